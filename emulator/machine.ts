@@ -1,0 +1,179 @@
+/**
+ * The emulator as its users see it. Addresses and register values are unsigned, and times are
+ * nanoseconds of guest time.
+ */
+
+export const RAM_BYTES = 512 * 1024 * 1024;
+export const MAX_CPUS = 8;
+
+export type Engine = 'jit' | 'interpreter';
+
+export interface MachineOptions {
+  /** Master (the boot disk) and slave. The guest writes into these very arrays. */
+  readonly disks: readonly Uint8Array[];
+  readonly cpus: number;
+  /** Decides how the CPUs interleave. Default 0. */
+  readonly seed?: number;
+  /** Default `jit`. */
+  readonly engine?: Engine;
+}
+
+export interface Machine {
+  readonly cpus: readonly Cpu[];
+  /** The CPU whose turn it is, or was last. */
+  readonly currentCpu: Cpu;
+  /** The running CPU's clock. During a round, the CPUs' clocks are up to a turn apart. */
+  readonly now: number;
+  /**
+   * Steps taken by all CPUs together: instructions, and entries into interrupt or exception
+   * handlers. It names a moment of the run exactly.
+   */
+  readonly position: number;
+  /** Every CPU is halted, or goes round a loop that changes nothing, and no input is on its way. */
+  readonly idle: boolean;
+
+  /** Runs until a limit is reached or something stops it. Where a run is cut changes nothing. */
+  run(limits: RunLimits): Stop;
+  /** For hooks: makes `run` return `requested` once the current step is complete. */
+  requestStop(): void;
+
+  /** Physical memory, for reading. */
+  readonly ram: Uint8Array;
+  writePhysical(address: number, bytes: Uint8Array): void;
+
+  readonly screen: Screen;
+  readonly input: Input;
+  readonly hooks: Hooks;
+
+  /** Copies only what has changed since the last checkpoint. Not for use inside a hook. */
+  checkpoint(): Checkpoint;
+  /** Running on from here replays the logged input, until `input.discardFuture`. */
+  restore(checkpoint: Checkpoint): void;
+  /** The memory that these checkpoints hold between them. */
+  retainedBytes(checkpoints: readonly Checkpoint[]): number;
+}
+
+export interface RunLimits {
+  /** Stop at the end of the first round of turns that reaches this time. */
+  readonly time?: number;
+  /** Stop at exactly this position, straight after the step that reaches it. */
+  readonly position?: number;
+  /** Stop once this CPU has taken one step. The others take their turns meanwhile. */
+  readonly stepCpu?: number;
+}
+
+export type Stop =
+  | { readonly reason: 'time' | 'position' | 'requested' | 'power-off' }
+  | { readonly reason: 'step' | 'breakpoint' | 'watchpoint'; readonly cpu: Cpu }
+  // The CPU is left at the instruction that began the trouble, and running again repeats the stop.
+  | { readonly reason: 'triple-fault'; readonly cpu: Cpu; readonly faults: readonly Trap[] }
+  | { readonly reason: 'unsupported'; readonly cpu: Cpu; readonly what: string };
+
+export type GeneralRegister = 'eax' | 'ecx' | 'edx' | 'ebx' | 'esp' | 'ebp' | 'esi' | 'edi';
+export type SegmentRegister = 'es' | 'cs' | 'ss' | 'ds' | 'fs' | 'gs';
+export type WritableRegister = GeneralRegister | 'eip' | 'eflags';
+export type Register = WritableRegister | SegmentRegister | 'cr0' | 'cr2' | 'cr3' | 'cr4';
+
+/** `waiting` is a loop that changes nothing, which the CPU sits out until that may have changed. */
+export type Activity = 'unstarted' | 'running' | 'waiting' | 'halted';
+
+export interface Cpu {
+  /** Also its APIC ID. */
+  readonly index: number;
+  readonly activity: Activity;
+  readonly privilege: number;
+  /** The default operand size of its code segment. */
+  readonly codeBits: 16 | 32;
+  /** The page directory in use, or undefined while paging is off. */
+  readonly pageDirectory: number | undefined;
+  get(register: Register): number;
+  set(register: WritableRegister, value: number): void;
+  segmentBase(segment: SegmentRegister): number;
+  /** Linear to physical, leaving no trace. Undefined where nothing is mapped. */
+  translate(address: number, pageDirectory?: number): number | undefined;
+}
+
+/** An entry into a handler, or a failed attempt at one. */
+export interface Trap {
+  readonly kind: 'exception' | 'software' | 'external';
+  readonly vector: number;
+  readonly errorCode?: number;
+  /** The address that a page fault was about. */
+  readonly address?: number;
+  /** Where the handler would return to, and that code's privilege. */
+  readonly eip: number;
+  readonly privilege: number;
+}
+
+export type Unsubscribe = () => void;
+
+export interface Breakpoint {
+  /** Linear, in any address space. */
+  readonly address: number;
+  /** The bytes expected there. Other programs' instructions at this address then run unhindered. */
+  readonly code?: Uint8Array;
+  /**
+   * Called once before each execution. True stops the run, and the next `run` goes on from there
+   * without calling it again.
+   */
+  onHit(cpu: Cpu): boolean;
+}
+
+export interface Watchpoint {
+  /** Physical. */
+  readonly address: number;
+  readonly length: number;
+  readonly access: 'read' | 'write' | 'any';
+  /** Called once the step that made the access is complete. True stops the run. */
+  onHit(cpu: Cpu, access: WatchedAccess): boolean;
+}
+
+export interface WatchedAccess {
+  readonly address: number;
+  readonly length: number;
+  readonly write: boolean;
+  /** Of the instruction that made it. */
+  readonly eip: number;
+}
+
+/** Hooks only observe: the run is the same with them and without. */
+export interface Hooks {
+  addBreakpoint(breakpoint: Breakpoint): Unsubscribe;
+  addWatchpoint(watchpoint: Watchpoint): Unsubscribe;
+  /** Called with the CPU at the first instruction of the handler. */
+  onTrap(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe;
+  /** Called between rounds of turns: at least every 10 ms, and as soon as the machine is idle. */
+  onRound(listener: () => void): Unsubscribe;
+  onSerialOutput(listener: (byte: number) => void): Unsubscribe;
+  /** Called once a sector in one of `MachineOptions.disks` holds its new bytes. */
+  onDiskWrite(listener: (disk: number, sector: number) => void): Unsubscribe;
+}
+
+export interface Screen {
+  /** 80 × 25 cells, row by row: a code page 437 character, with its colours in the high byte. */
+  readonly cells: Uint16Array;
+  /** An index into `cells`. The guest can put it beyond them. */
+  readonly cursor: number;
+  readonly cursorVisible: boolean;
+  /** Called on each write to either cursor register, even of the value that it had. */
+  onCursorWrite(listener: (half: 'high' | 'low') => void): Unsubscribe;
+  /** Called before each write to the top left cell, which is how a scroll or a clear begins. */
+  onFirstCellWrite(listener: () => void): Unsubscribe;
+}
+
+export type InputDevice = 'keyboard' | 'serial';
+
+/** Input is logged, and reaches its device at the end of the current round. */
+export interface Input {
+  /** Set 1 scan codes, or bytes for the serial port. Discards logged input that lies ahead. */
+  send(device: InputDevice, bytes: readonly number[]): void;
+  /** Bytes sent that the guest has not yet read from the device. */
+  pending(device: InputDevice): number;
+  /** Forgets logged input that lies ahead, as is needed after changing the past. */
+  discardFuture(): void;
+}
+
+export interface Checkpoint {
+  readonly now: number;
+  readonly position: number;
+}
