@@ -37,8 +37,8 @@ export interface Machine {
   /** For hooks: makes `run` return `requested` once the current step is complete. */
   requestStop(): void;
 
-  /** Physical memory, for reading. */
-  readonly ram: Uint8Array;
+  /** A copy. What lies beyond RAM reads as 0xff. */
+  readPhysical(address: number, length: number): Uint8Array;
   writePhysical(address: number, bytes: Uint8Array): void;
 
   readonly screen: Screen;
