@@ -1,0 +1,56 @@
+/**
+ * What the adapter adds to the Debug Adapter Protocol. Clients import this file, so it must not
+ * pull in the rest of the adapter.
+ */
+
+export const DEBUG_TYPE = 'xv6';
+
+/** The attributes of `launch`, and of `restart`'s `arguments`. */
+export interface LaunchArguments {
+  readonly tree?: string;
+  readonly schedFlag?: string;
+  readonly makeVariables?: Readonly<Record<string, string>>;
+  readonly toolchain?: 'auto' | 'system' | 'portable';
+  readonly build?: boolean;
+  readonly files?: readonly string[];
+  readonly disk?: string;
+  readonly cpus?: number;
+  readonly seed?: number;
+  readonly engine?: 'jit' | 'interpreter';
+  readonly console?: 'screen' | 'serial';
+  readonly commands?: readonly string[];
+  readonly prompt?: string;
+  readonly stopOnEntry?: boolean;
+  readonly noDebug?: boolean;
+}
+
+export interface BuildDiagnostic {
+  /** Absolute, in the user's tree. Absent when the tool named no file. */
+  readonly file?: string;
+  readonly line?: number;
+  readonly column?: number;
+  readonly severity: 'error' | 'warning' | 'note';
+  readonly message: string;
+}
+
+/** The bodies of the custom events, by name. */
+export interface CustomEvents {
+  /** Text for a terminal. */
+  'xv6/console': { readonly data: string };
+  /** Follows every build, failed or not, and replaces the tree's earlier diagnostics. */
+  'xv6/diagnostics': { readonly tree: string; readonly diagnostics: readonly BuildDiagnostic[] };
+  /** A machine has been made, by `launch` or `restart`. `schedFlag` is the policy in force. */
+  'xv6/booted': { readonly tree: string; readonly schedFlag?: string; readonly cpus: number };
+}
+
+/** The arguments of the custom requests, by name. */
+export interface CustomRequests {
+  /** What the terminal sent. */
+  'xv6/input': { readonly data: string };
+}
+
+/** `message` of the response to a `launch` or `restart` that the client cancelled. */
+export const CANCELLED = 'cancelled';
+
+/** `body.error.id` of a failed response. */
+export const ErrorId = { request: 1, buildFailed: 2, internal: 3 } as const;
