@@ -1,0 +1,48 @@
+// Bundles each entry point, with its dependencies, into one file of dist/.
+import { copyFile, mkdir, rename, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { build } from 'esbuild';
+
+const root = dirname(import.meta.dirname);
+const dist = join(root, 'dist');
+
+const entries = {
+  cli: 'src/cli/main.ts',
+  extension: 'src/extension/main.ts',
+  'adapter-worker': 'src/debug-adapter/worker.ts',
+};
+
+const { outputFiles } = await build({
+  absWorkingDir: root,
+  entryPoints: Object.fromEntries(
+    Object.entries(entries).filter(([, entry]) => existsSync(join(root, entry))),
+  ),
+  outdir: dist,
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  format: 'cjs',
+  external: ['vscode'],
+  sourcemap: true,
+  logLevel: 'warning',
+  write: false,
+}).catch(() => process.exit(1)); // esbuild has printed why.
+
+// Files are renamed into place, so that a running test or editor never loads half of one.
+async function publish(path, write) {
+  const scratch = `${path}.${process.pid}`;
+  await write(scratch);
+  await rename(scratch, path);
+}
+
+await mkdir(dist, { recursive: true });
+for (const { path, contents } of outputFiles) {
+  const mode = path.endsWith('cli.js') ? 0o755 : 0o644;
+  await publish(path, (scratch) => writeFile(scratch, contents, { mode }));
+}
+
+// The disassembler reads its WebAssembly from beside whichever file holds its JavaScript.
+const disassembler = createRequire(import.meta.url).resolve('iced-x86/iced_x86_bg.wasm');
+await publish(join(dist, 'iced_x86_bg.wasm'), (scratch) => copyFile(disassembler, scratch));

@@ -1,0 +1,52 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BuildCancelled, BuildError, packageRoot } from '../build';
+import { UserError } from '../user-error';
+import { registerBuild } from './build';
+import { ExitStatus } from './exit-status';
+
+/** In the order of the help text. A command reports by throwing, or by `process.exitCode`. */
+const COMMANDS = [registerBuild];
+
+/** Prints what went wrong, and returns the exit status. */
+function report(error: unknown): number {
+  if (error instanceof CommanderError) {
+    return error.exitCode === 0 ? ExitStatus.success : ExitStatus.usage;
+  }
+  const message = error instanceof Error ? error.message : String(error);
+  // What the system refuses, such as a full disk or a forbidden folder, is the user's to mend too.
+  const isExpected =
+    error instanceof UserError ||
+    error instanceof BuildCancelled ||
+    (error instanceof Error && 'syscall' in error);
+  if (!isExpected) {
+    console.error(`xv6-workbench: internal error: ${message}`);
+    console.error(process.env.XV6_WORKBENCH_TRACE ? error : 'XV6_WORKBENCH_TRACE=1 shows where.');
+    return ExitStatus.internal;
+  }
+  console.error(`xv6-workbench: ${message}`);
+  if (error instanceof BuildCancelled) return ExitStatus.interrupted;
+  return error instanceof BuildError ? ExitStatus.buildFailed : ExitStatus.usage;
+}
+
+async function main(): Promise<void> {
+  const manifest = readFileSync(join(packageRoot(), 'package.json'), 'utf8');
+  const { version, description } = JSON.parse(manifest) as Record<string, string>;
+  const program = new Command('xv6-workbench')
+    .description(description)
+    .version(version)
+    .exitOverride();
+  for (const register of COMMANDS) register(program);
+  await program.parseAsync();
+}
+
+// A reader such as `head` may leave before we are done.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    process.exit(error.code === 'EPIPE' ? undefined : ExitStatus.usage);
+  });
+}
+process.on('uncaughtException', (error) => process.exit(report(error)));
+main().catch((error: unknown) => (process.exitCode = report(error)));
