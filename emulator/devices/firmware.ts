@@ -1,0 +1,101 @@
+/** Leaves the machine as a BIOS would when it jumps to the boot sector. It offers no services. */
+
+import { BOOT_SECTOR_ADDRESS, type BoardHost, Unsupported } from '../board-contract';
+import { hex } from './chip';
+import { SECTOR_BYTES } from './ide-identity';
+import type { Interrupts } from './interrupts';
+import { mpTables } from './mp-tables';
+import { MASTER_PIC_PORT, SLAVE_PIC_PORT } from './pic-8259';
+import { missingPort, type WidePort } from './port-bus';
+import { COLUMNS, CRTC_INDEX_PORT, ROWS, type TextScreen } from './text-screen';
+import { COM1_PORT } from './uart-16550';
+
+/** Each real-mode interrupt vector leads to a stub that reports its number, and AH, to this port. */
+export const BIOS_CALL_PORT = 0xe2;
+
+const ROM_SEGMENT = 0xf000;
+const STUBS_OFFSET = 0xe000;
+const MP_TABLES_ADDRESS = 0xf0000;
+const EXTENDED_DATA_SEGMENT = 0x9fc0;
+const GREY_SPACE = 0x0720;
+const BOOT_FAILURE_VECTOR = 0x18;
+const FIRST_SERVICE_VECTOR = 0x10;
+
+const SERVICES = new Map([
+  [0x10, 'video'],
+  [0x13, 'disk'],
+  [0x14, 'serial port'],
+  [0x15, 'system'],
+  [0x16, 'keyboard'],
+  [0x1a, 'clock'],
+]);
+
+function describeCall(vector: number, ah: number): string {
+  if (vector === BOOT_FAILURE_VECTOR) {
+    return 'booting from a disk whose first sector does not end in the signature 0x55 0xaa';
+  }
+  if (vector < FIRST_SERVICE_VECTOR) return `the BIOS's handler for real-mode interrupt ${vector}`;
+  const service = SERVICES.get(vector);
+  return `a BIOS ${service ? `${service} ` : ''}call (int ${hex(vector)} with ah=${hex(ah)})`;
+}
+
+export const biosCallPort: WidePort = {
+  read() {
+    throw missingPort(BIOS_CALL_PORT);
+  },
+  write(size, ax) {
+    if (size !== 2) throw missingPort(BIOS_CALL_PORT);
+    throw new Unsupported(describeCall(ax & 0xff, ax >> 8));
+  },
+};
+
+export function runFirmware(
+  { ram, cpuCount }: BoardHost,
+  interrupts: Interrupts,
+  screen: TextScreen,
+  disks: readonly Uint8Array[],
+): void {
+  const memory = new DataView(ram.buffer, ram.byteOffset, ram.length);
+  writeVectors(ram, memory);
+  writeDataArea(memory, disks.length);
+  ram.set(mpTables(MP_TABLES_ADDRESS, cpuCount, interrupts.ioApic.state.id), MP_TABLES_ADDRESS);
+  screen.cells.fill(GREY_SPACE);
+  programControllers(interrupts);
+
+  const sector = disks[0]?.subarray(0, SECTOR_BYTES) ?? [];
+  const bootable = sector[SECTOR_BYTES - 2] === 0x55 && sector[SECTOR_BYTES - 1] === 0xaa;
+  ram.set(bootable ? sector : [0xcd, BOOT_FAILURE_VECTOR], BOOT_SECTOR_ADDRESS);
+}
+
+function writeVectors(ram: Uint8Array, memory: DataView): void {
+  for (let vector = 0; vector < 256; vector++) {
+    // mov $vector, %al; out %ax, $BIOS_CALL_PORT
+    const stub = [0xb0, vector, 0xe7, BIOS_CALL_PORT];
+    const offset = STUBS_OFFSET + vector * stub.length;
+    ram.set(stub, ROM_SEGMENT * 16 + offset);
+    memory.setUint16(4 * vector, offset, true);
+    memory.setUint16(4 * vector + 2, ROM_SEGMENT, true);
+  }
+}
+
+function writeDataArea(memory: DataView, diskCount: number): void {
+  memory.setUint16(0x400, COM1_PORT, true);
+  memory.setUint16(0x40e, EXTENDED_DATA_SEGMENT, true);
+  memory.setUint16(0x410, 0x0222, true); // One serial port, 80-column colour, an FPU.
+  memory.setUint16(0x413, (EXTENDED_DATA_SEGMENT * 16) / 1024, true); // Free kilobytes.
+  memory.setUint8(0x449, 3); // The video mode.
+  memory.setUint16(0x44a, COLUMNS, true);
+  memory.setUint16(0x463, CRTC_INDEX_PORT, true);
+  memory.setUint8(0x475, diskCount);
+  memory.setUint8(0x484, ROWS - 1);
+  memory.setUint8(EXTENDED_DATA_SEGMENT * 16, 1); // Its own size in kilobytes.
+}
+
+/** The 8259s get their traditional vectors, all masked, and reach CPU 0 in virtual wire mode. */
+function programControllers({ master, slave, localApics }: Interrupts): void {
+  master.write(MASTER_PIC_PORT, 0x11);
+  for (const word of [0x08, 0x04, 0x01, 0xff]) master.write(MASTER_PIC_PORT + 1, word);
+  slave.write(SLAVE_PIC_PORT, 0x11);
+  for (const word of [0x70, 0x02, 0x01, 0xff]) slave.write(SLAVE_PIC_PORT + 1, word);
+  localApics[0].enterVirtualWireMode();
+}
