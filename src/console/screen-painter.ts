@@ -1,0 +1,134 @@
+import { BLANK, COLUMNS, isBlank, ROWS, usedRows } from './cells';
+import { ERASE_EVERYTHING, type TerminalSize } from './guest-console';
+import type { ScreenFollower } from './screen-follower';
+import { TerminalPen } from './terminal-pen';
+
+/** How many rows of scrollback are painted again after time has run backwards. */
+const ROWS_REPAINTED = 1000;
+const EMPTY = new Uint16Array(0);
+
+/** Rows as a terminal shows them. In one narrower than the screen, a row takes several lines. */
+interface Layout {
+  readonly lines: Uint16Array[];
+  /** The line on which the screen begins. */
+  readonly top: number;
+  readonly cursorLine: number;
+  readonly cursorColumn: number;
+}
+
+/** Keeps a terminal showing the rows of a `ScreenFollower`, by sending only what has changed. */
+export class ScreenPainter {
+  private size: TerminalSize = { columns: COLUMNS, rows: ROWS };
+  private pen = new TerminalPen();
+  /** The screen's first row when it was last painted, and the pen's line for it. */
+  private firstRow = 0;
+  private firstLine = 0;
+  /** What the terminal shows from `firstLine` on. */
+  private shown: Uint16Array[] = [];
+  private clearShown: number | undefined;
+  private cursorShown = true;
+
+  constructor(private readonly screen: ScreenFollower) {}
+
+  resize({ columns, rows }: TerminalSize): void {
+    const size = { columns: Math.min(columns, COLUMNS), rows };
+    if (size.columns === this.size.columns) {
+      this.size = size;
+      return;
+    }
+    // Terminals differ in how they fold old lines, so all that is sure is the cursor's line.
+    const output = this.paint(this.cursorShown);
+    this.size = size;
+    const { lines, cursorLine } = this.layOut();
+    this.pen.emit(`${output}\r\x1b[J`);
+    this.pen.forgetColumn();
+    this.firstLine = this.pen.line - cursorLine;
+    this.shown = lines.slice(0, cursorLine);
+  }
+
+  paint(cursorVisible: boolean): string {
+    if (this.screen.top < this.firstRow) this.startAgain();
+    const { pen, size } = this;
+    const layout = this.layOut();
+    const cleared = this.screen.clearedAt !== this.clearShown;
+    this.clearShown = this.screen.clearedAt;
+
+    this.paintLines(layout, 0, layout.top);
+    if (cleared) pen.moveTo(Math.max(this.firstLine + layout.top + size.rows - 1, pen.line), 0);
+    if (this.firstLine + layout.cursorLine < this.highestLine) this.turnBackTo(layout);
+    const end = Math.max(layout.lines.length, this.shown.length);
+    this.paintLines(layout, layout.top, Math.min(end, layout.cursorLine + size.rows));
+    pen.moveTo(this.firstLine + layout.cursorLine, layout.cursorColumn);
+    if (cursorVisible !== this.cursorShown) pen.emit(cursorVisible ? '\x1b[?25h' : '\x1b[?25l');
+
+    this.cursorShown = cursorVisible;
+    this.firstRow = this.screen.top;
+    this.firstLine += layout.top;
+    this.shown = this.shown.slice(layout.top);
+    return pen.take();
+  }
+
+  /** What lies above it is in the terminal's scrollback, which cannot be changed. */
+  private get highestLine(): number {
+    return this.pen.bottom - this.size.rows + 1;
+  }
+
+  private paintLines(layout: Layout, start: number, end: number): void {
+    for (let index = Math.max(start, this.highestLine - this.firstLine); index < end; index++) {
+      const cells = layout.lines[index] ?? EMPTY;
+      this.pen.rewrite(
+        this.firstLine + index,
+        this.shown[index] ?? EMPTY,
+        cells,
+        this.size.columns,
+      );
+      this.shown[index] = cells;
+    }
+  }
+
+  /** Shows a higher part of the screen, in a terminal too short for all of it. */
+  private turnBackTo({ top, cursorLine }: Layout): void {
+    const first = Math.max(top, cursorLine - this.size.rows + 1);
+    this.pen.moveTo(this.highestLine, 0);
+    this.pen.emit('\x1b[J');
+    this.firstLine = this.highestLine - first;
+    this.shown.length = first;
+  }
+
+  private startAgain(): void {
+    this.pen = new TerminalPen();
+    this.pen.emit(ERASE_EVERYTHING);
+    this.firstRow = Math.max(this.screen.top - ROWS_REPAINTED, 0);
+    this.firstLine = 0;
+    this.shown = [];
+    this.clearShown = this.screen.clearedAt;
+  }
+
+  private layOut(): Layout {
+    const { screen } = this;
+    const width = this.size.columns;
+    const used = usedRows(screen.cells, (cell) => !isBlank(cell));
+    const end = Math.max(screen.cursorRow + 1, screen.top + used);
+    const rows = screen.rows(this.firstRow, end);
+    const lines: Uint16Array[] = [];
+    let top = 0;
+    let cursorLine = 0;
+    rows.forEach((row, index) => {
+      const number = end - rows.length + index;
+      const cells = row.cells.map((cell) => (isBlank(cell) ? BLANK : cell));
+      let length = cells.findLastIndex((cell) => cell !== BLANK) + 1;
+      let count = Math.max(Math.ceil(length / width), 1);
+      if (number === screen.top) top = lines.length;
+      if (number === screen.cursorRow) {
+        const folds = Math.floor(screen.cursorColumn / width);
+        cursorLine = lines.length + folds;
+        count = Math.max(count, folds + 1);
+        length = Math.max(length, screen.cursorColumn);
+      }
+      for (let start = 0; start < count * width; start += width) {
+        lines.push(cells.subarray(start, Math.min(start + width, length)));
+      }
+    });
+    return { lines, top, cursorLine, cursorColumn: screen.cursorColumn % width };
+  }
+}

@@ -1,0 +1,5 @@
+export { checkRunOptions, type RunOptions } from './options';
+export { powerOn } from './power-on';
+export { type LoopOptions, Runtime, type RuntimeCheckpoint, type RuntimeObserver } from './runtime';
+export { MILLISECOND, SECOND, TICK } from './time';
+export { PASTE_LIMIT } from './typist';

@@ -1,0 +1,30 @@
+import { ENTER } from '../console';
+
+/** Keys that wait their turn. */
+export class KeyQueue {
+  private keys: string[] = [];
+  private next = 0;
+
+  get length(): number {
+    return this.keys.length - this.next;
+  }
+
+  add(keys: readonly string[]): void {
+    this.keys = this.keys.slice(this.next).concat(keys);
+    this.next = 0;
+  }
+
+  take(): string {
+    return this.keys[this.next++];
+  }
+
+  clear(): void {
+    this.keys = [];
+    this.next = 0;
+  }
+
+  /** Whether the first line, or all there is, takes at most `room` keys. */
+  firstLineFits(room: number): boolean {
+    return this.length <= room || this.keys.slice(this.next, this.next + room).includes(ENTER);
+  }
+}

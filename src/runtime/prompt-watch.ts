@@ -1,0 +1,56 @@
+import type { Machine } from '../../emulator/machine';
+import type { GuestConsole } from '../console';
+import { SECOND, TICK } from './time';
+
+/** A busy guest that has printed nothing more for this long was not in the middle of a line. */
+const BUSY_SILENCE = 3 * TICK;
+/** How long all must be still before a prompt that other output has run over is believed. */
+const BURIED_SILENCE = 5 * SECOND;
+
+/** Tells from the console alone, so for any kernel, when the shell waits for a command. */
+export class PromptWatch {
+  /** As of the latest `update`. */
+  atPrompt = false;
+  private readonly beforeCursor: RegExp;
+  private readonly withinLine: RegExp;
+  private activity = 0;
+  private silentSince = 0;
+  private commandEchoed = true;
+  private buried = false;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly console: GuestConsole,
+    prompt?: string,
+  ) {
+    this.beforeCursor = new RegExp(prompt === undefined ? '\\$ $' : `(?:${prompt}) *$`);
+    // A job in the background can print between the prompt's two characters.
+    this.withinLine = new RegExp(prompt ?? '\\$');
+    console.onLine((line) => {
+      this.buried ||= this.commandEchoed && this.withinLine.test(`${line} `);
+      this.commandEchoed = true;
+    });
+  }
+
+  keySent(): void {
+    this.atPrompt = this.buried = this.commandEchoed = false;
+    this.silentSince = this.machine.now;
+  }
+
+  /** To be called between rounds, once the guest has read every key. */
+  update(): void {
+    const { now, idle } = this.machine;
+    if (this.activity !== this.console.activity) {
+      this.activity = this.console.activity;
+      this.silentSince = now;
+    }
+    const silence = now - this.silentSince;
+    if (silence <= (idle ? 0 : BUSY_SILENCE)) {
+      this.atPrompt = false;
+    } else {
+      this.atPrompt ||=
+        this.beforeCursor.test(this.console.textBeforeCursor) ||
+        (this.buried && idle && silence > BURIED_SILENCE);
+    }
+  }
+}

@@ -1,0 +1,161 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Checkpoint, Machine, RunLimits, Stop } from '../../emulator/machine';
+import { type GuestConsole, ScreenConsole, SerialConsole } from '../console';
+import type { KeptDisk } from './kept-disk';
+import type { RunOptions } from './options';
+import { BUSY_LEAD, IDLE_LEAD, Pacer } from './pacer';
+import { PromptWatch } from './prompt-watch';
+import { MILLISECOND } from './time';
+import { Typist } from './typist';
+
+/** Host milliseconds between turns of the event loop, which bounds the delay of keys and Pause. */
+const SLICE = 10;
+/** Guest time between looks at the host's clock. Fixed, so that `until` is repeatable. */
+const STRIDE = MILLISECOND;
+const FILE_SYSTEM_DISK = 1;
+
+export interface RuntimeObserver {
+  /** Text for a terminal. */
+  readonly onTerminalData?: (data: string) => void;
+  /** A sentence for the user that is not the guest's, such as that a key cannot be typed. */
+  readonly onNotice?: (message: string) => void;
+}
+
+export interface LoopOptions {
+  /** Hold the guest to the host's clock, as a person at the console expects. */
+  readonly paced?: boolean;
+  readonly signal?: AbortSignal;
+  /** Asked about once a millisecond of guest time, always at the same moments of a run. */
+  readonly until?: () => boolean;
+  /** Stands in for `machine.run`, to add limits or take checkpoints. */
+  readonly run?: (limits: RunLimits) => Stop;
+}
+
+export interface RuntimeCheckpoint {
+  readonly machine: Checkpoint;
+  readonly restoreConsole: () => void;
+}
+
+/** A machine with its console, its keyboard and its kept disk, and the loop that runs it. */
+export class Runtime {
+  readonly console: GuestConsole;
+  private readonly typist: Typist;
+  private readonly pacer = new Pacer(() => this.machine.now);
+  /** The furthest position that a `restore` has gone back from. */
+  private furthest = 0;
+
+  constructor(
+    readonly machine: Machine,
+    options: RunOptions,
+    private readonly observer: RuntimeObserver = {},
+    private readonly disk?: KeptDisk,
+  ) {
+    const isSerial = options.console === 'serial';
+    this.console = isSerial ? new SerialConsole(machine) : new ScreenConsole(machine);
+    this.typist = new Typist(
+      machine,
+      isSerial ? 'serial' : 'keyboard',
+      new PromptWatch(machine, this.console, options.prompt),
+      options.commands ?? [],
+      (message) => observer.onNotice?.(message),
+    );
+    if (disk) {
+      machine.hooks.onDiskWrite((index, sector) => {
+        if (index === FILE_SYSTEM_DISK && !this.inThePast) disk.writeSector(sector);
+      });
+    }
+  }
+
+  /** All commands and keys have been typed, and the shell waits for more. */
+  get atPrompt(): boolean {
+    return this.typist.atPrompt;
+  }
+
+  /** The number of keys that the guest has yet to get. */
+  get backlog(): number {
+    return this.typist.backlog;
+  }
+
+  /** Running on replays what has already happened. Nothing is typed and the kept disk is left be. */
+  get inThePast(): boolean {
+    return this.machine.position < this.furthest;
+  }
+
+  /** Takes what a terminal sent: a key, or a paste. In the past, that discards the future. */
+  type(data: string): void {
+    this.discardFuture();
+    this.typist.type(data);
+    this.pacer.reset();
+  }
+
+  /** Adds to `commands`: the text and Enter are typed at the next prompt. */
+  addCommand(text: string): void {
+    this.typist.addCommand(text);
+  }
+
+  /** Runs in short slices. Gives undefined if `signal` or `until` ended it, not the machine. */
+  async run(options: LoopOptions = {}): Promise<Stop | undefined> {
+    const wake = (): void => this.pacer.reset();
+    options.signal?.addEventListener('abort', wake);
+    this.pacer.reset();
+    try {
+      while (!options.signal?.aborted) {
+        const outcome = this.runSlice(options);
+        this.flush();
+        if (this.disk?.failure) throw this.disk.failure as Error;
+        if (outcome) return outcome === 'done' ? undefined : outcome;
+        await (options.paced ? this.pacer.rest() : nextTurn());
+      }
+      return undefined;
+    } finally {
+      options.signal?.removeEventListener('abort', wake);
+    }
+  }
+
+  /** Brings the terminal up to date. Only this and `run` send it anything. */
+  flush(): void {
+    if (!this.observer.onTerminalData) return;
+    const data = this.console.takeOutput();
+    this.pacer.countOutput(data.length);
+    if (data !== '') this.observer.onTerminalData(data);
+  }
+
+  checkpoint(): RuntimeCheckpoint {
+    return { machine: this.machine.checkpoint(), restoreConsole: this.console.checkpoint() };
+  }
+
+  restore(checkpoint: RuntimeCheckpoint): void {
+    this.furthest = Math.max(this.furthest, this.machine.position);
+    this.machine.restore(checkpoint.machine);
+    checkpoint.restoreConsole();
+  }
+
+  /** Makes this moment the present, as is needed after changing the past. */
+  discardFuture(): void {
+    if (this.inThePast) {
+      this.machine.input.discardFuture();
+      this.typist.discardFuture();
+      this.disk?.writeAll();
+    }
+    this.furthest = 0;
+  }
+
+  /** Releases the kept disk, which stays as it was at the furthest moment reached. */
+  dispose(): void {
+    this.disk?.close();
+  }
+
+  private runSlice({ paced, until, run }: LoopOptions): Stop | 'done' | undefined {
+    const { machine, pacer } = this;
+    const end = performance.now() + SLICE;
+    do {
+      const limits = { time: machine.now + STRIDE };
+      const stop = run ? run(limits) : machine.run(limits);
+      if (stop.reason !== 'time') return stop;
+      if (until?.()) return 'done';
+      if (paced && this.typist.inAHurry && !this.inThePast) pacer.reset();
+      if (paced && pacer.lead > (machine.idle ? IDLE_LEAD : BUSY_LEAD)) break;
+    } while (performance.now() < end && !this.disk?.failure);
+    return undefined;
+  }
+}
