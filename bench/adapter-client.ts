@@ -1,0 +1,56 @@
+import { once } from 'node:events';
+import { ProtocolClient } from '@vscode/debugadapter-testsupport/lib/protocolClient';
+import type { CustomEvents, LaunchArguments } from '../src/debug-adapter/protocol';
+import { CliProcess } from './cli-process';
+
+const PATIENCE_MS = 60_000;
+
+/** A debug session over `xv6-workbench dap`, paced as it is in the editor. */
+export class AdapterClient extends ProtocolClient {
+  readonly process = new CliProcess(['dap']);
+  private unread = '';
+
+  /** Boots to the prompt, runs `use`, and ends the session. */
+  static async session<T>(
+    launch: LaunchArguments,
+    use: (client: AdapterClient) => Promise<T>,
+  ): Promise<T> {
+    const client = new AdapterClient();
+    try {
+      const initialized = client.next('initialized');
+      await client.send('initialize', { adapterID: 'xv6', pathFormat: 'path' });
+      await Promise.all([
+        client.send('launch', launch),
+        initialized.then(() => client.send('configurationDone', {})),
+      ]);
+      await client.waitForConsole('$');
+      return await use(client);
+    } finally {
+      client.process.child.kill('SIGKILL');
+    }
+  }
+
+  private constructor() {
+    super();
+    this.process.child.stderr.pipe(process.stderr);
+    this.connect(this.process.child.stdout, this.process.child.stdin);
+    this.on(
+      'xv6/console',
+      ({ body }: { body: CustomEvents['xv6/console'] }) => (this.unread += body.data),
+    );
+  }
+
+  async next(event: string): Promise<void> {
+    await once(this, event, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  }
+
+  /** Types, and waits until the console has shown `expected`. */
+  async type(data: string, expected: string): Promise<void> {
+    this.unread = '';
+    await Promise.all([this.send('xv6/input', { data }), this.waitForConsole(expected)]);
+  }
+
+  private async waitForConsole(text: string): Promise<void> {
+    while (!this.unread.includes(text)) await this.next('xv6/console');
+  }
+}

@@ -1,0 +1,37 @@
+import { against, median, megabytes, repeat, seconds, times } from '../figures';
+import { resultOf, runInOurs } from '../guest-runs';
+import type { Row, Section } from '../section';
+
+const FACTOR = 10;
+const MEMORY_LIMIT = 600 * 2 ** 20;
+
+function tenTimes(kind: string, count: number): Row {
+  return {
+    id: `${kind}-long`,
+    label: `\`${kind}\` × ${count.toLocaleString('en')}`,
+    async measure(bench) {
+      const images = await bench.images();
+      const rounds = await repeat(bench.rounds, async () => ({
+        short: await runInOurs(images, `work ${kind} ${count}`, 2),
+        long: await runInOurs(images, `work ${kind} ${count * FACTOR}`, 2),
+      }));
+      for (const { short, long } of rounds) [short, long].forEach(resultOf);
+      const longPeak = Math.max(...rounds.map(({ long }) => long.peakBytes));
+      return [
+        seconds(median(rounds.map(({ short }) => short.seconds))),
+        seconds(median(rounds.map(({ long }) => long.seconds))),
+        times(median(rounds.map(({ short, long }) => long.seconds / short.seconds))),
+        megabytes(Math.max(...rounds.map(({ short }) => short.peakBytes))),
+        megabytes(longPeak),
+        against(`< ${megabytes(MEMORY_LIMIT)}`, longPeak < MEMORY_LIMIT),
+      ];
+    },
+  };
+}
+
+export const longRun: Section = {
+  id: 'long-run',
+  title: 'Ten times the work: two CPUs, whole process',
+  columns: ['Time', 'Time × 10', 'Ratio', 'Memory', 'Memory × 10', 'Target'],
+  rows: [tenTimes('loop', 400_000_000), tenTimes('getpid', 500_000), tenTimes('fork', 1500)],
+};
