@@ -5,6 +5,7 @@ import { TerminalPen } from './terminal-pen';
 
 /** How many rows of scrollback are painted again after time has run backwards. */
 const ROWS_REPAINTED = 1000;
+const LINES_OF_A_COMMAND = 3;
 const EMPTY = new Uint16Array(0);
 
 /** Rows as a terminal shows them. In one narrower than the screen, a row takes several lines. */
@@ -56,8 +57,7 @@ export class ScreenPainter {
     this.paintLines(layout, 0, layout.top);
     if (cleared) pen.moveTo(Math.max(this.firstLine + layout.top + size.rows - 1, pen.line), 0);
     if (this.firstLine + layout.cursorLine < this.highestLine) this.turnBackTo(layout);
-    const end = Math.max(layout.lines.length, this.shown.length);
-    this.paintLines(layout, layout.top, Math.min(end, layout.cursorLine + size.rows));
+    this.paintLines(layout, layout.top, this.endOfView(layout));
     pen.moveTo(this.firstLine + layout.cursorLine, layout.cursorColumn);
     if (cursorVisible !== this.cursorShown) pen.emit(cursorVisible ? '\x1b[?25h' : '\x1b[?25l');
 
@@ -71,6 +71,14 @@ export class ScreenPainter {
   /** What lies above it is in the terminal's scrollback, which cannot be changed. */
   private get highestLine(): number {
     return this.pen.bottom - this.size.rows + 1;
+  }
+
+  /** A terminal too short for the screen goes only a little way below the cursor. */
+  private endOfView({ lines, top, cursorLine }: Layout): number {
+    const { rows } = this.size;
+    const existing = this.pen.bottom + 1 - this.firstLine;
+    const room = Math.max(top + rows, existing, cursorLine + Math.min(rows, LINES_OF_A_COMMAND));
+    return Math.min(Math.max(lines.length, this.shown.length), room);
   }
 
   private paintLines(layout: Layout, start: number, end: number): void {

@@ -10,8 +10,11 @@ export class KeyQueue {
   }
 
   add(keys: readonly string[]): void {
-    this.keys = this.keys.slice(this.next).concat(keys);
-    this.next = 0;
+    if (this.next > this.length) {
+      this.keys = this.keys.slice(this.next);
+      this.next = 0;
+    }
+    for (const key of keys) this.keys.push(key);
   }
 
   take(): string {
