@@ -1,36 +1,31 @@
+import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { entriesOf, isFile, readHead } from './files';
-import type { BuiltSystem, Program } from './types';
+import { ElfImage, Header, isI386Program } from './elf/elf-image';
+import { isDebugging } from './elf/rewrite';
+import { entriesOf, isFile, readHead, statOf } from './files';
+import type { BuiltSystem } from './types';
 
-export type Artifacts = Pick<
-  BuiltSystem,
-  'bootImage' | 'fsImage' | 'kernelElf' | 'bootElf' | 'programs'
->;
+export type ElfFiles = Pick<BuiltSystem, 'kernelElf' | 'bootElf' | 'startElf' | 'programs'>;
 
-const SEARCH_DEPTH = 3;
-const BOOT_ADDRESS = 0x7c00;
+const SEARCH_DEPTH = 4;
+const LARGEST_ELF = 64 << 20;
+export const BOOT_ADDRESS = 0x7c00;
+const START_ADDRESS = 0x7000;
 /** Kernels are entered at or above 1 MB; programs are linked at 0 or a page or so above. */
 const KERNEL_ADDRESS = 0x100000;
 
-/** The entry point, if the file is a linked ELF program for the i386. */
-export function entryPointOf(path: string): number | undefined {
-  const header = readHead(path, 28);
-  const isProgram =
-    header.length === 28 &&
-    header.toString('latin1', 0, 5) === '\x7fELF\x01' &&
-    header.readUInt16LE(16) === 2 &&
-    header.readUInt16LE(18) === 3;
-  return isProgram ? header.readUInt32LE(24) : undefined;
-}
-
-/** As mkfs names it: Makefiles put `_` before programs, so that the host never runs them. */
+/** As mkfs names it: makefiles put `_` before programs, so that the host never runs them. */
 export function guestName(path: string): string {
   return basename(path).replace(/^_/, '');
 }
 
+export function isProgramFile(path: string): boolean {
+  return isFile(path) && isI386Program(readHead(path, Header.end));
+}
+
 /** Nearest first. */
-function filesBelow(folder: string, depth = SEARCH_DEPTH): string[] {
-  const entries = entriesOf(folder).filter((entry) => !entry.name.startsWith('.'));
+export function filesBelow(folder: string, depth = SEARCH_DEPTH): string[] {
+  const entries = entriesOf(folder).filter(({ name }) => !/^\.|^node_modules$/.test(name));
   const folders = depth === 0 ? [] : entries.filter((entry) => entry.isDirectory());
   return [
     ...entries.map((entry) => join(folder, entry.name)).filter(isFile),
@@ -38,25 +33,44 @@ function filesBelow(folder: string, depth = SEARCH_DEPTH): string[] {
   ];
 }
 
-/** Finds what make left in a folder. ELF files are told apart by where they are linked. */
-export function findArtifacts(folder: string): Artifacts | undefined {
-  const files = filesBelow(folder);
-  const named = (name: string): string | undefined => files.find((f) => basename(f) === name);
-  const [bootImage, fsImage] = [named('xv6.img'), named('fs.img')];
-  if (bootImage === undefined || fsImage === undefined) return undefined;
+interface Linked {
+  readonly path: string;
+  readonly name: string;
+  readonly entry: number;
+  readonly textAddress?: number;
+  readonly hasDebugInfo: boolean;
+}
 
-  const kernels: string[] = [];
-  const programs = new Map<string, Program>();
-  let bootElf: string | undefined;
-  for (const elf of files) {
-    const entry = entryPointOf(elf);
-    if (entry === undefined) continue;
-    if (entry >= KERNEL_ADDRESS) kernels.push(elf);
-    else if (entry === BOOT_ADDRESS && !basename(elf).startsWith('_')) bootElf ??= elf;
-    else if (!/\.(o|out|elf)$/.test(elf) && !programs.has(guestName(elf))) {
-      programs.set(guestName(elf), { name: guestName(elf), elf });
-    }
+function inspect(path: string): Linked[] {
+  if (!isProgramFile(path) || (statOf(path)?.size ?? 0) > LARGEST_ELF) return [];
+  try {
+    const { entry, sections } = new ElfImage(readFileSync(path));
+    const name = guestName(path).replace(/\.(o|out|elf|debug|dbg|img)$/, '');
+    const textAddress = sections.find((section) => section.name === '.text')?.address;
+    return [{ path, name, entry, textAddress, hasDebugInfo: sections.some(isDebugging) }];
+  } catch {
+    return []; // Cut short, so of no use to the debugger.
   }
-  const kernelElf = kernels.find((elf) => /^kernel(\.elf)?$/.test(basename(elf))) ?? kernels.at(0);
-  return { bootImage, fsImage, kernelElf, bootElf, programs: [...programs.values()] };
+}
+
+/** Tells ELF files apart by where they are linked, since every layout names them differently. */
+export function findElfFiles(files: readonly string[]): ElfFiles {
+  // Where a tree strips a copy, the one with symbols goes first.
+  const linked = files.flatMap(inspect).sort((a, b) => +b.hasDebugInfo - +a.hasDebugInfo);
+  const at = (address: number): Linked[] => linked.filter((elf) => elf.textAddress === address);
+  const high = linked.filter(
+    ({ entry, path }) => entry >= KERNEL_ADDRESS && !/^_/.test(basename(path)),
+  );
+  const kernel = high.find(({ name }) => name === 'kernel') ?? high.at(0);
+  const others = new Set([...high, ...at(BOOT_ADDRESS), ...at(START_ADDRESS)]);
+  const programs = new Map<string, string>();
+  for (const elf of linked) {
+    if (!others.has(elf) && !programs.has(elf.name)) programs.set(elf.name, elf.path);
+  }
+  return {
+    kernelElf: kernel?.path,
+    bootElf: at(BOOT_ADDRESS).at(0)?.path,
+    startElf: at(START_ADDRESS).at(0)?.path,
+    programs: [...programs].map(([name, elf]) => ({ name, elf })),
+  };
 }

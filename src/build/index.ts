@@ -1,6 +1,12 @@
+export { cleanTree } from './build-tree';
+export { checkSetup, type SetupReport } from './check-setup';
+export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
 export { BuildCancelled, BuildError } from './errors';
-export { findTrees, isTree, resolveTree } from './find-tree';
-export { bundledTree, packageRoot } from './package-root';
+export { exportSystem } from './export';
+export { createProject, type NewProject } from './new-project';
+export { bundledTree, packageRoot, packageVersion } from './package-root';
 export { prepareSystem } from './prepare';
 export { resolveSource } from './source-paths';
+export { describeTree } from './tree/facts';
+export { findTrees, isTree, resolveTree } from './tree/find-tree';
 export * from './types';

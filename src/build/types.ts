@@ -62,7 +62,9 @@ export interface BuiltSystem extends TreeFacts {
   readonly kernelElf?: string;
   /** The boot sector, linked at 0x7c00. */
   readonly bootElf?: string;
-  /** With those of `files` that are ELF programs. */
+  /** Where the other CPUs start, linked at 0x7000. */
+  readonly startElf?: string;
+  /** With `initcode`, and those of `files` that are ELF programs. */
   readonly programs: readonly Program[];
   /** The host files that `readDisks` adds to the file system. */
   readonly files: readonly string[];

@@ -1,14 +1,15 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { BuildCancelled, BuildError, packageRoot } from '../build';
+import { BuildCancelled, BuildError, packageVersion } from '../build';
 import { UserError } from '../user-error';
 import { registerBuild } from './build';
+import { registerClean } from './clean';
+import { registerDoctor } from './doctor';
+import { registerNew } from './new';
 import { ExitStatus } from './exit-status';
 
 /** In the order of the help text. A command reports by throwing, or by `process.exitCode`. */
-const COMMANDS = [registerBuild];
+const COMMANDS = [registerNew, registerBuild, registerClean, registerDoctor];
 
 /** Prints what went wrong, and returns the exit status. */
 function report(error: unknown): number {
@@ -32,11 +33,9 @@ function report(error: unknown): number {
 }
 
 async function main(): Promise<void> {
-  const manifest = readFileSync(join(packageRoot(), 'package.json'), 'utf8');
-  const { version, description } = JSON.parse(manifest) as Record<string, string>;
   const program = new Command('xv6-workbench')
-    .description(description)
-    .version(version)
+    .description('Build, boot and debug x86 xv6, with no QEMU and no gdb.')
+    .version(packageVersion())
     .exitOverride();
   for (const register of COMMANDS) register(program);
   await program.parseAsync();

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
-import { UserError } from '../user-error';
-import { entriesOf, isFile, isFolder } from './files';
-import { bundledTree } from './package-root';
+import { UserError } from '../../user-error';
+import { entriesOf, isFile, isFolder } from '../files';
+import { bundledTree } from '../package-root';
+import { toPlainText } from './plain-text';
 
 /** In make's own order of preference. */
 const MAKEFILE_NAMES = ['GNUmakefile', 'makefile', 'Makefile'];
@@ -25,8 +26,8 @@ function subfoldersOf(folder: string): string[] {
 export function isTree(folder: string): boolean {
   const makefile = makefileOf(folder);
   if (makefile === undefined) return false;
-  const text = readFileSync(join(folder, makefile), 'latin1').replaceAll('\0', '');
-  return /\b(xv6|fs)\.img\b/.test(text);
+  const { text } = toPlainText(readFileSync(join(folder, makefile)));
+  return /\b(xv6|fs)\.img\b/.test(text) || (/^qemu\b.*:/m.test(text) && /bootblock/.test(text));
 }
 
 /** True if the folder can be booted as it stands. */

@@ -1,0 +1,9 @@
+#pragma once
+
+typedef __SIZE_TYPE__ size_t;
+typedef __PTRDIFF_TYPE__ ptrdiff_t;
+typedef __WCHAR_TYPE__ wchar_t;
+
+#undef NULL
+#define NULL ((void *)0)
+#define offsetof __builtin_offsetof

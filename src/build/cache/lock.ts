@@ -1,0 +1,74 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, renameSync, rmdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { entriesOf, statOf } from '../files';
+
+const HEARTBEAT_MS = 1000;
+/** For holders whose end cannot be seen: a worker thread, or a process on another machine. */
+const SILENCE_MS = 15_000;
+const RETRY_MS = 50;
+
+export type Release = () => void;
+
+function isAbandoned(lock: string, holder: string): boolean {
+  const [pid, host] = holder.split('@');
+  try {
+    if (host === encodeURIComponent(hostname())) process.kill(Number(pid), 0);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ESRCH') return true;
+  }
+  return Date.now() - (statOf(join(lock, holder))?.mtimeMs ?? 0) > SILENCE_MS;
+}
+
+/**
+ * A lock is a folder with one file that names its holder. A folder can be renamed onto another
+ * only if that one is empty, and breaking a lock deletes just the dead holder's file. So two
+ * waiters can never both win.
+ */
+export function tryLock(lock: string): Release | undefined {
+  for (const { name } of entriesOf(lock)) {
+    if (isAbandoned(lock, name)) rmSync(join(lock, name), { force: true });
+  }
+  const holder = `${process.pid}@${encodeURIComponent(hostname())}@${randomUUID()}`;
+  const claim = `${lock}.${randomUUID()}`;
+  mkdirSync(claim, { recursive: true });
+  try {
+    writeFileSync(join(claim, holder), '');
+    renameSync(claim, lock);
+  } catch (error) {
+    rmSync(claim, { recursive: true, force: true });
+    if (/^(ENOTEMPTY|EEXIST)$/.test((error as NodeJS.ErrnoException).code ?? '')) return undefined;
+    throw error;
+  }
+  const attempt = (action: () => void): void => {
+    try {
+      action();
+    } catch {
+      // The cache was deleted under us, or the next holder has come already.
+    }
+  };
+  const heartbeat = setInterval(() => {
+    attempt(() => utimesSync(join(lock, holder), new Date(), new Date()));
+  }, HEARTBEAT_MS).unref();
+  return () => {
+    clearInterval(heartbeat);
+    rmSync(join(lock, holder), { force: true });
+    attempt(() => rmdirSync(lock));
+  };
+}
+
+export async function acquireLock(
+  lock: string,
+  signal?: AbortSignal,
+  onWait?: () => void,
+): Promise<Release> {
+  let release = tryLock(lock);
+  if (release === undefined) onWait?.();
+  while (release === undefined) {
+    await sleep(RETRY_MS, undefined, { signal });
+    release = tryLock(lock);
+  }
+  return release;
+}

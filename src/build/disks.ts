@@ -1,0 +1,65 @@
+import { readFileSync } from 'node:fs';
+import { DiskLimitError, FileSystem } from '../guest/disk';
+import { UserError } from '../user-error';
+import { guestName } from './artifacts';
+import { ElfImage, isI386Program } from './elf/elf-image';
+import { withoutSections } from './elf/rewrite';
+import { statOf } from './files';
+import type { BuiltSystem } from './types';
+
+const SECTOR = 512;
+/** Disks are held in memory. Stock xv6's two have 5 MB and 0.5 MB. */
+export const LARGEST_IMAGE = 256 << 20;
+const LARGEST_HOST_FILE = 64 << 20;
+
+/** Checks first, since reading a device or a pipe might never end. */
+function readWithin(path: string, limit: number, kind: string): Buffer {
+  const stats = statOf(path);
+  if (stats === undefined) throw new UserError(`There is no file ${path}.`);
+  if (!stats.isFile()) throw new UserError(`${path} is not a plain file.`);
+  if (stats.size > limit) {
+    throw new UserError(
+      `${path} has ${stats.size} bytes. The limit for ${kind} is ${limit >> 20} MB.`,
+    );
+  }
+  return readFileSync(path);
+}
+
+/** A disk image, filled up to a whole number of sectors. */
+export function readImage(path: string): Uint8Array {
+  const bytes = readWithin(path, LARGEST_IMAGE, 'a disk image');
+  if (bytes.length === 0) throw new UserError(`The disk image ${path} is empty. Build it again.`);
+  const image = new Uint8Array(Math.ceil(bytes.length / SECTOR) * SECTOR);
+  image.set(bytes);
+  return image;
+}
+
+/** Adds host files to the root of a file system. A program that does not fit is stripped. */
+export function putHostFiles(image: Uint8Array, paths: readonly string[]): void {
+  if (paths.length === 0) return;
+  const disk = new FileSystem(image);
+  for (const path of paths) {
+    const contents = readWithin(path, LARGEST_HOST_FILE, "a file for the guest's disk");
+    try {
+      disk.put(guestName(path), contents);
+    } catch (error) {
+      if (!(error instanceof DiskLimitError && isI386Program(contents))) throw error;
+      disk.put(guestName(path), stripOrThrow(contents, error));
+    }
+  }
+}
+
+function stripOrThrow(program: Buffer, original: Error): Buffer {
+  try {
+    return withoutSections(new ElfImage(program), () => true);
+  } catch {
+    throw original;
+  }
+}
+
+/** Fresh copies of both disks, with the system's host files put in. */
+export function readDisks(system: BuiltSystem): { boot: Uint8Array; fs: Uint8Array } {
+  const fs = readImage(system.fsImage);
+  putHostFiles(fs, system.files);
+  return { boot: readImage(system.bootImage), fs };
+}

@@ -1,0 +1,33 @@
+import { basename } from 'node:path';
+import { UserError } from '../user-error';
+import { filesBelow, findElfFiles } from './artifacts';
+import { readSystemFolder } from './system-folder';
+import { describeTree } from './tree/facts';
+import { isTree } from './tree/find-tree';
+import type { BuiltSystem } from './types';
+
+/** Takes what `build --out`, or the user's own make, left in a folder. */
+export function loadPrebuilt(tree: string): BuiltSystem {
+  const exported = readSystemFolder(tree, tree);
+  if (exported) return { ...exported, adjustments: [], origin: 'prebuilt' };
+
+  const files = filesBelow(tree);
+  const image = (name: string): string => {
+    const path = files.find((file) => basename(file) === name);
+    if (path !== undefined) return path;
+    throw new UserError(`${tree} has no ${name}. Run make there, or leave out --no-build.`);
+  };
+  return {
+    tree,
+    bootImage: image('xv6.img'),
+    fsImage: image('fs.img'),
+    ...findElfFiles(files),
+    // Which policy make was given, nothing here can tell.
+    ...(isTree(tree) ? describeTree(tree) : { policies: [] }),
+    files: [],
+    sourceRoots: [tree],
+    adjustments: [],
+    diagnostics: [],
+    origin: 'prebuilt',
+  };
+}

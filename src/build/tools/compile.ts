@@ -1,0 +1,157 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { basename, parse, resolve } from 'node:path';
+import type { Adjustment } from '../adjustments';
+import { ElfImage, isI386Elf } from '../elf/elf-image';
+import { excludeNotes } from '../elf/rewrite';
+import type { Compiler } from '../toolchain/find-tools';
+import { success, type ToolResult } from '../toolchain/run-tool';
+import {
+  type CompilerCall,
+  guestFlags,
+  isWerror,
+  lenientFlags,
+  NEWLY_FATAL,
+  parseCompilerCall,
+} from './compiler-flags';
+import type { Session } from './session';
+import type { ToolCall } from './tool-server';
+
+const REFUSAL =
+  /error: (?:unknown argument|unsupported (?:option|argument)|unrecognized command.line option):? '([^']+)'/g;
+
+/** Runs a compiler, leaving out the flags that it turns out not to know. */
+async function runCompiler(
+  session: Session,
+  { command }: Compiler,
+  call: ToolCall,
+  args: readonly string[],
+  adjustments: Adjustment[],
+): Promise<ToolResult> {
+  const refused = session.refusedFlags.get(command) ?? new Set();
+  session.refusedFlags.set(command, refused);
+  for (;;) {
+    const tried = args.filter((arg) => !refused.has(arg));
+    const result = await session.run(command, call, tried);
+    const named = [...result.stderr.matchAll(REFUSAL)].map((match) => match[1]);
+    const culprits = tried.filter((arg) =>
+      named.some((flag) => /^-[fmgnW]/.test(arg) && (arg === flag || arg === `-Wa,${flag}`)),
+    );
+    for (const flag of culprits) refused.add(flag);
+    if (result.status !== 0 && culprits.length > 0) continue;
+    for (const arg of call.args) if (refused.has(arg)) adjustments.push(['unknown-flag', arg]);
+    return result;
+  }
+}
+
+/** The adjustments that only show in what the compiler said. */
+function forgiven(call: ToolCall, compiler: Compiler, { stderr }: ToolResult): Adjustment[] {
+  const isStrict = parseInt(compiler.version) >= (compiler.family === 'gcc' ? 14 : 16);
+  return [...stderr.matchAll(/^([^:\n]+):\d+.*: warning: .*?(?:\[-W([\w-]+)=?\d*\])?$/gm)].flatMap(
+    ([, file, warning]): Adjustment[] => {
+      if (isStrict && NEWLY_FATAL.includes(warning)) return [['strict-c', warning]];
+      return call.args.some(isWerror) ? [['werror', basename(file)]] : [];
+    },
+  );
+}
+
+export const outputOf = ({ mode, inputs, output }: CompilerCall): string =>
+  output ?? (mode === 'compile' ? `${parse(inputs[0]).name}.o` : 'a.out');
+
+/**
+ * Older revisions declare `extern struct proc *proc asm("%gs:4")`. That works because gcc pastes
+ * the name into its assembly text, whereas clang quotes it as a symbol. So take the quotes off.
+ */
+async function assembleAsGccWould(
+  session: Session,
+  call: ToolCall,
+  args: readonly string[],
+  object: string,
+): Promise<ToolResult> {
+  const { compiler } = session.options.tools.guest;
+  const { flags, inputs } = parseCompilerCall(args);
+  const toText = [...flags, ...inputs, '-w', '-fno-addrsig', '-S', '-MF', '/dev/null', '-o', '-'];
+  const text = await runCompiler(session, compiler, call, toText, []);
+  if (text.status !== 0) return text;
+  const assembly = Buffer.from(text.stdout).toString('latin1');
+  const unquoted = assembly.replace(/(?<!\.asci[iz]\s+)"(%[fg]s:\w+)"/g, '$1');
+  const input = Buffer.from(unquoted, 'latin1');
+  const assemble = ['-w', '-c', '-x', 'assembler', '-', '-o', object];
+  const paths = flags.filter((flag) => flag.startsWith('-fdebug-prefix-map'));
+  return session.run(compiler.command, { ...call, input }, [...assemble, ...paths]);
+}
+
+async function repairObject(
+  session: Session,
+  call: ToolCall,
+  args: readonly string[],
+  object: string,
+  adjustments: Adjustment[],
+): Promise<ToolResult> {
+  const bytes = readFileSync(object);
+  if (!isI386Elf(bytes)) return success();
+  const elf = new ElfImage(bytes);
+  const notes = excludeNotes(elf);
+  if (notes.length > 0) writeFileSync(object, bytes);
+  for (const note of notes) adjustments.push(['note', note]);
+  if (!elf.symbols.some(({ name }) => /^%[fg]s:/.test(name))) return success();
+  adjustments.push(['segment-variables']);
+  return assembleAsGccWould(session, call, args, object);
+}
+
+/** Answers a call that links nothing. `last` overrides both the tree's flags and ours. */
+export async function compileForGuest(
+  session: Session,
+  call: ToolCall,
+  last: readonly string[] = [],
+): Promise<ToolResult> {
+  const parsed = parseCompilerCall(call.args);
+  if (parsed.mode === 'compile' && parsed.inputs.length > 1) {
+    const results: ToolResult[] = [];
+    for (const input of parsed.inputs) {
+      results.push(await compileForGuest(session, { ...call, args: [...parsed.flags, input] }));
+    }
+    const stderr = results.map((result) => result.stderr).join('');
+    return { status: Math.max(...results.map(({ status }) => status)), stdout: '', stderr };
+  }
+
+  const { compiler } = session.options.tools.guest;
+  const flags = guestFlags(session.options, call.args);
+  const args = [...flags.args, ...last];
+  const adjustments = [...flags.adjustments];
+  if (parsed.mode === 'other') return runCompiler(session, compiler, call, args, adjustments);
+
+  const source = announce(session, call, parsed.inputs[0]);
+  let result = await runCompiler(session, compiler, call, args, adjustments);
+  adjustments.push(...forgiven(call, compiler, result));
+  const object = resolve(call.cwd, outputOf(parsed));
+  if (result.status === 0) {
+    const repair = await repairObject(session, call, args, object, adjustments);
+    if (repair.status !== 0) result = repair;
+  }
+  return session.record(call, object, result, { source, adjustments });
+}
+
+/** For mkfs and other programs that run during the build. */
+export async function compileForHost(session: Session, call: ToolCall): Promise<ToolResult> {
+  const { host } = session.options.tools;
+  const parsed = parseCompilerCall(call.args);
+  // They run here, where there may be no 32-bit C library, or no x86.
+  const flags = lenientFlags(
+    host,
+    call.args.filter((arg) => arg !== '-m32' && arg !== '-static'),
+  );
+  const adjustments = [...flags.adjustments];
+  const input = parsed.mode === 'other' ? undefined : parsed.inputs.find((i) => i.endsWith('.c'));
+  const source = input === undefined ? undefined : announce(session, call, input);
+  const result = await runCompiler(session, host, call, flags.args, adjustments);
+  if (parsed.mode === 'other') return result;
+  adjustments.push(...forgiven(call, host, result));
+  return session.record(call, outputOf(parsed), result, { source, adjustments });
+}
+
+function announce(session: Session, call: ToolCall, input: string): string {
+  const source = session.inTree(call, input);
+  session.compiled.add(source);
+  session.progress(`Compiling ${source}`);
+  return source;
+}

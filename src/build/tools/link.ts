@@ -1,0 +1,161 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import type { Adjustment } from '../adjustments';
+import { BOOT_ADDRESS } from '../artifacts';
+import { ElfImage, isI386Elf, SpecialSection } from '../elf/elf-image';
+import { excludeNotes, rawBinary } from '../elf/rewrite';
+import { packageRoot } from '../package-root';
+import { failure, success, type ToolResult } from '../toolchain/run-tool';
+import { digest, isCompiled } from '../tree/sources';
+import { compileForGuest, outputOf } from './compile';
+import { guestFlags, parseCompilerCall } from './compiler-flags';
+import { gnuLayoutScript, type LinkerCall, linkerFlagsOf, parseLinkerCall } from './linker-flags';
+import type { Session } from './session';
+import type { ToolCall } from './tool-server';
+
+/** True of every xv6 program, and of no concern to it. */
+const NEEDLESS_WARNING =
+  /^.*(with RWX permissions|executable stack|This behaviour is deprecated).*\n/gm;
+const MISSING_MEMORY_FUNCTION = /undefined (?:reference to .|symbol: )(mem(?:cpy|move|set))\b/g;
+
+const BOOT_BLOCK_LIMIT = 510;
+/** Tried in turn. The first keeps the code easiest to step through. */
+const SMALLER_CODE = [
+  ['-Os'],
+  ['-Oz', '-fomit-frame-pointer'],
+  ['-Oz', '-fomit-frame-pointer', '-fno-inline', '-mregparm=3'],
+];
+
+async function runLinker(
+  session: Session,
+  call: ToolCall,
+  link: LinkerCall,
+  extra: readonly string[] = [],
+): Promise<ToolResult> {
+  const { linker, kind } = session.options.tools.guest;
+  const args = ['-m', 'elf_i386', '-o', link.output];
+  if (kind === 'portable') args.push('--image-base=0');
+  if (link.textAddress !== undefined && kind === 'portable' && !link.hasScript) {
+    const script = join(session.options.scratch, `${digest(call.cwd, link.output)}.ld`);
+    writeFileSync(script, gnuLayoutScript(link.textAddress));
+    args.push('-T', script);
+  } else if (link.textAddress !== undefined) {
+    args.push('-Ttext', `0x${link.textAddress.toString(16)}`);
+  }
+  // After the tree's own objects, of which the first may hold the entry point.
+  const end = link.args.findLastIndex((arg) => link.objects.includes(arg)) + 1;
+  const inputs = link.args.toSpliced(end, 0, ...extra);
+  const result = await session.run(linker, call, [...args, ...inputs]);
+  return { ...result, stderr: result.stderr.replace(NEEDLESS_WARNING, '') };
+}
+
+async function compileMemoryFunctions(session: Session, call: ToolCall): Promise<string> {
+  const object = join(session.options.scratch, `${digest(...call.args)}.o`);
+  const source = join(packageRoot(), 'resources/memory.c');
+  const { args } = guestFlags(session.options, ['-Os', '-fno-builtin', '-c', source, '-o', object]);
+  await session.run(session.options.tools.guest.compiler.command, call, [...args, '-g0']);
+  const elf = new ElfImage(readFileSync(object));
+  excludeNotes(elf);
+  writeFileSync(object, elf.bytes);
+  return object;
+}
+
+/** Variables that several files define, which only -fcommon allows. */
+function sharedDefinitions(call: ToolCall, { objects }: LinkerCall): string[] {
+  const seen = new Set<string>();
+  const shared = new Set<string>();
+  for (const object of new Set(objects)) {
+    const bytes = readFileSync(resolve(call.cwd, object));
+    for (const { name, section } of isI386Elf(bytes) ? new ElfImage(bytes).symbols : []) {
+      if (section === SpecialSection.common) (seen.has(name) ? shared : seen).add(name);
+    }
+  }
+  return [...shared];
+}
+
+/** Zero for a boot loader that lays out its own sector, signature and all. */
+function bootBlockSize(path: string): number {
+  const block = rawBinary(new ElfImage(readFileSync(path)));
+  const isSigned = block.length >= 512 && block.readUInt16LE(BOOT_BLOCK_LIMIT) === 0xaa55;
+  return isSigned ? 0 : block.length;
+}
+
+/** Compiles the boot block's C files for size until it fits. Returns the flags that did it. */
+async function shrinkBootBlock(
+  session: Session,
+  call: ToolCall,
+  link: LinkerCall,
+): Promise<readonly string[] | undefined> {
+  const compilations = link.objects
+    .flatMap((object) => session.options.steps.get(session.inTree(call, object)) ?? [])
+    .filter(({ source }) => source?.endsWith('.c'));
+  for (const flags of SMALLER_CODE) {
+    for (const { cwd, args } of compilations) {
+      await compileForGuest(session, { program: 'gcc', cwd, args }, flags);
+    }
+    const { status } = await runLinker(session, call, link);
+    if (status === 0 && bootBlockSize(resolve(call.cwd, link.output)) <= BOOT_BLOCK_LIMIT) {
+      return flags;
+    }
+  }
+  return undefined;
+}
+
+export async function linkForGuest(session: Session, call: ToolCall): Promise<ToolResult> {
+  if (call.args.includes('-V')) return success('Supported emulations:\n   elf_i386\n');
+  if (call.args.every((arg) => arg.startsWith('-'))) {
+    return session.run(session.options.tools.guest.linker, call);
+  }
+  const link = parseLinkerCall(call.args);
+  const output = resolve(call.cwd, link.output);
+  const adjustments: Adjustment[] = [];
+  session.progress(`Linking ${session.inTree(call, output)}`);
+
+  let result = await runLinker(session, call, link);
+  const missing = [...result.stderr.matchAll(MISSING_MEMORY_FUNCTION)].map((match) => match[1]);
+  if (missing.length > 0) {
+    result = await runLinker(session, call, link, [await compileMemoryFunctions(session, call)]);
+    for (const name of missing) adjustments.push(['memory-functions', name]);
+  }
+  if (result.status !== 0) return session.record(call, output, result);
+
+  const steps = link.objects.map((object) =>
+    session.options.steps.get(session.inTree(call, object)),
+  );
+  if (!steps.some((step) => step?.args.includes('-fcommon'))) {
+    for (const name of sharedDefinitions(call, link)) adjustments.push(['common', name]);
+  }
+
+  const isBootBlock = !link.isPartial && new ElfImage(readFileSync(output)).entry === BOOT_ADDRESS;
+  if (isBootBlock && bootBlockSize(output) > BOOT_BLOCK_LIMIT) {
+    const flags = await shrinkBootBlock(session, call, link);
+    if (flags !== undefined) adjustments.push(['boot-block', flags.join(' ')]);
+    else {
+      result = failure(
+        `ld: error: the boot block takes ${bootBlockSize(output)} bytes even when compiled for ` +
+          `size, and only ${BOOT_BLOCK_LIMIT} fit. Shorten ${steps.flatMap((s) => s?.source ?? []).join(' or ')}.`,
+      );
+    }
+  }
+  return session.record(call, output, result, { adjustments });
+}
+
+/** For makefiles that link with $(CC). No C library applies, so ld can do the same. */
+export async function linkThroughCompiler(session: Session, call: ToolCall): Promise<ToolResult> {
+  const parsed = parseCompilerCall(call.args);
+  const output = outputOf(parsed);
+  const objects: string[] = [];
+  let messages = '';
+  for (const input of parsed.inputs) {
+    const object = isCompiled(input) ? `${output}-${basename(input)}.o` : input;
+    objects.push(object);
+    if (object === input) continue;
+    const args = [...parsed.flags, '-c', input, '-o', object];
+    const result = await compileForGuest(session, { ...call, args });
+    messages += result.stderr;
+    if (result.status !== 0) return { ...result, stderr: messages };
+  }
+  const args = ['-o', output, ...objects, ...linkerFlagsOf(parsed.flags)];
+  const result = await linkForGuest(session, { ...call, args });
+  return { ...result, stderr: messages + result.stderr };
+}

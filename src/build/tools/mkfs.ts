@@ -1,0 +1,111 @@
+import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import type { Adjustment } from '../adjustments';
+import { guestName } from '../artifacts';
+import { ElfImage, isI386Program } from '../elf/elf-image';
+import { isDebugging, withoutSections } from '../elf/rewrite';
+import { entriesOf, isFile, isFolder } from '../files';
+import { failure, success, type ToolResult } from '../toolchain/run-tool';
+import { digest, type Sources } from '../tree/sources';
+import type { Session } from './session';
+import { type ToolCall, writeStandIn } from './tool-server';
+
+export const isMkfs = (path: string): boolean => /^mkfs(\.[co])?$/.test(basename(path));
+
+interface DiskFile {
+  readonly path: string;
+  readonly size: number;
+  readonly sizeOnDisk: number;
+}
+
+const realMkfs = (session: Session, path: string): string =>
+  join(session.options.scratch, `mkfs-${digest(path)}`);
+
+/** Makefiles run mkfs by its path, so the stand-in has to take its place. */
+export function standInForMkfs(session: Session, path: string): void {
+  renameSync(path, realMkfs(session, path));
+  writeStandIn(path);
+}
+
+/** Some versions of mkfs take a folder in place of a list of files. */
+function filesAt(path: string): string[] {
+  if (!isFolder(path)) return isFile(path) ? [path] : [];
+  return entriesOf(path).flatMap((entry) => filesAt(join(path, entry.name)));
+}
+
+/** A number from the tree's headers, or stock xv6's. */
+function constant(sources: Sources, name: string, stock: number): number {
+  const pattern = new RegExp(`^#define\\s+${name}\\s+\\(?(\\d+)`, 'm');
+  for (const [path, { contents }] of sources) {
+    const match = /(^|\/)(fs|param)\.h$/.test(path) && pattern.exec(contents.toString('latin1'));
+    if (match) return Number(match[1]);
+  }
+  return stock;
+}
+
+function limitsOf(sources: Sources): { blockSize: number; file: number; disk: number } {
+  const blockSize = constant(sources, 'BSIZE', 512);
+  const file = (constant(sources, 'NDIRECT', 12) + blockSize / 4) * blockSize;
+  return { blockSize, file, disk: constant(sources, 'FSSIZE', 1024) * blockSize };
+}
+
+/** The log, the inodes and the bitmap of a stock disk, in blocks. */
+const OVERHEAD = 60;
+
+/** Why files of these sizes do not fit, if that can be told. */
+function overflow(
+  sources: Sources,
+  files: readonly { path: string; size: number }[],
+): string | undefined {
+  const limits = limitsOf(sources);
+  const largest = files.toSorted((a, b) => b.size - a.size);
+  const describe = (some: typeof files): string =>
+    some.map(({ path, size }) => `${guestName(path)} has ${size} bytes`).join(', ');
+  const tooLarge = largest.filter(({ size }) => size > limits.file);
+  if (tooLarge.length > 0) {
+    return `${describe(tooLarge)}, but an xv6 file holds at most ${limits.file}. Make it smaller; a large array with an initial value is the usual cause`;
+  }
+  const blocks = files.reduce((sum, { size }) => sum + Math.ceil(size / limits.blockSize) + 1, 0);
+  const needed = (blocks + OVERHEAD) * limits.blockSize;
+  if (needed <= limits.disk) return undefined;
+  return `the disk is full: it has ${limits.disk} bytes and needs about ${needed} (${describe(largest.slice(0, 3))}). Raise FSSIZE in param.h, or take programs out of UPROGS`;
+}
+
+/** Runs the tree's own mkfs on programs without their debug information, then puts that back. */
+export async function runMkfs(session: Session, call: ToolCall): Promise<ToolResult> {
+  const { sources, scratch } = session.options;
+  session.progress('Making the file system');
+  const image = call.args.find((arg) => arg.endsWith('.img')) ?? call.args[0] ?? 'fs.img';
+  const paths = call.args
+    .filter((arg) => arg !== image)
+    .flatMap((arg) => filesAt(resolve(call.cwd, arg)));
+  const setAside = (path: string): string => join(scratch, digest(path));
+
+  const files = [...new Set(paths)].map((path): DiskFile => {
+    const bytes = readFileSync(path);
+    if (!isI386Program(bytes)) return { path, size: bytes.length, sizeOnDisk: bytes.length };
+    const stripped = withoutSections(new ElfImage(bytes), isDebugging);
+    renameSync(path, setAside(path));
+    writeFileSync(path, stripped);
+    return { path, size: bytes.length, sizeOnDisk: stripped.length };
+  });
+  let result = await session.run([realMkfs(session, resolve(call.cwd, call.program))], call);
+  for (const { path } of files) if (isFile(setAside(path))) renameSync(setAside(path), path);
+
+  const adjustments: Adjustment[] = [];
+  const onDisk = files.map(({ path, sizeOnDisk }) => ({ path, size: sizeOnDisk }));
+  if (result.status !== 0) {
+    const reason =
+      overflow(sources, onDisk) ?? `it failed: ${result.stderr.trim() || 'no reason given'}`;
+    result = failure(`mkfs: error: ${reason}.`);
+  } else {
+    result = success();
+    const limit = limitsOf(sources).file;
+    const saved = files.filter(({ size, sizeOnDisk }) => size > limit && sizeOnDisk <= limit);
+    for (const { path } of saved) adjustments.push(['stripped', guestName(path)]);
+    if (saved.length === 0 && overflow(sources, files) && !overflow(sources, onDisk)) {
+      adjustments.push(['stripped', 'the disk as a whole']);
+    }
+  }
+  return session.record(call, image, result, { adjustments });
+}

@@ -1,0 +1,100 @@
+import { UserError } from '../../user-error';
+import type { TreeFacts } from '../types';
+import { toPlainText } from './plain-text';
+import { makefileText } from './repairs';
+import { isCode, readSources, type Sources } from './sources';
+
+export const DEFAULT_SCHED_VARIABLE = 'SCHEDFLAG';
+/** The assignment's policies, in its order. */
+const USUAL_POLICIES = ['DEFAULT', 'FCFS', 'SML', 'DML'];
+
+export function checkVariableName(name: string): string {
+  if (/^[A-Za-z_]\w*$/.test(name)) return name;
+  throw new UserError(`"${name}" is not the name of a make variable. Use letters, digits and _.`);
+}
+
+const captures = (text: string, pattern: string): string[] =>
+  [...text.matchAll(new RegExp(pattern, 'gm'))].map((match) => match[1]);
+
+/** The values that a makefile assigns to a variable. */
+const valuesOf = (rules: string, variable: string): string[] => [
+  ...new Set(
+    captures(rules, `^[ \\t]*(?:export\\s+)?${variable}[ \\t]*[:?]*=[ \\t]*(.*?)[ \\t]*$`),
+  ),
+];
+
+/** The values that a makefile compares the variable with, or lists as allowed. */
+function comparedInMake(rules: string, use: string): string[] {
+  const lists = captures(rules, `\\$\\(filter(?:-out)?\\s+${use}\\s*,([^,\\n]*?\\)?)\\)`)
+    .concat(captures(rules, `\\$\\(filter(?:-out)?\\s+([^,\\n]*),\\s*${use}`))
+    .map((list) =>
+      list.replace(/\$\((\w+)\)?/g, (_, name: string) => valuesOf(rules, name).join(' ')),
+    );
+  return [
+    ...captures(rules, `ifn?eq\\s*\\(\\s*"?${use}"?\\s*,\\s*"?(\\w+)"?\\s*\\)`),
+    ...captures(rules, `ifn?eq\\s*\\(\\s*"?(\\w+)"?\\s*,\\s*"?${use}"?\\s*\\)`),
+    ...lists.flatMap((list) => list.match(/\w+/g) ?? []),
+  ];
+}
+
+/** The values that the C preprocessor tells apart, given how the makefile hands the variable over. */
+function testedInCode(sources: Sources, rules: string, use: string): string[] {
+  const files = [...sources]
+    .filter(([path]) => isCode(path))
+    .map(([, { contents }]) => toPlainText(contents).text);
+  const conditions = (text: string): string =>
+    captures(text, '^[ \\t]*#[ \\t]*(?:if|elif|ifdef|ifndef)\\b(.*?)(?:/[/*].*)?$').join('\n');
+  const code = files.join('\n');
+  const tested = conditions(code);
+
+  // -D SCHED_$(SCHEDFLAG): in the scheduler's file, any macro that nothing else defines is a policy.
+  const scheduler = conditions(
+    files.filter((text) => /^(void )?scheduler\(/m.test(text)).join('\n'),
+  );
+  const asMacro = captures(rules, `-D\\s*(\\w*)${use}`).flatMap((prefix) =>
+    captures(scheduler, `\\b${prefix}([A-Z]\\w*)`).filter(
+      (name) =>
+        !/DEBUG|TEST|VERBOSE|TRACE/.test(name) &&
+        !new RegExp(`(#\\s*define\\s+|-D\\s*)${prefix}${name}\\b`).test(code + rules),
+    ),
+  );
+  // -D POLICY=SCHED_$(SCHEDFLAG): a policy is whatever that macro is compared with.
+  const asValue = [...rules.matchAll(new RegExp(`-D\\s*(\\w+)=(\\w*)${use}`, 'g'))].flatMap(
+    ([, macro, prefix]) => captures(code, `\\b${macro}\\s*[!=]=\\s*${prefix}(\\w+)`),
+  );
+  const usual = USUAL_POLICIES.filter((name) => new RegExp(`(\\b|_)${name}\\b`).test(tested));
+  return [...asMacro, ...asValue, ...usual];
+}
+
+export interface MakefileFacts extends TreeFacts {
+  /** False if the makefiles never read the variable. */
+  readonly usesVariable: boolean;
+  /** True if the makefiles leave the variable empty, so that `defaultPolicy` is our choice. */
+  readonly lacksDefault: boolean;
+}
+
+/** Only reads text, so it is safe in a folder that is not trusted. */
+export function readFacts(sources: Sources, variable = DEFAULT_SCHED_VARIABLE): MakefileFacts {
+  const rules = makefileText(sources);
+  const cpus = valuesOf(rules, 'CPUS').map(Number).find(Number.isInteger);
+  const use = `(?:\\$\\(strip\\s+)?\\$[({]${checkVariableName(variable)}[)}]`;
+  const usesVariable = new RegExp(use).test(rules);
+  const assigned = valuesOf(rules, variable).filter((value) => /^\w+$/.test(value));
+  const told = usesVariable
+    ? [...comparedInMake(rules, use), ...testedInCode(sources, rules, use)]
+    : [];
+  if (told.length === 0) return { cpus, policies: [], usesVariable, lacksDefault: false };
+
+  const all = new Set([...told, ...assigned]);
+  const policies = [...new Set([...USUAL_POLICIES.filter((name) => all.has(name)), ...all])];
+  const lacksDefault = valuesOf(rules, variable).every((value) => value === '');
+  const ours = lacksDefault && all.has('DEFAULT') ? 'DEFAULT' : undefined;
+  const defaultPolicy = assigned.length === 1 ? assigned[0] : ours;
+  return { cpus, policies, defaultPolicy, usesVariable, lacksDefault };
+}
+
+/** What can be known of a tree without running any of its code. */
+export function describeTree(tree: string, schedVariable?: string): TreeFacts {
+  const { cpus, policies, defaultPolicy } = readFacts(readSources(tree), schedVariable);
+  return { cpus, policies, defaultPolicy };
+}

@@ -1,0 +1,2 @@
+export { type DirectoryEntry, DiskLimitError, FileSystem } from './file-system';
+export { type DiskLayout } from './layout';
