@@ -21,6 +21,7 @@ UPROGS=\
 	_sh\
 	_SMLsanity\
 	_stressfs\
+	_usertests\
 	_wc\
 	_zombie\
 

@@ -48,8 +48,8 @@ static void unlock_display(void) {
 
 // One character of output. The caller is between display_begin() and display_end().
 void display_put(char c) {
-  screen_put(c);
   uart_put(c);
+  screen_put(c);
 }
 
 static void send(const char *sequence) {
