@@ -14,7 +14,7 @@ export interface NewProject {
 }
 
 /** What plain make leaves. npm drops a .gitignore from packages, so the bundled one may be gone. */
-const IGNORED = ['*.o', '*.d', '*.asm', '*.sym', '*.img', '_*', '/build/'];
+const IGNORED = ['/build/', '/xv6.img', '/fs.img'];
 
 /** The assignment is handed in as `git diff origin`, so that name has to mean the first commit. */
 async function startRepository(cwd: string): Promise<string[]> {

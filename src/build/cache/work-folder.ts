@@ -1,10 +1,10 @@
 import {
+  cpSync,
   existsSync,
   lstatSync,
   lutimesSync,
   mkdirSync,
   readFileSync,
-  renameSync,
   rmSync,
   utimesSync,
   writeFileSync,
@@ -15,7 +15,8 @@ import type { Survey } from '../survey';
 import type { Step } from '../tools/session';
 import { isLinkerScript, isScript } from '../tree/repairs';
 import { digestsOf, isCode, isMakefile, LEVELS_UP, type Sources } from '../tree/sources';
-import { noteSize, remove } from './store';
+import { tryLock } from './lock';
+import { entriesIn, lockOf, noteSize, publish, remove } from './store';
 
 /** On disk only between builds, so a build that was cut short leaves none. */
 interface SavedState {
@@ -27,6 +28,16 @@ interface SavedState {
 
 /** make 3.81 compares whole seconds, and FAT keeps every second one. */
 const CLOCK_STEP_S = 2;
+const STATE_FILE = 'state.json';
+const MOST_EDITS_TO_A_TWIN = 8;
+
+function readState(folder: string): SavedState | undefined {
+  try {
+    return JSON.parse(readFileSync(join(folder, STATE_FILE), 'utf8')) as SavedState;
+  } catch {
+    return undefined; // Absent, or cut short.
+  }
+}
 
 /** The changed files, and every file that includes one, directly or not. */
 function affectedBy(changed: readonly string[], sources: Sources): Set<string> {
@@ -63,7 +74,7 @@ export class WorkFolder {
   survey?: Survey;
   /** True if nothing is left of an earlier build. */
   isFresh = true;
-  private readonly stateFile: string;
+  private readonly digests: Readonly<Record<string, string>>;
 
   constructor(
     private readonly folder: string,
@@ -71,21 +82,16 @@ export class WorkFolder {
   ) {
     this.copy = join(folder, ...Array<string>(LEVELS_UP).fill('up'), 'xv6');
     this.scratch = join(folder, 'scratch');
-    this.stateFile = join(folder, 'state.json');
+    this.digests = digestsOf(sources);
   }
 
-  /** Brings the copy up to date. make is trusted with edits to code and data, and nothing else. */
+  /** Brings the copy up to date. */
   update(): void {
-    const state = this.takeState();
-    if (state === undefined) return this.reset();
-    const digests = digestsOf(this.sources);
-    const changed = [...this.sources].filter(([path]) => digests[path] !== state.digests[path]);
-    const changesRules = changed.some(
-      ([path, file]) => isMakefile(path) || isLinkerScript(path) || isScript(path, file),
-    );
-    if (changesRules || Object.keys(state.digests).some((path) => !this.sources.has(path))) {
-      return this.reset();
-    }
+    if (!existsSync(join(this.folder, STATE_FILE))) this.borrow();
+    const state = readState(this.folder);
+    const changed = state && this.editsSince(state);
+    if (state === undefined || changed === undefined) return this.reset();
+    rmSync(join(this.folder, STATE_FILE));
 
     this.isFresh = false;
     this.survey = state.survey;
@@ -93,10 +99,7 @@ export class WorkFolder {
       state.steps.filter(([, step]) => step.diagnostics.every((d) => d.severity !== 'error')),
     );
     // Makefiles often miss that assembly depends on headers, so includers count as changed too.
-    const affected = affectedBy(
-      changed.map(([path]) => path),
-      this.sources,
-    );
+    const affected = affectedBy(changed, this.sources);
     const compiled = new Set([...this.steps.values()].map(({ source }) => source));
     this.outdated = new Set([...state.outdated, ...[...affected].filter((p) => compiled.has(p))]);
     backdate(this.copy);
@@ -120,24 +123,51 @@ export class WorkFolder {
   /** Call when make has ended by itself, whether or not it failed. */
   save(): void {
     const state: SavedState = {
-      digests: digestsOf(this.sources),
+      digests: this.digests,
       steps: [...this.steps],
       outdated: [...this.outdated],
       survey: this.survey,
     };
     noteSize(this.folder);
-    writeFileSync(`${this.stateFile}.new`, JSON.stringify(state));
-    renameSync(`${this.stateFile}.new`, this.stateFile);
+    writeFileSync(join(this.folder, STATE_FILE), JSON.stringify(state));
   }
 
-  private takeState(): SavedState | undefined {
-    if (!existsSync(this.stateFile)) return undefined;
-    const text = readFileSync(this.stateFile, 'utf8');
-    rmSync(this.stateFile);
-    try {
-      return JSON.parse(text) as SavedState;
-    } catch {
-      return undefined; // A power cut can leave it empty.
+  /** The changed files, if make can be trusted with them: edits to code and data, and no more. */
+  private editsSince(state: SavedState): string[] | undefined {
+    const changed = [...this.sources].filter(
+      ([path]) => this.digests[path] !== state.digests[path],
+    );
+    const changesRules = changed.some(
+      ([path, file]) => isMakefile(path) || isLinkerScript(path) || isScript(path, file),
+    );
+    const removesFiles = Object.keys(state.digests).some((path) => !this.sources.has(path));
+    return changesRules || removesFiles ? undefined : changed.map(([path]) => path);
+  }
+
+  /**
+   * A fresh copy of a known tree is served from the cache and so has no work folder. Its first edit
+   * starts from that of its twin.
+   */
+  private borrow(): void {
+    const flags = this.folder.slice(this.folder.lastIndexOf('-'));
+    for (const twin of entriesIn('work').filter((entry) => entry.endsWith(flags))) {
+      const release = tryLock(lockOf(twin));
+      try {
+        const state = release && readState(twin);
+        const edits = state && this.editsSince(state);
+        if (edits === undefined || edits.length > MOST_EDITS_TO_A_TWIN) continue;
+        remove(this.folder);
+        publish(this.folder, (draft) =>
+          cpSync(twin, draft, {
+            recursive: true,
+            preserveTimestamps: true,
+            verbatimSymlinks: true,
+          }),
+        );
+        return;
+      } finally {
+        release?.();
+      }
     }
   }
 

@@ -15,7 +15,6 @@ export interface ToolResult {
 export interface RunOptions {
   readonly cwd?: string;
   readonly input?: Buffer | string;
-  readonly signal?: AbortSignal;
 }
 
 /** Left out so that a build depends on its options alone, and not on the shell that started it. */
@@ -47,10 +46,10 @@ export function findProgram(name: string): string | undefined {
 export function runTool(
   [program, ...first]: ToolCommand,
   args: readonly string[],
-  { cwd, input, signal }: RunOptions = {},
+  { cwd, input }: RunOptions = {},
 ): Promise<ToolResult> {
   return new Promise((resolve) => {
-    const child = spawn(program, [...first, ...args], { cwd, signal, env: toolEnvironment(cwd) });
+    const child = spawn(program, [...first, ...args], { cwd, env: toolEnvironment(cwd) });
     const stdout: Buffer[] = [];
     const stderr: Buffer[] = [];
     child.stdout.on('data', (chunk: Buffer) => stdout.push(chunk));

@@ -15,7 +15,7 @@ import {
 } from '../elf/elf-image';
 import { isDebugging, isLoaded, rawBinary, withoutSections } from '../elf/rewrite';
 import { success, type ToolResult } from '../toolchain/run-tool';
-import type { ToolCall } from './tool-server';
+import type { ToolCall } from './tool-call';
 
 function unsupported(what: string): UserError {
   return new UserError(

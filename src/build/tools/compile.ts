@@ -14,7 +14,7 @@ import {
   parseCompilerCall,
 } from './compiler-flags';
 import type { Session } from './session';
-import type { ToolCall } from './tool-server';
+import type { ToolCall } from './tool-call';
 
 const REFUSAL =
   /error: (?:unknown argument|unsupported (?:option|argument)|unrecognized command.line option):? '([^']+)'/g;
@@ -31,7 +31,7 @@ async function runCompiler(
   session.refusedFlags.set(command, refused);
   for (;;) {
     const tried = args.filter((arg) => !refused.has(arg));
-    const result = await session.run(command, call, tried);
+    const result = await call.run(command, tried, { cwd: call.cwd });
     const named = [...result.stderr.matchAll(REFUSAL)].map((match) => match[1]);
     const culprits = tried.filter((arg) =>
       named.some((flag) => /^-[fmgnW]/.test(arg) && (arg === flag || arg === `-Wa,${flag}`)),
@@ -77,7 +77,7 @@ async function assembleAsGccWould(
   const input = Buffer.from(unquoted, 'latin1');
   const assemble = ['-w', '-c', '-x', 'assembler', '-', '-o', object];
   const paths = flags.filter((flag) => flag.startsWith('-fdebug-prefix-map'));
-  return session.run(compiler.command, { ...call, input }, [...assemble, ...paths]);
+  return call.run(compiler.command, [...assemble, ...paths], { cwd: call.cwd, input });
 }
 
 async function repairObject(

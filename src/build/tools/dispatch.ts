@@ -7,7 +7,7 @@ import { parseCompilerCall } from './compiler-flags';
 import { linkForGuest, linkThroughCompiler } from './link';
 import { isMkfs, runMkfs, standInForMkfs } from './mkfs';
 import type { Session } from './session';
-import { type ToolCall, writeStandIn } from './tool-server';
+import { type ToolCall, writeStandIn } from './tool-call';
 
 /** Given to make as TOOLPREFIX and QEMU, so that it looks for neither. */
 export const GUEST_PREFIX = 'xv6-guest-';
@@ -79,11 +79,9 @@ export async function answerCall(session: Session, call: ToolCall): Promise<Tool
     const args = call.args.filter((arg) => !/^--(32|divide|gstabs|gdwarf)/.test(arg));
     return compileForGuest(session, { ...call, args: ['-c', '-x', 'assembler', ...args] });
   }
-  // Listings with source take a third of a build's time, and nobody would see them in the cache.
-  if (tool === 'objdump' && call.args.some((arg) => /^-[dDl]*S/.test(arg))) return success();
 
   const command = session.options.tools.guest.utility(tool);
-  if (command !== undefined) return session.run(command, call);
+  if (command !== undefined) return call.run(command, call.args);
   if (tool === 'size') return success();
   return STAND_INS[tool]?.(call) ?? failure(`${tool}: error: the toolchain has no ${tool}.`, 127);
 }

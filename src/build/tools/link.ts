@@ -1,9 +1,9 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
-import { BOOT_ADDRESS } from '../artifacts';
+import { BOOT_ADDRESS, isProgramFile } from '../artifacts';
 import { ElfImage, isI386Elf, SpecialSection } from '../elf/elf-image';
-import { excludeNotes, rawBinary } from '../elf/rewrite';
+import { excludeNotes, rawBinary, withoutSections } from '../elf/rewrite';
 import { packageRoot } from '../package-root';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
 import { digest, isCompiled } from '../tree/sources';
@@ -11,7 +11,7 @@ import { compileForGuest, outputOf } from './compile';
 import { guestFlags, parseCompilerCall } from './compiler-flags';
 import { gnuLayoutScript, type LinkerCall, linkerFlagsOf, parseLinkerCall } from './linker-flags';
 import type { Session } from './session';
-import type { ToolCall } from './tool-server';
+import type { ToolCall } from './tool-call';
 
 /** True of every xv6 program, and of no concern to it. */
 const NEEDLESS_WARNING =
@@ -45,7 +45,7 @@ async function runLinker(
   // After the tree's own objects, of which the first may hold the entry point.
   const end = link.args.findLastIndex((arg) => link.objects.includes(arg)) + 1;
   const inputs = link.args.toSpliced(end, 0, ...extra);
-  const result = await session.run(linker, call, [...args, ...inputs]);
+  const result = await call.run(linker, [...args, ...inputs]);
   return { ...result, stderr: result.stderr.replace(NEEDLESS_WARNING, '') };
 }
 
@@ -53,7 +53,7 @@ async function compileMemoryFunctions(session: Session, call: ToolCall): Promise
   const object = join(session.options.scratch, `${digest(...call.args)}.o`);
   const source = join(packageRoot(), 'resources/memory.c');
   const { args } = guestFlags(session.options, ['-Os', '-fno-builtin', '-c', source, '-o', object]);
-  await session.run(session.options.tools.guest.compiler.command, call, [...args, '-g0']);
+  await call.run(session.options.tools.guest.compiler.command, [...args, '-g0']);
   const elf = new ElfImage(readFileSync(object));
   excludeNotes(elf);
   writeFileSync(object, elf.bytes);
@@ -90,8 +90,9 @@ async function shrinkBootBlock(
     .flatMap((object) => session.options.steps.get(session.inTree(call, object)) ?? [])
     .filter(({ source }) => source?.endsWith('.c'));
   for (const flags of SMALLER_CODE) {
-    for (const { cwd, args } of compilations) {
-      await compileForGuest(session, { program: 'gcc', cwd, args }, flags);
+    for (const { folder, args } of compilations) {
+      const cwd = join(session.options.copy, folder);
+      await compileForGuest(session, { ...call, cwd, args }, flags);
     }
     const { status } = await runLinker(session, call, link);
     if (status === 0 && bootBlockSize(resolve(call.cwd, link.output)) <= BOOT_BLOCK_LIMIT) {
@@ -101,10 +102,22 @@ async function shrinkBootBlock(
   return undefined;
 }
 
+/** Strips a program as its makefile asked, but leaves a whole copy where the debugger finds it. */
+function setSymbolsAside(session: Session, program: string): void {
+  const folder = join(session.options.copy, 'xv6-workbench-symbols');
+  const bytes = readFileSync(program);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, basename(program)), bytes);
+  writeFileSync(
+    program,
+    withoutSections(new ElfImage(bytes), () => true),
+  );
+}
+
 export async function linkForGuest(session: Session, call: ToolCall): Promise<ToolResult> {
   if (call.args.includes('-V')) return success('Supported emulations:\n   elf_i386\n');
   if (call.args.every((arg) => arg.startsWith('-'))) {
-    return session.run(session.options.tools.guest.linker, call);
+    return call.run(session.options.tools.guest.linker, call.args);
   }
   const link = parseLinkerCall(call.args);
   const output = resolve(call.cwd, link.output);
@@ -126,7 +139,8 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
     for (const name of sharedDefinitions(call, link)) adjustments.push(['common', name]);
   }
 
-  const isBootBlock = !link.isPartial && new ElfImage(readFileSync(output)).entry === BOOT_ADDRESS;
+  const isProgram = isProgramFile(output);
+  const isBootBlock = isProgram && new ElfImage(readFileSync(output)).entry === BOOT_ADDRESS;
   if (isBootBlock && bootBlockSize(output) > BOOT_BLOCK_LIMIT) {
     const flags = await shrinkBootBlock(session, call, link);
     if (flags !== undefined) adjustments.push(['boot-block', flags.join(' ')]);
@@ -137,6 +151,7 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
       );
     }
   }
+  if (isProgram && link.strips) setSymbolsAside(session, output);
   return session.record(call, output, result, { adjustments });
 }
 

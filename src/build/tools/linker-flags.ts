@@ -4,11 +4,13 @@ export interface LinkerCall {
   /** From -Ttext or its like. */
   readonly textAddress?: number;
   readonly hasScript: boolean;
-  readonly isPartial: boolean;
+  readonly strips: boolean;
   readonly objects: readonly string[];
-  /** All but the emulation and the text address. */
+  /** All but the emulation, the output, the text address and stripping. */
   readonly args: readonly string[];
 }
+
+const STRIPS = /^(-s|-S|--strip-(all|debug))$/;
 
 export function parseLinkerCall(original: readonly string[]): LinkerCall {
   const args: string[] = [];
@@ -28,8 +30,7 @@ export function parseLinkerCall(original: readonly string[]): LinkerCall {
       output = original[++index];
     } else if (arg.startsWith('--output=')) {
       output = arg.slice('--output='.length);
-    } else if (!/^(-s|-S|--strip-(all|debug)|--fatal-warnings)$/.test(arg)) {
-      // Symbols stay for the debugger. What goes on the disk is stripped anyway.
+    } else if (arg !== '--fatal-warnings' && !STRIPS.test(arg)) {
       args.push(arg);
     }
   }
@@ -37,7 +38,7 @@ export function parseLinkerCall(original: readonly string[]): LinkerCall {
     output,
     textAddress,
     hasScript: args.some((arg) => /^(-T(?!text|data|bss)|--script)/.test(arg)),
-    isPartial: args.some((arg) => /^(-r|-i|--relocatable)$/.test(arg)),
+    strips: original.some((arg) => STRIPS.test(arg)),
     objects: args.filter((arg) => arg.endsWith('.o')),
     args,
   };

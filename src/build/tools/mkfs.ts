@@ -1,5 +1,5 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, join, relative, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { guestName } from '../artifacts';
 import { ElfImage, isI386Program } from '../elf/elf-image';
@@ -8,7 +8,7 @@ import { entriesOf, isFile, isFolder } from '../files';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
 import { digest, type Sources } from '../tree/sources';
 import type { Session } from './session';
-import { type ToolCall, writeStandIn } from './tool-server';
+import { type ToolCall, writeStandIn } from './tool-call';
 
 export const isMkfs = (path: string): boolean => /^mkfs(\.[co])?$/.test(basename(path));
 
@@ -19,7 +19,7 @@ interface DiskFile {
 }
 
 const realMkfs = (session: Session, path: string): string =>
-  join(session.options.scratch, `mkfs-${digest(path)}`);
+  join(session.options.scratch, `mkfs-${digest(relative(session.options.copy, path))}`);
 
 /** Makefiles run mkfs by its path, so the stand-in has to take its place. */
 export function standInForMkfs(session: Session, path: string): void {
@@ -89,7 +89,7 @@ export async function runMkfs(session: Session, call: ToolCall): Promise<ToolRes
     writeFileSync(path, stripped);
     return { path, size: bytes.length, sizeOnDisk: stripped.length };
   });
-  let result = await session.run([realMkfs(session, resolve(call.cwd, call.program))], call);
+  let result = await call.run([realMkfs(session, resolve(call.cwd, call.program))], call.args);
   for (const { path } of files) if (isFile(setAside(path))) renameSync(setAside(path), path);
 
   const adjustments: Adjustment[] = [];

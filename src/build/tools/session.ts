@@ -2,16 +2,17 @@ import { relative, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { parseDiagnostics } from '../diagnostics';
 import type { Tools } from '../toolchain/find-tools';
-import { runTool, type ToolCommand, type ToolResult } from '../toolchain/run-tool';
+import type { ToolCommand, ToolResult } from '../toolchain/run-tool';
 import type { Sources } from '../tree/sources';
 import type { BuildObserver, Diagnostic } from '../types';
-import type { ToolCall } from './tool-server';
+import type { ToolCall } from './tool-call';
 
 /** How one file was made. Kept between builds, for the files that make leaves alone. */
 export interface Step {
-  readonly cwd: string;
+  /** Where the tool ran. All paths here are relative to the tree. */
+  readonly folder: string;
   readonly args: readonly string[];
-  /** Set by a compilation. Relative to the tree, as are the files of `diagnostics`. */
+  /** Set by a compilation. */
   readonly source?: string;
   readonly diagnostics: readonly Diagnostic[];
   readonly adjustments: readonly Adjustment[];
@@ -44,11 +45,6 @@ export class Session {
 
   constructor(readonly options: SessionOptions) {}
 
-  run(command: ToolCommand, call: ToolCall, args = call.args): Promise<ToolResult> {
-    const { signal } = this.options.observer;
-    return runTool(command, args, { cwd: call.cwd, input: call.input, signal });
-  }
-
   progress(message: string): void {
     this.options.observer.onProgress?.(message);
   }
@@ -76,7 +72,7 @@ export class Session {
     details: Partial<Pick<Step, 'source' | 'adjustments'>> = {},
   ): ToolResult {
     this.options.steps.set(this.inTree(call, output), {
-      cwd: call.cwd,
+      folder: this.inTree(call, '.'),
       args: call.args,
       source: details.source,
       diagnostics: this.diagnose(call, result.stderr),
