@@ -44,6 +44,11 @@ export default tseslint.config(
     },
   },
   {
+    // Its enums name bits and offsets, and are compared with raw machine words.
+    files: ['emulator/**'],
+    rules: { '@typescript-eslint/no-unsafe-enum-comparison': 'off' },
+  },
+  {
     files: ['**/*.mjs'],
     languageOptions: { globals: { console: 'readonly', process: 'readonly' } },
   },

@@ -16,6 +16,16 @@ export interface MachineOptions {
   readonly seed?: number;
   /** Default `jit`. */
   readonly engine?: Engine;
+  readonly jit?: JitTuning;
+}
+
+/** None of this changes the run. Tests use it to reach rare paths quickly. */
+export interface JitTuning {
+  /** How hot code must be to be compiled. At 1, it is compiled the second time it is jumped to. */
+  readonly threshold?: number;
+  /** The code cache is emptied when it would hold more pages or regions than these. At least 2. */
+  readonly codePages?: number;
+  readonly regions?: number;
 }
 
 export interface Machine {

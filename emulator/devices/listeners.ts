@@ -4,6 +4,10 @@ import type { Unsubscribe } from '../machine';
 export class Listeners<Args extends unknown[]> {
   private entries: readonly { listener: (...args: Args) => void }[] = [];
 
+  get isEmpty(): boolean {
+    return this.entries.length === 0;
+  }
+
   add(listener: (...args: Args) => void): Unsubscribe {
     const entry = { listener };
     this.entries = [...this.entries, entry];

@@ -1,0 +1,174 @@
+import { Unsupported } from '../board-contract';
+import { decode } from '../cpu/decoder';
+import { type Guard, GuardKind, type Window } from '../memory/frames';
+import { Layout, Page } from '../memory/layout';
+import type { Mmu } from '../memory/mmu';
+import { Access } from '../memory/tlb';
+import { CachedInstruction, CodeMode, CodePage } from './code-page';
+import { type Binding, FetchSlots } from './fetch-slots';
+
+/** Two bytes for each byte of a page. */
+export const ENTRY_TABLE_BYTES = 2 * Page.Bytes;
+export const MAX_CODE_PAGES = (Layout.PageRecords - Layout.EntryTables) / ENTRY_TABLE_BYTES;
+/** Every user program has its own code at address 0. */
+const MAX_PAGES_PER_ADDRESS = 64;
+
+/** Finds the decoded page for a fetch, and notices when the guest overwrites one. */
+export class CodeCache implements Guard {
+  onNewPage: (page: CodePage) => void = () => undefined;
+  onClear: () => void = () => undefined;
+  pages: CodePage[] = [];
+  /** By address plus mode, the most recently found first. */
+  private readonly pagesByAddress = new Map<number, CodePage[]>();
+  private readonly bindingsByFrame = new Map<number, Binding[]>();
+  private readonly slots: FetchSlots;
+  private readonly bytes: Uint8Array;
+  private readonly words: Int32Array;
+
+  constructor(
+    buffer: ArrayBuffer,
+    private readonly mmu: Mmu,
+    private readonly capacity = MAX_CODE_PAGES,
+  ) {
+    this.bytes = new Uint8Array(buffer);
+    this.words = new Int32Array(buffer);
+    this.slots = new FetchSlots(buffer);
+    mmu.frames.install(GuardKind.Code, this);
+    mmu.frames.onFlush = () => this.slots.clear();
+  }
+
+  /** Faults as a fetch from this address would. */
+  fetch(mode: CodeMode, linear: number): Binding {
+    return this.slots.find(mode, linear) ?? this.fillSlot(mode, linear);
+  }
+
+  /** The page that a fetch would most likely find. Leaves no trace. */
+  peek(state: Int32Array, mode: CodeMode, linear: number): CodePage | undefined {
+    return this.bindingIn(this.mmu.peekFrame(state, linear), mode, linear)?.page;
+  }
+
+  /** For an instruction that is not cached, or that runs on into another page. */
+  instructionAt(mode: CodeMode, linear: number): CachedInstruction {
+    const offset = linear & Page.OffsetMask;
+    const first = this.fetch(mode, linear);
+    const known = first.page.instructions[offset];
+    const nextAddress = ((linear | Page.OffsetMask) + 1) | 0;
+    if (known?.nextPage && known.nextPage === this.fetch(mode, nextAddress).page) return known;
+
+    let next: Binding | undefined;
+    const instruction = decode(mode & CodeMode.Bits16 ? 2 : 4, (index) => {
+      const at = offset + index;
+      return at < Page.Bytes
+        ? this.learn(first, at)
+        : this.learn((next ??= this.fetch(mode, nextAddress)), at - Page.Bytes);
+    });
+    return (first.page.instructions[offset] = new CachedInstruction(instruction, next?.page));
+  }
+
+  /** For when RAM has changed behind our back. The pages stay, to be recognised again. */
+  unbindAll(): void {
+    for (const frame of this.bindingsByFrame.keys()) this.mmu.frames.release(frame, GuardKind.Code);
+    this.bindingsByFrame.clear();
+    this.mmu.frames.flush();
+  }
+
+  clear(): void {
+    this.unbindAll();
+    this.bytes.fill(
+      0,
+      Layout.EntryTables,
+      Layout.EntryTables + this.pages.length * ENTRY_TABLE_BYTES,
+    );
+    this.pages = [];
+    this.pagesByAddress.clear();
+    this.onClear();
+  }
+
+  exclude(frame: number, write: boolean, window: Window): void {
+    if (!write) return;
+    for (const { page } of this.bindingsByFrame.get(frame)!) window.exclude(page.start, page.end);
+  }
+
+  cares(frame: number, offset: number, length: number, write: boolean): boolean {
+    return (
+      write && this.bindingsByFrame.get(frame)!.some(({ page }) => page.hasCodeIn(offset, length))
+    );
+  }
+
+  notice(frame: number): void {
+    this.bindingsByFrame.delete(frame);
+    this.mmu.frames.release(frame, GuardKind.Code);
+    this.mmu.frames.flush();
+  }
+
+  private learn(binding: Binding, offset: number): number {
+    const { page, frame } = binding;
+    const byte = this.bytes[Layout.Ram + frame * Page.Bytes + offset];
+    if (offset < page.start || offset >= page.end) this.mmu.frames.dropCachedWrites(frame);
+    page.learn(offset, byte);
+    binding.checkedSize = page.size;
+    return byte;
+  }
+
+  private fillSlot(mode: CodeMode, linear: number): Binding {
+    const frame = this.mmu.translate(linear, mode & CodeMode.User ? Access.User : Access.Read);
+    if (frame >= Page.Count) {
+      throw new Unsupported(
+        `running code outside RAM, at physical address 0x${(frame * Page.Bytes).toString(16)}`,
+      );
+    }
+    let binding = this.bindingIn(frame, mode, linear);
+    if (binding === undefined || binding.checkedSize !== binding.page.size) {
+      const { epoch } = this.mmu.frames;
+      binding = this.bind(frame, mode, linear & ~Page.OffsetMask, binding);
+      // The slot must rest on a walk that the TLB remembers.
+      if (epoch !== this.mmu.frames.epoch) return this.fillSlot(mode, linear);
+    }
+    this.slots.fill(binding);
+    return binding;
+  }
+
+  private bindingIn(frame: number, mode: CodeMode, linear: number): Binding | undefined {
+    const address = linear & ~Page.OffsetMask;
+    return this.bindingsByFrame
+      .get(frame)
+      ?.find(({ page }) => page.address === address && page.mode === mode);
+  }
+
+  private bind(
+    frame: number,
+    mode: CodeMode,
+    address: number,
+    outdated: Binding | undefined,
+  ): Binding {
+    const page = this.recognise(this.mmu.ram.page(frame, false), mode, address);
+    const binding = { page, frame, checkedSize: page.size };
+    const others = this.bindingsByFrame.get(frame)?.filter((other) => other !== outdated) ?? [];
+    this.bindingsByFrame.set(frame, [binding, ...others]);
+    this.mmu.frames.guard(frame, GuardKind.Code);
+    return binding;
+  }
+
+  private recognise(host: number, mode: CodeMode, address: number): CodePage {
+    let candidates = this.pagesByAddress.get(address + mode) ?? [];
+    let page = candidates.find((candidate) => candidate.matches(this.words, host));
+    if (page === undefined) {
+      if (this.pages.length >= this.capacity) {
+        this.clear();
+        candidates = [];
+      }
+      page = new CodePage(
+        address,
+        mode,
+        Layout.EntryTables + this.pages.length * ENTRY_TABLE_BYTES,
+      );
+      this.pages.push(page);
+      this.onNewPage(page);
+    }
+    if (candidates[0] !== page) {
+      const rest = candidates.filter((candidate) => candidate !== page);
+      this.pagesByAddress.set(address + mode, [page, ...rest.slice(0, MAX_PAGES_PER_ADDRESS - 1)]);
+    }
+    return page;
+  }
+}

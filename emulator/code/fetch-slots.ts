@@ -1,0 +1,60 @@
+import { Layout, Page } from '../memory/layout';
+import type { CodeMode, CodePage } from './code-page';
+
+/** A TLB for instruction fetches, laid out so that compiled code can search it too. */
+export const enum FetchSlot {
+  /** The last address in the page, which is never 0. */
+  Tag = 0,
+  /** `CodePage.entries`. */
+  Entries = 4,
+  Bytes = 8,
+  PerMode = 256,
+}
+
+export function fetchSlotAddress(mode: CodeMode, linear: number): number {
+  return Layout.FetchSlots + slotIndex(mode, linear) * FetchSlot.Bytes;
+}
+
+function slotIndex(mode: CodeMode, linear: number): number {
+  return mode * FetchSlot.PerMode + ((linear >>> Page.Shift) & (FetchSlot.PerMode - 1));
+}
+
+/** A frame of RAM that was found to hold a page's code, and has not had it overwritten since. */
+export interface Binding {
+  readonly page: CodePage;
+  readonly frame: number;
+  /** How much of the page's code had been found when that was last checked. */
+  checkedSize: number;
+}
+
+export class FetchSlots {
+  private readonly words: Int32Array;
+  private readonly bindings = new Array<Binding | undefined>(4 * FetchSlot.PerMode).fill(undefined);
+  private readonly filled: number[] = [];
+
+  constructor(buffer: ArrayBuffer) {
+    this.words = new Int32Array(buffer, Layout.FetchSlots, this.bindings.length * 2);
+  }
+
+  find(mode: CodeMode, linear: number): Binding | undefined {
+    const index = slotIndex(mode, linear);
+    return this.words[index * 2] === (linear | Page.OffsetMask) ? this.bindings[index] : undefined;
+  }
+
+  fill(binding: Binding): void {
+    const { mode, address, entries } = binding.page;
+    const index = slotIndex(mode, address);
+    if (this.words[index * 2] === 0) this.filled.push(index);
+    this.words[index * 2] = address | Page.OffsetMask;
+    this.words[index * 2 + 1] = entries;
+    this.bindings[index] = binding;
+  }
+
+  clear(): void {
+    const { words, filled } = this;
+    while (filled.length > 0) {
+      const index = filled.pop()!;
+      words[index * 2] = words[index * 2 + 1] = 0;
+    }
+  }
+}

@@ -1,0 +1,186 @@
+import type { AccessSize, Board } from '../board-contract';
+import { CodeCache } from '../code/code-cache';
+import { CodeMode } from '../code/code-page';
+import { fetchSlotAddress } from '../code/fetch-slots';
+import type { Trap } from '../machine';
+import { Layout } from '../memory/layout';
+import { type DeviceMemory, Mmu } from '../memory/mmu';
+import type { Ram } from '../memory/ram';
+import { Fault } from './fault';
+import { Interpreter } from './interpreter';
+import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from './state';
+import { Attribute } from './system/descriptors';
+import { deliver, exceptionOf, trapAt } from './system/interrupts';
+import { checkSegmentAccess, FULL_ROOM } from './system/segments';
+
+/** Hears from the running CPU. */
+export interface CoreListener {
+  entered(trap: Trap): void;
+  halted(): void;
+  /** Called before an instruction on a page that has breakpoints. */
+  stopsAt(linear: number): boolean;
+}
+
+/** The processor that runs whichever CPU's turn it is. The CPUs' states are swapped in and out. */
+export class Core implements DeviceMemory {
+  readonly state: Int32Array;
+  readonly bytes: Uint8Array;
+  readonly mmu: Mmu;
+  readonly code: CodeCache;
+  readonly interpreter: Interpreter;
+  /** These two need the core, so they are attached once they exist. */
+  board!: Board;
+  listener!: CoreListener;
+  /** Of the CPU whose state this is. */
+  index = 0;
+  /** Derived from the state; see `modeChanged`. */
+  codeMode = CodeMode.Kernel;
+  user = false;
+  /** Set by whatever a loop that is merely waiting would not do. */
+  busy = false;
+  /** The position at which the budget runs out. */
+  private horizon = 0;
+  /** The running CPU's clock, less the position. */
+  private clockOffset = 0;
+
+  constructor(buffer: ArrayBuffer, ram: Ram, codePages?: number) {
+    this.state = new Int32Array(buffer, Layout.ActiveCpu, Word.Attention + 1);
+    this.bytes = new Uint8Array(buffer);
+    this.mmu = new Mmu(buffer, this.state, ram, this);
+    this.code = new CodeCache(buffer, this.mmu, codePages);
+    this.interpreter = new Interpreter(this);
+  }
+
+  get position(): number {
+    return this.horizon - this.state[Word.Budget];
+  }
+
+  get now(): number {
+    return this.position + this.clockOffset;
+  }
+
+  get isProtected(): boolean {
+    return (this.state[Word.Cr0] & Cr0.Protected) !== 0;
+  }
+
+  get acceptsInterrupts(): boolean {
+    return (
+      (this.state[Word.Flags] & Flag.Interrupt) !== 0 && this.state[Word.InterruptShadow] === 0
+    );
+  }
+
+  setClock(now: number, position = this.position): void {
+    this.state[Word.Budget] = 0;
+    this.horizon = position;
+    this.clockOffset = now - position;
+  }
+
+  /** Takes up to this many steps; fewer if something calls `cutShort`. */
+  run(steps: number): void {
+    const { state } = this;
+    const traced = (state[Word.Flags] & Flag.Trap) !== 0;
+    this.grant(traced ? 1 : steps);
+    while (state[Word.Budget] > 0) {
+      try {
+        if (traced) this.interpreter.runTraced();
+        else this.interpreter.run();
+      } catch (error) {
+        if (!(error instanceof Fault)) throw error;
+        this.trap(exceptionOf(this, error));
+      }
+    }
+  }
+
+  takeInterrupt(vector: number): void {
+    this.grant(1);
+    this.trap(trapAt(this, 'external', vector, this.state[Word.Eip]));
+  }
+
+  /** Makes `run` return as soon as the current step is complete. */
+  cutShort(): void {
+    this.grant(0);
+  }
+
+  halt(): void {
+    this.listener.halted();
+    this.cutShort();
+  }
+
+  entered(trap: Trap): void {
+    this.busy = true;
+    this.listener.entered(trap);
+  }
+
+  linear(segment: Segment, offset: number, size: number, write: boolean): number {
+    const { state } = this;
+    const room =
+      state[segmentWord(segment, write ? SegmentField.WriteRoom : SegmentField.ReadRoom)];
+    if (offset >>> 0 >= room >>> 0 || size > 4)
+      checkSegmentAccess(state, segment, offset, size, write);
+    return (state[segmentWord(segment, SegmentField.Base)] + offset) | 0;
+  }
+
+  isFlat(segment: Segment): boolean {
+    const { state } = this;
+    return (
+      state[segmentWord(segment, SegmentField.Base)] === 0 &&
+      state[segmentWord(segment, SegmentField.WriteRoom)] === FULL_ROOM
+    );
+  }
+
+  isBig(segment: Segment): boolean {
+    return (this.state[segmentWord(segment, SegmentField.Attributes)] & Attribute.Big) !== 0;
+  }
+
+  /** To be called after a change to the privilege, the trap flag, or CS, SS, DS or ES. */
+  modeChanged(): void {
+    const { state } = this;
+    const privilege = state[Word.Privilege];
+    const big = this.isBig(Segment.Cs);
+    this.user = privilege === 3;
+    this.codeMode = (this.user ? CodeMode.User : CodeMode.Kernel) + (big ? 0 : CodeMode.Bits16);
+    // The JIT compiles only the mode that 32-bit kernels and their programs run in.
+    const compilable =
+      big &&
+      (privilege === 0 || privilege === 3) &&
+      (state[Word.Flags] & Flag.Trap) === 0 &&
+      state[segmentWord(Segment.Cs, SegmentField.Base)] === 0 &&
+      state[segmentWord(Segment.Cs, SegmentField.Limit)] === -1 &&
+      this.isBig(Segment.Ss) &&
+      this.isFlat(Segment.Ss) &&
+      this.isFlat(Segment.Ds) &&
+      this.isFlat(Segment.Es);
+    state[Word.CompiledSlots] = compilable
+      ? fetchSlotAddress(this.codeMode, 0)
+      : Layout.NoFetchSlots;
+  }
+
+  apicPage(): number {
+    return apicPageOf(this.index);
+  }
+
+  readDevice(address: number, size: AccessSize): number {
+    this.busy = true;
+    return this.board.readMemory(this.index, address, size);
+  }
+
+  writeDevice(address: number, size: AccessSize, value: number): void {
+    this.busy = true;
+    this.board.writeMemory(this.index, address, size, value);
+  }
+
+  private grant(steps: number): void {
+    this.horizon = this.position + steps;
+    this.state[Word.Budget] = steps;
+  }
+
+  private trap(trap: Trap): void {
+    this.state[Word.InterruptShadow] = 0;
+    deliver(this, trap);
+    this.state[Word.Budget]--;
+  }
+}
+
+export function apicPageOf(cpu: number): number {
+  return Layout.Apics + cpu * 0x1000;
+}

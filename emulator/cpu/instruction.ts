@@ -1,0 +1,66 @@
+import type { AccessSize } from '../board-contract';
+import type { Builder } from './builder';
+import { Segment } from './state';
+
+export const enum OperandKind {
+  /** `index` is its number. Byte registers 4 to 7 are AH to BH. */
+  Register,
+  Memory,
+  /** Also the number of a segment, control or debug register, and a jump's displacement. */
+  Immediate,
+}
+
+export const NO_REGISTER = -1;
+
+/** One shape for every kind, which keeps the interpreter's property reads fast. */
+export class Operand {
+  segment = Segment.Ds;
+  base = NO_REGISTER;
+  index = NO_REGISTER;
+  scale = 0;
+  /** The immediate, or the displacement. */
+  value = 0;
+  addressSize: 2 | 4 = 4;
+
+  constructor(
+    readonly kind: OperandKind,
+    readonly size: AccessSize,
+  ) {}
+}
+
+export function registerOperand(index: number, size: AccessSize): Operand {
+  const operand = new Operand(OperandKind.Register, size);
+  operand.index = index;
+  return operand;
+}
+
+export function immediateOperand(value: number, size: AccessSize): Operand {
+  const operand = new Operand(OperandKind.Immediate, size);
+  operand.value = value;
+  return operand;
+}
+
+export const enum Repeat {
+  None,
+  /** Also plain `rep`. */
+  WhileEqual,
+  WhileNotEqual,
+}
+
+export type Semantics = (b: Builder, instruction: Instruction) => void;
+
+export interface Instruction {
+  readonly semantics: Semantics;
+  readonly length: number;
+  /** The last opcode byte, with 0x100 added after 0x0f. */
+  readonly opcode: number;
+  readonly modrm: number;
+  readonly operandSize: 2 | 4;
+  readonly addressSize: 2 | 4;
+  /** For memory operands that are implied. */
+  readonly segment: Segment;
+  readonly repeat: Repeat;
+  readonly first: Operand;
+  readonly second: Operand;
+  readonly third: Operand;
+}

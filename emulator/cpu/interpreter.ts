@@ -1,0 +1,195 @@
+import type { AccessSize } from '../board-contract';
+import type { CachedInstruction, CodePage } from '../code/code-page';
+import { Page } from '../memory/layout';
+import type { Builder, Helper } from './builder';
+import type { Core } from './core';
+import { fault, Vector } from './fault';
+import { arithmeticFlagsOf, conditionOf } from './flags';
+import { Numbers } from './numbers';
+import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
+import { debugWord } from './system/control-registers';
+import { deliver, trapAt } from './system/interrupts';
+
+/** Runs compiled code in the interpreter's stead. */
+export interface Accelerator {
+  /** Runs whatever has been compiled for this place, if anything, and says whether it did. */
+  enter(page: CodePage, offset: number, cached: CachedInstruction): boolean;
+}
+
+/** What arriving somewhere adds to its heat. Loops weigh most, as they make the best regions. */
+const enum Arrival {
+  Straight = 0,
+  Jump = 1,
+  Call = 2,
+  Loop = 4,
+}
+
+/** In DR6. */
+const SINGLE_STEPPED = 1 << 14;
+const MAX_RUNS = 1 << 29;
+
+export class Interpreter extends Numbers implements Builder {
+  accelerator: Accelerator | undefined = undefined;
+  here = 0;
+  next = 0;
+  private target = 0;
+  private arrival = Arrival.Straight;
+  private readonly state: Int32Array;
+
+  constructor(private readonly core: Core) {
+    super();
+    this.state = core.state;
+  }
+
+  get privilege(): number {
+    return this.state[Word.Privilege];
+  }
+
+  get stackSize(): 2 | 4 {
+    return this.core.isBig(Segment.Ss) ? 4 : 2;
+  }
+
+  /** Until the budget is spent, or a fault is thrown. */
+  run(): void {
+    const { state, core, accelerator } = this;
+    const { code } = core;
+    let accelerated = false;
+    while (state[Word.Budget] > 0) {
+      const eip = (this.here = state[Word.Eip]);
+      const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + eip) | 0;
+      const offset = linear & Page.OffsetMask;
+      const { page } = code.fetch(core.codeMode, linear);
+      let cached = page.instructions[offset];
+
+      // Compiled code hands back the instruction that it cannot run, so that one is ours.
+      if (accelerator !== undefined && cached !== undefined && !accelerated) {
+        if (cached.heat < MAX_RUNS) cached.heat += this.arrival;
+        if (this.arrival !== Arrival.Straight && accelerator.enter(page, offset, cached)) {
+          accelerated = true;
+          continue;
+        }
+      }
+      if (page.hasBreakpoints && core.listener.stopsAt(linear)) return;
+      if (cached === undefined || cached.nextPage !== undefined)
+        cached = code.instructionAt(core.codeMode, linear);
+
+      const { instruction } = cached;
+      const last = (eip >>> 0) + instruction.length - 1;
+      if (last > state[segmentWord(Segment.Cs, SegmentField.Limit)] >>> 0)
+        throw fault(Vector.GeneralProtection);
+      if (cached.runs < MAX_RUNS) cached.runs++;
+      this.target = this.next = (last + 1) | 0;
+      this.arrival = accelerated ? Arrival.Jump : Arrival.Straight;
+      accelerated = false;
+      state[Word.InterruptShadow] = 0;
+      instruction.semantics(this, instruction);
+      state[Word.Eip] = this.target;
+      state[Word.Budget]--;
+    }
+  }
+
+  /** One instruction with the trap flag set, and the debug exception that follows it. */
+  runTraced(): void {
+    const { state, core } = this;
+    const { position } = core;
+    const opcode = this.opcodeAhead();
+    this.run();
+    // A software interrupt clears the flag and is not traced; `popf` clears it and is.
+    const enteredHandler =
+      opcode >= 0xcc && opcode <= 0xce && (state[Word.Flags] & Flag.Trap) === 0;
+    if (core.position === position || enteredHandler) return;
+    state[debugWord(6)] |= SINGLE_STEPPED;
+    state[Word.InterruptShadow] = 0;
+    deliver(core, trapAt(core, 'exception', Vector.Debug, state[Word.Eip]));
+  }
+
+  /** Tells it that control has come from elsewhere, such as another CPU's turn. */
+  arrive(): void {
+    this.arrival = Arrival.Jump;
+  }
+
+  get(word: Word): number {
+    return this.state[word];
+  }
+
+  set(word: Word, value: number): void {
+    this.state[word] = value;
+  }
+
+  condition(code: number): number {
+    const { state } = this;
+    return conditionOf(
+      this,
+      state[Word.FlagKind],
+      state[Word.FlagA],
+      state[Word.FlagB],
+      code,
+    ) as number;
+  }
+
+  arithmeticFlags(): number {
+    const { state } = this;
+    return arithmeticFlagsOf(
+      this,
+      state[Word.FlagKind],
+      state[Word.FlagA],
+      state[Word.FlagB],
+    ) as number;
+  }
+
+  load(segment: Segment, offset: number, size: AccessSize): number {
+    const { core } = this;
+    return core.mmu.read(core.linear(segment, offset, size, false), size, core.user);
+  }
+
+  store(segment: Segment, offset: number, size: AccessSize, value: number): void {
+    const { core } = this;
+    core.mmu.write(core.linear(segment, offset, size, true), size, value, core.user);
+  }
+
+  modify(
+    segment: Segment,
+    offset: number,
+    size: AccessSize,
+    change: (old: number) => number,
+  ): void {
+    const { mmu, user } = this.core;
+    const linear = this.core.linear(segment, offset, size, true);
+    mmu.checkWritable(linear, size, user);
+    mmu.write(linear, size, change(mmu.read(linear, size, user)), user);
+  }
+
+  faultIf(condition: number, vector: Vector): void {
+    if (condition !== 0) throw fault(vector);
+  }
+
+  holdInterruptsIf(condition: number): void {
+    this.state[Word.InterruptShadow] = condition;
+    if (this.state[Word.Attention] !== 0) this.core.cutShort();
+  }
+
+  jump(target: number, role?: 'call' | 'return'): void {
+    this.target = target;
+    if (role === undefined) this.arrival = target <= this.here ? Arrival.Loop : Arrival.Jump;
+    else this.arrival = role === 'call' ? Arrival.Call : Arrival.Jump;
+  }
+
+  branch(condition: number, target: number): void {
+    if (condition !== 0) this.jump(target);
+  }
+
+  call(helper: Helper, a = 0, b = 0, c = 0): void {
+    helper.run(this.core, a, b, c);
+    if (helper.touches === 'jump') this.jump(this.state[Word.Eip], 'return');
+  }
+
+  expect(): void {
+    // Only the JIT plans ahead.
+  }
+
+  private opcodeAhead(): number {
+    const { state, core } = this;
+    const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + state[Word.Eip]) | 0;
+    return core.code.instructionAt(core.codeMode, linear).instruction.opcode;
+  }
+}

@@ -1,0 +1,186 @@
+import type { AccessSize } from '../../board-contract';
+import { not, truncate } from '../bits';
+import { type Builder, helper, type Value } from '../builder';
+import { Vector } from '../fault';
+import { FlagBit, replaceFlags, writeZeroFlag } from '../flags';
+import type { Instruction, Operand, Semantics } from '../instruction';
+import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from '../state';
+import {
+  Attribute,
+  type Descriptor,
+  findDescriptor,
+  isReadable,
+  isWritable,
+  Selector,
+} from '../system/descriptors';
+import { farCall, farJump, farReturn } from '../system/far-transfers';
+import { isVisible, loadSegment, loadSystemSegment } from '../system/segments';
+import { offsetOf, read, update, write, writeRegister, writeWordOrRegister } from './operands';
+import { moveStack, peekStack, pushValue } from './stack';
+import { requireKernel } from './system';
+
+const load = helper('system', loadSegment);
+
+function selectorIn(b: Builder, segment: Segment): Value {
+  return b.get(segmentWord(segment, SegmentField.Selector));
+}
+
+/** A load of SS holds interrupts back, so that the next instruction can load ESP. */
+function loadSelector(b: Builder, segment: Segment, selector: Value): void {
+  b.holdInterruptsIf(segment === Segment.Ss ? 1 : 0);
+  b.call(load, segment, truncate(b, selector, 2));
+}
+
+export const movFromSegment: Semantics = (b, { first, second }) => {
+  if (second.value > Segment.Gs) b.faultIf(1, Vector.InvalidOpcode);
+  else writeWordOrRegister(b, first, selectorIn(b, second.value));
+};
+
+export const movToSegment: Semantics = (b, { first, second }) => {
+  if (first.value > Segment.Gs || first.value === Segment.Cs) b.faultIf(1, Vector.InvalidOpcode);
+  else loadSelector(b, first.value, read(b, second));
+};
+
+export const pushSegment: Semantics = (b, { first, operandSize }) =>
+  pushValue(b, operandSize, selectorIn(b, first.value));
+
+export const popSegment: Semantics = (b, { first, operandSize }) => {
+  const { stackSize } = b;
+  loadSelector(b, first.value, peekStack(b, 0, operandSize));
+  moveStack(b, operandSize, stackSize);
+};
+
+/** An offset and the selector that follows it. */
+function farPointer(b: Builder, operand: Operand, size: AccessSize): [Value, Value] {
+  const offset = offsetOf(b, operand);
+  const selectorAt = truncate(b, b.add(offset, size), operand.addressSize);
+  return [b.load(operand.segment, offset, size), b.load(operand.segment, selectorAt, 2)];
+}
+
+export const loadFarPointer: Semantics = (b, { first, second, third }) => {
+  const [offset, selector] = farPointer(b, second, first.size);
+  b.call(load, third.value, selector);
+  write(b, first, offset);
+};
+
+/** From two immediates, or from memory. */
+function farTarget(
+  b: Builder,
+  { opcode, first, second, operandSize }: Instruction,
+): [Value, Value] {
+  return opcode === 0xff ? farPointer(b, first, operandSize) : [first.value, second.value];
+}
+
+const jumpTo = helper('jump', (core, eip, selector) => farJump(core, selector, eip));
+const callTo = helper('jump', (core, eip, sizeAndSelector, next) =>
+  farCall(core, sizeAndSelector & 0xffff, eip, (sizeAndSelector >> 16) as AccessSize, next),
+);
+const returnFrom = helper('jump', (core, size, released, fromInterrupt) =>
+  farReturn(core, size as AccessSize, released, fromInterrupt !== 0),
+);
+
+export const ljmp: Semantics = (b, instruction) => b.call(jumpTo, ...farTarget(b, instruction));
+
+export const lcall: Semantics = (b, instruction) => {
+  const [eip, selector] = farTarget(b, instruction);
+  b.call(callTo, eip, b.or(selector, instruction.operandSize << 16), b.next);
+};
+
+export const lret: Semantics = (b, { first, operandSize }) =>
+  b.call(returnFrom, operandSize, first.value, 0);
+export const iret: Semantics = (b, { operandSize }) => b.call(returnFrom, operandSize, 0, 1);
+
+function requireProtectedMode(b: Builder): void {
+  b.faultIf(not(b, b.and(b.get(Word.Cr0), Cr0.Protected)), Vector.InvalidOpcode);
+}
+
+function storeSystemSelector(segment: Segment): Semantics {
+  return (b, { first }) => {
+    requireProtectedMode(b);
+    writeWordOrRegister(b, first, selectorIn(b, segment));
+  };
+}
+
+const loadSystem = helper('system', loadSystemSegment);
+
+function loadSystemSelector(segment: Segment): Semantics {
+  return (b, { first }) => {
+    requireProtectedMode(b);
+    requireKernel(b);
+    b.call(loadSystem, segment, read(b, first));
+  };
+}
+
+export const sldt = storeSystemSelector(Segment.Ldt);
+export const str = storeSystemSelector(Segment.Task);
+export const lldt = loadSystemSelector(Segment.Ldt);
+export const ltr = loadSystemSelector(Segment.Task);
+
+function storeTable(base: Word, limit: Word): Semantics {
+  return (b, { first }) => {
+    const offset = offsetOf(b, first);
+    b.store(first.segment, offset, 2, b.get(limit));
+    b.store(first.segment, b.add(offset, 2), 4, b.get(base));
+  };
+}
+
+function loadTable(base: Word, limit: Word): Semantics {
+  return (b, { first, operandSize }) => {
+    requireKernel(b);
+    const offset = offsetOf(b, first);
+    const newLimit = b.load(first.segment, offset, 2);
+    const newBase = b.load(first.segment, b.add(offset, 2), 4);
+    b.set(limit, newLimit);
+    b.set(base, b.and(newBase, operandSize === 2 ? 0xffffff : -1));
+  };
+}
+
+export const sgdt = storeTable(Word.GdtBase, Word.GdtLimit);
+export const sidt = storeTable(Word.IdtBase, Word.IdtLimit);
+export const lgdt = loadTable(Word.GdtBase, Word.GdtLimit);
+export const lidt = loadTable(Word.IdtBase, Word.IdtLimit);
+
+/** Sets ZF if the descriptor is visible and `accepts` it, and then loads its `answer`. */
+function inspection(
+  accepts: (attributes: number) => boolean,
+  answer?: (descriptor: Descriptor) => number,
+): Semantics {
+  const inspect = helper('registers', (core, selector, register, size) => {
+    const descriptor = findDescriptor(core, selector);
+    const found =
+      descriptor !== undefined &&
+      accepts(descriptor.attributes) &&
+      isVisible(core, selector, descriptor.attributes);
+    writeZeroFlag(core.state, found);
+    if (found && answer)
+      writeRegister(core.interpreter, register, size as AccessSize, answer(descriptor));
+  });
+  return (b, { first, second }) => {
+    requireProtectedMode(b);
+    b.call(inspect, read(b, answer ? second : first), first.index, first.size);
+  };
+}
+
+// One bit for each system type: tasks and the LDT have limits, and call and task gates rights too.
+const TYPES_WITH_LIMITS = 0x0a0e;
+const TYPES_WITH_RIGHTS = 0x1a3e;
+
+function segmentOr(types: number): (attributes: number) => boolean {
+  return (attributes) =>
+    (attributes & Attribute.NotSystem) !== 0 || ((types >> (attributes & 15)) & 1) !== 0;
+}
+
+export const lar = inspection(segmentOr(TYPES_WITH_RIGHTS), ({ attributes }) => attributes << 8);
+export const lsl = inspection(segmentOr(TYPES_WITH_LIMITS), ({ limit }) => limit);
+export const verr = inspection(isReadable);
+export const verw = inspection(isWritable);
+
+export const arpl: Semantics = (b, { first, second }) => {
+  requireProtectedMode(b);
+  const floor = b.and(read(b, second), Selector.Privilege);
+  update(b, first, (selector) => {
+    const raised = b.below(b.and(selector, Selector.Privilege), floor);
+    replaceFlags(b, Flag.Zero, b.shl(raised, FlagBit.Zero));
+    return b.select(raised, b.or(b.and(selector, ~Selector.Privilege), floor), selector);
+  });
+};

@@ -1,0 +1,85 @@
+import type { AccessSize } from '../../board-contract';
+import { truncate } from '../bits';
+import type { Builder, Value } from '../builder';
+import { OperandKind, type Semantics } from '../instruction';
+import { Segment, Word } from '../state';
+import { offsetOf, read, write, writeRegister } from './operands';
+
+function stackOffset(b: Builder, pointer: Word, distance: number): Value {
+  return truncate(b, b.add(b.get(pointer), distance), b.stackSize);
+}
+
+export function peekStack(b: Builder, distance: number, size: AccessSize): Value {
+  return b.load(Segment.Ss, stackOffset(b, Word.Esp, distance), size);
+}
+
+function pokeStack(b: Builder, distance: number, size: AccessSize, value: Value): void {
+  b.store(Segment.Ss, stackOffset(b, Word.Esp, distance), size, value);
+}
+
+export function moveStack(b: Builder, distance: number, size = b.stackSize): void {
+  writeRegister(b, Word.Esp, size, b.add(b.get(Word.Esp), distance));
+}
+
+export function pushValue(b: Builder, size: AccessSize, value: Value): void {
+  pokeStack(b, -size, size, value);
+  moveStack(b, -size);
+}
+
+export const push: Semantics = (b, { operandSize, first }) =>
+  pushValue(b, operandSize, read(b, first));
+
+export const pop: Semantics = (b, { operandSize: size, first }) => {
+  const value = peekStack(b, 0, size);
+  if (first.kind === OperandKind.Memory) {
+    // The address is worked out as if ESP had already moved.
+    const offset = b.add(offsetOf(b, first), first.base === Word.Esp ? size : 0);
+    b.store(first.segment, offset, size, value);
+    moveStack(b, size);
+  } else {
+    moveStack(b, size);
+    write(b, first, value);
+  }
+};
+
+const GENERAL_REGISTERS = 8;
+
+export const pusha: Semantics = (b, { operandSize: size }) => {
+  for (let index = 0; index < GENERAL_REGISTERS; index++) {
+    pokeStack(b, -size * (index + 1), size, b.get(index));
+  }
+  moveStack(b, -size * GENERAL_REGISTERS);
+};
+
+export const popa: Semantics = (b, { operandSize: size }) => {
+  const values: Value[] = [];
+  for (let index = 0; index < GENERAL_REGISTERS; index++) {
+    values.push(peekStack(b, size * (GENERAL_REGISTERS - 1 - index), size));
+  }
+  values.forEach((value, index) => {
+    if (index !== Word.Esp) writeRegister(b, index, size, value);
+  });
+  moveStack(b, size * GENERAL_REGISTERS);
+};
+
+export const pushf: Semantics = (b, { operandSize }) =>
+  pushValue(b, operandSize, b.or(b.get(Word.Flags), b.arithmeticFlags()));
+
+export const enter: Semantics = (b, { operandSize: size, first, second }) => {
+  const nesting = second.value & 31;
+  const frame = b.sub(b.get(Word.Esp), size);
+  pokeStack(b, -size, size, b.get(Word.Ebp));
+  for (let level = 1; level <= nesting; level++) {
+    const link =
+      level === nesting ? frame : b.load(Segment.Ss, stackOffset(b, Word.Ebp, -size * level), size);
+    pokeStack(b, -size * (level + 1), size, link);
+  }
+  writeRegister(b, Word.Ebp, size, frame);
+  moveStack(b, -size * (nesting + 1) - first.value);
+};
+
+export const leave: Semantics = (b, { operandSize: size }) => {
+  const saved = b.load(Segment.Ss, stackOffset(b, Word.Ebp, 0), size);
+  writeRegister(b, Word.Esp, b.stackSize, b.add(b.get(Word.Ebp), size));
+  writeRegister(b, Word.Ebp, size, saved);
+};

@@ -1,0 +1,190 @@
+import type { AccessSize } from '../../board-contract';
+import { Page } from '../../memory/layout';
+import { type Builder, helper, type Value } from '../builder';
+import type { Core } from '../core';
+import { Condition } from '../flags';
+import { type Instruction, Repeat, type Semantics } from '../instruction';
+import { Flag, Segment, Word } from '../state';
+import {
+  type BulkTransfer,
+  copyMemory,
+  fillMemory,
+  readFromPort,
+  writeToPort,
+} from '../system/bulk';
+import { readPort, writePort } from '../system/ports';
+import { difference } from './arithmetic';
+import { readRegister, writeRegister } from './operands';
+
+/** The operands of a string instruction, packed so that they can be a helper's argument. */
+const enum Form {
+  SizeMask = 7,
+  AddressSizeShift = 3,
+  SegmentShift = 6,
+  RepeatShift = 9,
+}
+
+function formOf({ opcode, operandSize, addressSize, segment, repeat }: Instruction): number {
+  const size = opcode & 1 ? operandSize : 1;
+  return (
+    size |
+    (addressSize << Form.AddressSizeShift) |
+    (segment << Form.SegmentShift) |
+    (repeat << Form.RepeatShift)
+  );
+}
+
+const sizeOf = (form: number): AccessSize => (form & Form.SizeMask) as AccessSize;
+const addressSizeOf = (form: number): AccessSize => sizeOf(form >> Form.AddressSizeShift);
+const segmentOf = (form: number): Segment => (form >> Form.SegmentShift) & 7;
+const repeatOf = (form: number): Repeat => form >> Form.RepeatShift;
+
+const pointer = (b: Builder, word: Word, form: number): Value =>
+  readRegister(b, word, addressSizeOf(form));
+const loadSource = (b: Builder, form: number): Value =>
+  b.load(segmentOf(form), pointer(b, Word.Esi, form), sizeOf(form));
+const loadTarget = (b: Builder, form: number): Value =>
+  b.load(Segment.Es, pointer(b, Word.Edi, form), sizeOf(form));
+const storeTarget = (b: Builder, form: number, value: Value): void =>
+  b.store(Segment.Es, pointer(b, Word.Edi, form), sizeOf(form), value);
+const accumulator = (b: Builder, form: number): Value => readRegister(b, Word.Eax, sizeOf(form));
+
+interface StringOperation {
+  readonly source: boolean;
+  readonly target: boolean;
+  readonly compares?: boolean;
+  /** One element, without moving the pointers. */
+  element(b: Builder, form: number): void;
+  readonly bulk?: BulkTransfer;
+}
+
+function advance(b: Builder, operation: StringOperation, form: number, elements: number): void {
+  const bytes = elements * sizeOf(form);
+  const step = b.select(b.and(b.get(Word.Flags), Flag.Direction), -bytes, bytes);
+  const size = addressSizeOf(form);
+  if (operation.source) writeRegister(b, Word.Esi, size, b.add(b.get(Word.Esi), step));
+  if (operation.target) writeRegister(b, Word.Edi, size, b.add(b.get(Word.Edi), step));
+}
+
+function comparisonHolds(b: Builder, form: number): Value {
+  return b.condition(Condition.Equal + (repeatOf(form) === Repeat.WhileEqual ? 0 : 1));
+}
+
+/** How many elements fit before `offset` leaves its page. One that straddles goes by itself. */
+function elementsInPage(offset: number, size: number, backwards: boolean): number {
+  const within = offset & Page.OffsetMask;
+  const room = backwards ? within + size : Page.Bytes - within;
+  return Math.max(1, Math.floor(room / size));
+}
+
+/**
+ * One step of a repeated instruction goes as far as the end of a page. That keeps it open to
+ * interrupts, and makes each step one plain copy.
+ */
+function repeatStep(core: Core, operation: StringOperation, form: number): void {
+  const { state, interpreter: b } = core;
+  const size = sizeOf(form);
+  const addressSize = addressSizeOf(form);
+  const mask = addressSize === 4 ? -1 : 0xffff;
+  const backwards = (state[Word.Flags] & Flag.Direction) !== 0;
+  const source = state[Word.Esi] & mask;
+  const target = state[Word.Edi] & mask;
+  let count = (state[Word.Ecx] & mask) >>> 0;
+  if (operation.source) count = Math.min(count, elementsInPage(source, size, backwards));
+  if (operation.target) count = Math.min(count, elementsInPage(target, size, backwards));
+
+  const plain = count > 1 && !backwards && core.isFlat(segmentOf(form)) && core.isFlat(Segment.Es);
+  const moved = plain && operation.bulk ? operation.bulk(core, source, target, size, count) : 0;
+  const finish = (elements: number): void => {
+    advance(b, operation, form, elements);
+    writeRegister(b, Word.Ecx, addressSize, b.sub(state[Word.Ecx], elements));
+  };
+  finish(moved);
+  for (let left = count - moved; left > 0; left--) {
+    operation.element(b, form);
+    finish(1);
+    if (operation.compares && !comparisonHolds(b, form)) return;
+  }
+}
+
+function stringInstruction(operation: StringOperation): Semantics {
+  const repeated = helper('jump', (core, form, here, next) => {
+    const { interpreter: b } = core;
+    repeatStep(core, operation, form);
+    const more =
+      pointer(b, Word.Ecx, form) !== 0 && (!operation.compares || comparisonHolds(b, form));
+    core.state[Word.Eip] = more ? here : next;
+  });
+  return (b, instruction) => {
+    const form = formOf(instruction);
+    if (instruction.repeat === Repeat.None) {
+      operation.element(b, form);
+      advance(b, operation, form, 1);
+    } else {
+      b.call(repeated, form, b.here, b.next);
+      b.expect(b.next);
+    }
+  };
+}
+
+export const movs = stringInstruction({
+  source: true,
+  target: true,
+  element: (b, form) => storeTarget(b, form, loadSource(b, form)),
+  bulk: copyMemory,
+});
+
+export const stos = stringInstruction({
+  source: false,
+  target: true,
+  element: (b, form) => storeTarget(b, form, accumulator(b, form)),
+  bulk: fillMemory,
+});
+
+export const lods = stringInstruction({
+  source: true,
+  target: false,
+  element: (b, form) => writeRegister(b, Word.Eax, sizeOf(form), loadSource(b, form)),
+});
+
+export const scas = stringInstruction({
+  source: false,
+  target: true,
+  compares: true,
+  element: (b, form) => difference(b, accumulator(b, form), loadTarget(b, form), sizeOf(form)),
+});
+
+export const cmps = stringInstruction({
+  source: true,
+  target: true,
+  compares: true,
+  element: (b, form) => difference(b, loadSource(b, form), loadTarget(b, form), sizeOf(form)),
+});
+
+const inputElement = helper('registers', (core, form) => {
+  const { state, interpreter: b } = core;
+  const size = sizeOf(form);
+  // Reading a port cannot be undone, so the write must be known not to fault.
+  b.modify(Segment.Es, pointer(b, Word.Edi, form) as number, size, () =>
+    readPort(core, state[Word.Edx] & 0xffff, size),
+  );
+});
+
+const outputElement = helper('registers', (core, form) => {
+  const value = loadSource(core.interpreter, form) as number;
+  writePort(core, core.state[Word.Edx] & 0xffff, sizeOf(form), value);
+});
+
+export const ins = stringInstruction({
+  source: false,
+  target: true,
+  element: (b, form) => b.call(inputElement, form),
+  bulk: readFromPort,
+});
+
+export const outs = stringInstruction({
+  source: true,
+  target: false,
+  element: (b, form) => b.call(outputElement, form),
+  bulk: writeToPort,
+});

@@ -1,0 +1,83 @@
+/** Repeated string instructions as single copies, where that cannot be told from the slow way. */
+
+import type { AccessSize } from '../../board-contract';
+import { Page } from '../../memory/layout';
+import { Access } from '../../memory/tlb';
+import { maskOf } from '../bits';
+import type { Core } from '../core';
+import { Word } from '../state';
+import { beginPortAccess } from './ports';
+
+/** Moves up to `count` elements, all within a page, between linear addresses. Says how many. */
+export type BulkTransfer = (
+  core: Core,
+  source: number,
+  target: number,
+  size: AccessSize,
+  count: number,
+) => number;
+
+function frameOf(core: Core, linear: number, access: Access): number {
+  core.busy = true;
+  return core.mmu.translate(linear, core.user ? access + Access.User : access);
+}
+
+/** The host address, or 0 outside RAM. */
+function hostSpan(core: Core, linear: number, length: number, access: Access): number {
+  const frame = frameOf(core, linear, access);
+  return frame < Page.Count
+    ? core.mmu.span(frame, linear & Page.OffsetMask, length, access === Access.Write)
+    : 0;
+}
+
+export const copyMemory: BulkTransfer = (core, source, target, size, count) => {
+  const length = size * count;
+  const from = hostSpan(core, source, length, Access.Read);
+  const to = from && hostSpan(core, target, length, Access.Write);
+  if (to === 0) return 0;
+  if (to <= from || to >= from + length) {
+    core.bytes.copyWithin(to, from, from + length);
+  } else {
+    // Later elements see what earlier ones wrote.
+    for (let i = 0; i < length; i += size) core.bytes.copyWithin(to + i, from + i, from + i + size);
+  }
+  return count;
+};
+
+export const fillMemory: BulkTransfer = (core, _, target, size, count) => {
+  const { mmu, bytes } = core;
+  const length = size * count;
+  const value = core.state[Word.Eax];
+  const byte = value & 0xff;
+  const uniform = ((Math.imul(byte, 0x01010101) ^ value) & maskOf(size)) === 0;
+  const frame = frameOf(core, target, Access.Write);
+  if (frame >= Page.Count) return 0;
+  if (uniform && length === Page.Bytes) {
+    mmu.frames.announce(frame, 0, length, true);
+    mmu.ram.fillPage(frame, byte);
+    return count;
+  }
+  const to = mmu.span(frame, target & Page.OffsetMask, length, true);
+  if (uniform) bytes.fill(byte, to, to + length);
+  else for (let i = 0; i < length; i++) bytes[to + i] = value >> ((i % size) * 8);
+  return count;
+};
+
+function portTransfer(access: Access): BulkTransfer {
+  return (core, source, target, size, count) => {
+    const port = core.state[Word.Edx] & 0xffff;
+    const input = access === Access.Write;
+    beginPortAccess(core, port, size);
+    const host = hostSpan(core, input ? target : source, size * count, access);
+    if (host === 0) return 0;
+    const block = core.bytes.subarray(host, host + size * count);
+    const { board } = core;
+    return (
+      (input ? board.readPortBlock(port, size, block) : board.writePortBlock(port, size, block)) /
+      size
+    );
+  };
+}
+
+export const readFromPort = portTransfer(Access.Write);
+export const writeToPort = portTransfer(Access.Read);

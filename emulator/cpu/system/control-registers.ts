@@ -1,0 +1,113 @@
+import { LOCAL_APIC_BASE, Unsupported } from '../../board-contract';
+import type { Core } from '../core';
+import { fault, Vector } from '../fault';
+import { Cr0, Cr4, Word } from '../state';
+
+/** By the number in the instruction. */
+export const CONTROL_WORDS: readonly (Word | undefined)[] = [
+  Word.Cr0,
+  undefined,
+  Word.Cr2,
+  Word.Cr3,
+  Word.Cr4,
+];
+
+const DEFINED_CR0 = 0xe005003f | 0;
+const DEFINED_CR4 = 0x7ff;
+
+export function writeControlRegister(core: Core, word: Word, value: number): void {
+  if (word === Word.Cr0) {
+    if (value & Cr0.Paging && (value & Cr0.Protected) === 0) throw fault(Vector.GeneralProtection);
+    value = (value & DEFINED_CR0) | Cr0.ExtensionType;
+  } else if (word === Word.Cr4) {
+    if (value & ~DEFINED_CR4) throw fault(Vector.GeneralProtection);
+    if (value & Cr4.PhysicalAddressExtension) throw new Unsupported('PAE paging');
+  }
+  // Our TLB is never stale, so loading CR3 with the value that it has leaves nothing to do.
+  if (core.state[word] === value) return;
+  core.state[word] = value;
+  if (word !== Word.Cr2) core.mmu.frames.flush();
+  core.modeChanged();
+}
+
+/** DR4 and DR5 are other names of DR6 and DR7. */
+export function debugWord(number: number): Word {
+  return Word.DebugRegisters + (number >= 4 ? number | 2 : number);
+}
+
+export function writeDebugRegister(core: Core, word: Word, value: number): void {
+  if (word === debugWord(7) && value & 0xff) throw new Unsupported('a hardware breakpoint (DR7)');
+  core.state[word] = value;
+}
+
+const enum Feature {
+  Fpu = 1 << 0,
+  LargePages = 1 << 3,
+  TimeStamp = 1 << 4,
+  ModelSpecificRegisters = 1 << 5,
+  CompareExchange8 = 1 << 8,
+  Apic = 1 << 9,
+  GlobalPages = 1 << 13,
+  ConditionalMove = 1 << 15,
+  All = Fpu |
+    LargePages |
+    TimeStamp |
+    ModelSpecificRegisters |
+    CompareExchange8 |
+    Apic |
+    GlobalPages |
+    ConditionalMove,
+}
+
+const VENDOR = 'xv6Workbench';
+const PENTIUM_PRO = 0x611;
+
+function vendorWord(index: number): number {
+  return [3, 2, 1, 0].reduce((word, byte) => (word << 8) | VENDOR.charCodeAt(index * 4 + byte), 0);
+}
+
+export function identify(core: Core): void {
+  const { state } = core;
+  const answer =
+    state[Word.Eax] === 0
+      ? [1, vendorWord(0), vendorWord(2), vendorWord(1)]
+      : [PENTIUM_PRO, core.index << 24, 0, Feature.All];
+  [state[Word.Eax], state[Word.Ebx], state[Word.Ecx], state[Word.Edx]] = answer;
+}
+
+function answerWith(state: Int32Array, value: number): void {
+  state[Word.Eax] = value;
+  state[Word.Edx] = Math.floor(value / 2 ** 32);
+}
+
+export function readTimeStamp(core: Core): void {
+  const { state } = core;
+  if (state[Word.Cr4] & Cr4.TimeStampDisable && state[Word.Privilege] > 0)
+    throw fault(Vector.GeneralProtection);
+  core.busy = true;
+  answerWith(state, core.now);
+}
+
+const enum Msr {
+  TimeStamp = 0x10,
+  ApicBase = 0x1b,
+  ApicEnabled = 1 << 11,
+  BootProcessor = 1 << 8,
+}
+
+export function unsupportedMsr({ state }: Core, verb: string): Error {
+  return new Unsupported(
+    `${verb} model-specific register 0x${(state[Word.Ecx] >>> 0).toString(16)}`,
+  );
+}
+
+export function readMsr(core: Core): void {
+  const { state } = core;
+  if (state[Word.Ecx] === Msr.TimeStamp) readTimeStamp(core);
+  else if (state[Word.Ecx] !== Msr.ApicBase) throw unsupportedMsr(core, 'a read of');
+  else
+    answerWith(
+      state,
+      LOCAL_APIC_BASE + Msr.ApicEnabled + (core.index === 0 ? Msr.BootProcessor : 0),
+    );
+}

@@ -1,0 +1,37 @@
+import type { AccessSize } from '../../board-contract';
+import { maskOf } from '../bits';
+import type { Core } from '../core';
+import { fault, Vector } from '../fault';
+import { Segment, SegmentField, segmentWord } from '../state';
+import { Attribute, SystemType } from './descriptors';
+import { hasIoPrivilege } from './eflags';
+
+/** Where in the TSS the offset of the I/O permission map is kept. */
+const MAP_POINTER = 102;
+
+function mapAllows(core: Core, port: number, size: AccessSize): boolean {
+  const { state, mmu } = core;
+  const type = state[segmentWord(Segment.Task, SegmentField.Attributes)] & Attribute.TypeMask;
+  const base = state[segmentWord(Segment.Task, SegmentField.Base)];
+  const limit = state[segmentWord(Segment.Task, SegmentField.Limit)] >>> 0;
+  if (type !== SystemType.Task32 || limit <= MAP_POINTER) return false;
+  const offset = mmu.read((base + MAP_POINTER) | 0, 2, false) + (port >> 3);
+  if (offset + 1 > limit) return false;
+  return ((mmu.read((base + offset) | 0, 2, false) >> (port & 7)) & ((1 << size) - 1)) === 0;
+}
+
+export function beginPortAccess(core: Core, port: number, size: AccessSize): void {
+  if (!hasIoPrivilege(core.state) && !mapAllows(core, port, size))
+    throw fault(Vector.GeneralProtection);
+  core.busy = true;
+}
+
+export function readPort(core: Core, port: number, size: AccessSize): number {
+  beginPortAccess(core, port, size);
+  return core.board.readPort(port, size) | 0;
+}
+
+export function writePort(core: Core, port: number, size: AccessSize, value: number): void {
+  beginPortAccess(core, port, size);
+  core.board.writePort(port, size, (value & maskOf(size)) >>> 0);
+}

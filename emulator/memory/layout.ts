@@ -1,0 +1,28 @@
+/** Byte addresses in the machine's one WebAssembly memory. */
+export const enum Layout {
+  /** The CPU whose turn it is, so that compiled code reaches it at fixed addresses. */
+  ActiveCpu = 0,
+  /** Where each CPU's state rests between its turns. */
+  RestingCpus = 0x400,
+  /** Linear code page to decoded page, for each of four modes; see code/fetch-slots.ts. */
+  FetchSlots = 0x2000,
+  /** Slots that stay empty, for a CPU in a mode that the JIT does not compile. */
+  NoFetchSlots = 0x4000,
+  Apics = 0x8000,
+  /** See tlb.ts. */
+  Tlbs = 0x10000,
+  /** For each decoded page, the compiled region that starts at each of its bytes. */
+  EntryTables = 0x100000,
+  /** See ram.ts. */
+  PageRecords = 0x900000,
+  Ram = 0xb00000,
+  End = Ram + 0x20000000,
+}
+
+export const enum Page {
+  Shift = 12,
+  Bytes = 0x1000,
+  OffsetMask = 0xfff,
+  /** In RAM. */
+  Count = 0x20000,
+}

@@ -1,0 +1,207 @@
+import { type AccessSize, LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES } from '../board-contract';
+import { Cr0, Word } from '../cpu/state';
+import { RAM_BYTES } from '../machine';
+import { Frames } from './frames';
+import { Layout, Page } from './layout';
+import { lookUp, UNMAPPED, walk } from './paging';
+import { physicalAddressOf, type Ram } from './ram';
+import { Access, Tlb } from './tlb';
+
+/** What lies above RAM. */
+export interface DeviceMemory {
+  /** The host address of the running CPU's local APIC registers. */
+  apicPage(): number;
+  readDevice(address: number, size: AccessSize): number;
+  writeDevice(address: number, size: AccessSize, value: number): void;
+}
+
+/** Hears of each access to RAM before it is made. */
+export interface Journal {
+  note(address: number, size: number, written: number | undefined): void;
+}
+
+const APIC_FRAME = LOCAL_APIC_BASE >>> Page.Shift;
+const A20_FRAME_BIT = 0x100;
+
+function accessOf(write: boolean, user: boolean): Access {
+  return (write ? Access.Write : Access.Read) + (user ? Access.User : 0);
+}
+
+/** Memory as the running CPU sees it, by linear address. */
+export class Mmu {
+  readonly frames: Frames;
+  journal: Journal | undefined;
+  private frameMask = ~A20_FRAME_BIT;
+  private readonly tlb: Tlb;
+  private readonly view: DataView;
+
+  constructor(
+    buffer: ArrayBuffer,
+    private readonly state: Int32Array,
+    readonly ram: Ram,
+    private readonly devices: DeviceMemory,
+  ) {
+    this.view = new DataView(buffer);
+    this.tlb = new Tlb(buffer);
+    this.frames = new Frames(ram, this.tlb, new Int32Array(buffer));
+  }
+
+  get a20(): boolean {
+    return this.frameMask === -1;
+  }
+
+  set a20(open: boolean) {
+    this.frameMask = open ? -1 : ~A20_FRAME_BIT;
+    this.frames.flush();
+  }
+
+  read(linear: number, size: AccessSize, user: boolean): number {
+    const host = this.tlb.find(linear, user ? Access.User : Access.Read);
+    return host !== 0 ? this.load(host, size) : this.readSlowly(linear, size, user);
+  }
+
+  write(linear: number, size: AccessSize, value: number, user: boolean): void {
+    const host = this.tlb.find(linear, user ? Access.User + Access.Write : Access.Write);
+    if (host !== 0) this.store(host, size, value);
+    else this.writeSlowly(linear, size, value, user);
+  }
+
+  /** Faults as a write would. */
+  checkWritable(linear: number, size: number, user: boolean): void {
+    const access = accessOf(true, user);
+    if (size <= 4 && this.tlb.find(linear, access) !== 0) return;
+    this.translate(linear, access);
+    const last = (linear + size - 1) | 0;
+    if ((last ^ linear) >>> Page.Shift) this.translate(last & ~Page.OffsetMask, access);
+  }
+
+  /** The frame behind an address. Faults, or if `tentative` gives `UNMAPPED`; see `walk`. */
+  translate(linear: number, access: Access, tentative = false): number {
+    for (;;) {
+      const { epoch } = this.frames;
+      const frame = walk(this.state, this.frames, linear, access, tentative);
+      // Emptying the TLB half way through forgets that it depends on the directory.
+      if (epoch === this.frames.epoch) return frame === UNMAPPED ? frame : frame & this.frameMask;
+    }
+  }
+
+  /** The frame behind an address in any CPU's address space, or `UNMAPPED`. Leaves no trace. */
+  peekFrame(state: Int32Array, linear: number, directory?: number): number {
+    if (directory === undefined && (state[Word.Cr0] & Cr0.Paging) === 0) {
+      return (linear >>> Page.Shift) & this.frameMask;
+    }
+    const read = (address: number): number =>
+      address >>> 0 < RAM_BYTES ? this.ram.peekWord(address) : 0;
+    return lookUp(read, directory ?? state[Word.Cr3], state[Word.Cr4], linear);
+  }
+
+  /**
+   * For compiled code that missed in the TLB: the host address of some bytes, or 0 if the access
+   * is more than a plain one to RAM and is better left to the interpreter.
+   */
+  resolve(linear: number, length: number, access: Access, tentative: boolean): number {
+    const offset = linear & Page.OffsetMask;
+    if (offset + length > Page.Bytes) return 0;
+    const frame = this.translate(linear, access, tentative);
+    if (frame === UNMAPPED) return 0;
+    if (frame >= Page.Count) return this.cacheApic(linear, frame, access);
+    const write = (access & Access.Write) !== 0;
+    if (this.frames.matters(frame, offset, length, write)) return 0;
+    if (!tentative) return this.locate(linear, frame, length, access);
+    // The caller will keep the address, so what is harmless now must stay so.
+    const host = this.ram.page(frame, write) + offset;
+    return this.cache(linear, frame, host, access) >= offset + length ? host : 0;
+  }
+
+  /** The host address of bytes in one frame of RAM that are about to be accessed together. */
+  span(frame: number, offset: number, length: number, write: boolean): number {
+    this.frames.announce(frame, offset, length, write);
+    return this.ram.page(frame, write) + offset;
+  }
+
+  private readSlowly(linear: number, size: AccessSize, user: boolean): number {
+    const offset = linear & Page.OffsetMask;
+    if (offset + size > Page.Bytes) {
+      let value = 0;
+      for (let i = 0; i < size; i++) value |= this.read((linear + i) | 0, 1, user) << (i * 8);
+      return value;
+    }
+    const access = accessOf(false, user);
+    const frame = this.translate(linear, access);
+    if (frame < Page.Count) {
+      this.frames.announce(frame, offset, size, false);
+      return this.load(this.locate(linear, frame, size, access), size);
+    }
+    const host = this.cacheApic(linear, frame, access);
+    return host !== 0
+      ? this.load(host, size)
+      : this.devices.readDevice(frame * Page.Bytes + offset, size) | 0;
+  }
+
+  private writeSlowly(linear: number, size: AccessSize, value: number, user: boolean): void {
+    const offset = linear & Page.OffsetMask;
+    if (offset + size > Page.Bytes) {
+      this.checkWritable(linear, size, user);
+      for (let i = 0; i < size; i++) this.write((linear + i) | 0, 1, value >> (i * 8), user);
+      return;
+    }
+    const access = accessOf(true, user);
+    const frame = this.translate(linear, access);
+    if (frame >= Page.Count) {
+      this.devices.writeDevice(
+        frame * Page.Bytes + offset,
+        size,
+        (value & (-1 >>> (32 - size * 8))) >>> 0,
+      );
+      return;
+    }
+    const host = this.locate(linear, frame, size, access);
+    // This comes second since it may empty the TLB, and the entry just made must go too.
+    this.frames.announce(frame, offset, size, true);
+    this.store(host, size, value);
+  }
+
+  private locate(linear: number, frame: number, size: number, access: Access): number {
+    const host = this.ram.locate(
+      frame,
+      linear & Page.OffsetMask,
+      size,
+      (access & Access.Write) !== 0,
+    );
+    if (host >= Layout.Ram) this.cache(linear, frame, host, access);
+    return host;
+  }
+
+  /** Returns where in the page the new entry's window ends. */
+  private cache(linear: number, frame: number, host: number, access: Access): number {
+    const offset = linear & Page.OffsetMask;
+    const { start, end } = this.frames.windowAround(frame, offset, (access & Access.Write) !== 0);
+    this.tlb.fill(linear - offset + start, end - start, host - offset + start, access);
+    return end;
+  }
+
+  private cacheApic(linear: number, frame: number, access: Access): number {
+    if (frame !== APIC_FRAME || access & Access.Write) return 0;
+    this.tlb.fill(
+      linear & ~Page.OffsetMask,
+      LOCAL_APIC_PLAIN_BYTES,
+      this.devices.apicPage(),
+      access,
+    );
+    return this.tlb.find(linear, access);
+  }
+
+  private load(host: number, size: AccessSize): number {
+    if (this.journal && host >= Layout.PageRecords)
+      this.journal.note(physicalAddressOf(host), size, undefined);
+    if (size === 4) return this.view.getInt32(host, true);
+    return size === 1 ? this.view.getUint8(host) : this.view.getUint16(host, true);
+  }
+
+  private store(host: number, size: AccessSize, value: number): void {
+    this.journal?.note(physicalAddressOf(host), size, value);
+    if (size === 4) this.view.setInt32(host, value, true);
+    else if (size === 1) this.view.setUint8(host, value);
+    else this.view.setUint16(host, value, true);
+  }
+}

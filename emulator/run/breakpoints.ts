@@ -1,0 +1,81 @@
+import type { CodePage } from '../code/code-page';
+import type { Core } from '../cpu/core';
+import type { Breakpoint, Cpu, Unsubscribe } from '../machine';
+import { Page } from '../memory/layout';
+
+export class Breakpoints {
+  /** Hears of each address that gains or loses a breakpoint. */
+  onChange: (linear: number) => void = () => undefined;
+  /** By signed linear address. */
+  private readonly byAddress = new Map<number, readonly Breakpoint[]>();
+  private readonly countByPage = new Map<number, number>();
+  /** The position at which they were last called, so that going on from a stop does not stop. */
+  private calledAt = -1;
+
+  constructor(private readonly core: Core) {
+    core.code.onNewPage = (page) => this.mark(page);
+  }
+
+  add(breakpoint: Breakpoint): Unsubscribe {
+    const linear = breakpoint.address | 0;
+    this.replace(linear, [...this.at(linear), breakpoint]);
+    return () =>
+      this.replace(
+        linear,
+        this.at(linear).filter((other) => other !== breakpoint),
+      );
+  }
+
+  /** Whether the instruction there must be left to the interpreter. */
+  mayStop(page: CodePage, offset: number): boolean {
+    return (
+      page.hasBreakpoints &&
+      this.at(page.address + offset).some(({ code }) => !code || page.mayHold(offset, code))
+    );
+  }
+
+  /** Calls those on the next instruction, and says whether one of them stops the run. */
+  call(cpu: Cpu, linear: number): boolean {
+    const breakpoints = this.byAddress.get(linear);
+    if (breakpoints === undefined || this.calledAt === this.core.position) return false;
+    this.calledAt = this.core.position;
+    let stop = false;
+    for (const breakpoint of breakpoints) {
+      if (this.codeMatches(cpu, breakpoint)) stop = breakpoint.onHit(cpu) || stop;
+    }
+    return stop;
+  }
+
+  rearm(): void {
+    this.calledAt = -1;
+  }
+
+  private codeMatches(cpu: Cpu, { address, code }: Breakpoint): boolean {
+    const holds = (byte: number, i: number): boolean => {
+      const physical = cpu.translate(address + i);
+      if (physical === undefined || physical >= Page.Count * Page.Bytes) return false;
+      return ((this.core.mmu.ram.peekWord(physical & ~3) >> ((physical & 3) * 8)) & 0xff) === byte;
+    };
+    return !code || code.every(holds);
+  }
+
+  private at(linear: number): readonly Breakpoint[] {
+    return this.byAddress.get(linear) ?? [];
+  }
+
+  private replace(linear: number, breakpoints: readonly Breakpoint[]): void {
+    const address = linear & ~Page.OffsetMask;
+    const count =
+      (this.countByPage.get(address) ?? 0) + breakpoints.length - this.at(linear).length;
+    if (count > 0) this.countByPage.set(address, count);
+    else this.countByPage.delete(address);
+    if (breakpoints.length > 0) this.byAddress.set(linear, breakpoints);
+    else this.byAddress.delete(linear);
+    for (const page of this.core.code.pages) if (page.address === address) this.mark(page);
+    this.onChange(linear);
+  }
+
+  private mark(page: CodePage): void {
+    page.hasBreakpoints = this.countByPage.has(page.address);
+  }
+}

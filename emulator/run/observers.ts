@@ -1,0 +1,85 @@
+import type { Board } from '../board-contract';
+import type { Core } from '../cpu/core';
+import { Listeners } from '../devices/listeners';
+import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../machine';
+import { Breakpoints } from './breakpoints';
+import { Watchpoints } from './watchpoints';
+
+/** The machine's hooks, and what they have yet to be told. */
+export class Observers implements Hooks {
+  readonly breakpoints: Breakpoints;
+  readonly rounds = new Listeners<[]>();
+  private readonly watchpoints: Watchpoints;
+  private readonly traps = new Listeners<[Cpu, Trap]>();
+  private readonly entered: Trap[] = [];
+  private stoppedAtBreakpoint = false;
+  private stopRequested = false;
+
+  constructor(
+    private readonly core: Core,
+    private readonly board: Board,
+  ) {
+    this.breakpoints = new Breakpoints(core);
+    this.watchpoints = new Watchpoints(core);
+  }
+
+  addBreakpoint(breakpoint: Breakpoint): Unsubscribe {
+    return this.breakpoints.add(breakpoint);
+  }
+
+  addWatchpoint(watchpoint: Watchpoint): Unsubscribe {
+    return this.watchpoints.add(watchpoint);
+  }
+
+  onTrap(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe {
+    return this.traps.add(listener);
+  }
+
+  onRound(listener: () => void): Unsubscribe {
+    return this.rounds.add(listener);
+  }
+
+  onSerialOutput(listener: (byte: number) => void): Unsubscribe {
+    return this.board.onSerialOutput(listener);
+  }
+
+  onDiskWrite(listener: (disk: number, sector: number) => void): Unsubscribe {
+    return this.board.onDiskWrite(listener);
+  }
+
+  requestStop(): void {
+    this.stopRequested = true;
+    this.core.cutShort();
+  }
+
+  trapEntered(trap: Trap): void {
+    if (this.traps.isEmpty) return;
+    this.entered.push(trap);
+    this.core.cutShort();
+  }
+
+  stopsAt(cpu: Cpu, linear: number): boolean {
+    this.stoppedAtBreakpoint = this.breakpoints.call(cpu, linear);
+    if (this.stoppedAtBreakpoint) this.core.cutShort();
+    return this.stoppedAtBreakpoint;
+  }
+
+  /** Between steps: tells the hooks what has happened, and says whether they stop the run. */
+  report(cpu: Cpu): Stop | undefined {
+    while (this.entered.length > 0) this.traps.emit(cpu, this.entered.shift()!);
+    const watched = this.watchpoints.report(cpu);
+    const { stoppedAtBreakpoint, stopRequested } = this;
+    this.stoppedAtBreakpoint = this.stopRequested = false;
+    if (stoppedAtBreakpoint) return { reason: 'breakpoint', cpu };
+    if (watched) return { reason: 'watchpoint', cpu };
+    return stopRequested ? { reason: 'requested' } : undefined;
+  }
+
+  /** For a step that did not complete, or a jump to another time. */
+  forget(): void {
+    this.entered.length = 0;
+    this.watchpoints.forgetHits();
+    this.breakpoints.rearm();
+    this.stopRequested = false;
+  }
+}

@@ -1,0 +1,141 @@
+import type { Core } from '../cpu/core';
+import { readEflags, writeArithmeticFlags } from '../cpu/flags';
+import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from '../cpu/state';
+import { Attribute } from '../cpu/system/descriptors';
+import { WRITABLE_SYSTEM_FLAGS } from '../cpu/system/eflags';
+import type { Activity, Cpu, Register, SegmentRegister, WritableRegister } from '../machine';
+import { Layout, Page } from '../memory/layout';
+import { Pte, UNMAPPED } from '../memory/paging';
+import { initialWaitState, type WaitState } from './waiting';
+
+const SEGMENTS: Readonly<Record<SegmentRegister, Segment>> = {
+  es: Segment.Es,
+  cs: Segment.Cs,
+  ss: Segment.Ss,
+  ds: Segment.Ds,
+  fs: Segment.Fs,
+  gs: Segment.Gs,
+};
+
+const selectorWord = (name: SegmentRegister): Word =>
+  segmentWord(SEGMENTS[name], SegmentField.Selector);
+
+const WORDS: Readonly<Record<Exclude<Register, 'eflags'>, Word>> = {
+  eax: Word.Eax,
+  ecx: Word.Ecx,
+  edx: Word.Edx,
+  ebx: Word.Ebx,
+  esp: Word.Esp,
+  ebp: Word.Ebp,
+  esi: Word.Esi,
+  edi: Word.Edi,
+  eip: Word.Eip,
+  cr0: Word.Cr0,
+  cr2: Word.Cr2,
+  cr3: Word.Cr3,
+  cr4: Word.Cr4,
+  es: selectorWord('es'),
+  cs: selectorWord('cs'),
+  ss: selectorWord('ss'),
+  ds: selectorWord('ds'),
+  fs: selectorWord('fs'),
+  gs: selectorWord('gs'),
+};
+
+export interface SavedProcessor {
+  readonly words: Int32Array;
+  readonly activity: Activity;
+  readonly clock: number;
+  readonly wait: WaitState;
+}
+
+/** One CPU, whether or not it is its turn. */
+export class Processor implements Cpu {
+  activity: Activity = 'unstarted';
+  /** The time at the end of its last turn. */
+  clock = 0;
+  wait = initialWaitState();
+  private readonly resting: Int32Array;
+  private readonly active: Int32Array;
+
+  constructor(
+    readonly index: number,
+    private readonly core: Core,
+    private readonly onChanged: () => void,
+  ) {
+    this.resting = new Int32Array(
+      core.state.buffer,
+      Layout.RestingCpus + index * Word.Count * 4,
+      Word.Count,
+    );
+    this.active = core.state.subarray(0, Word.Count);
+  }
+
+  get state(): Int32Array {
+    return this.core.index === this.index ? this.active : this.resting;
+  }
+
+  get privilege(): number {
+    return this.state[Word.Privilege];
+  }
+
+  get codeBits(): 16 | 32 {
+    return this.state[segmentWord(Segment.Cs, SegmentField.Attributes)] & Attribute.Big ? 32 : 16;
+  }
+
+  get pageDirectory(): number | undefined {
+    const { state } = this;
+    return state[Word.Cr0] & Cr0.Paging ? (state[Word.Cr3] & Pte.Frame) >>> 0 : undefined;
+  }
+
+  get(register: Register): number {
+    return (register === 'eflags' ? readEflags(this.state) : this.state[WORDS[register]]) >>> 0;
+  }
+
+  set(register: WritableRegister, value: number): void {
+    const { state } = this;
+    if (register === 'eflags') {
+      state[Word.Flags] = (value & WRITABLE_SYSTEM_FLAGS) | Flag.AlwaysSet;
+      writeArithmeticFlags(state, value);
+    } else {
+      state[WORDS[register]] = value;
+    }
+    this.onChanged();
+  }
+
+  segmentBase(segment: SegmentRegister): number {
+    return this.state[segmentWord(SEGMENTS[segment], SegmentField.Base)] >>> 0;
+  }
+
+  translate(address: number, pageDirectory?: number): number | undefined {
+    const frame = this.core.mmu.peekFrame(this.state, address | 0, pageDirectory);
+    return frame === UNMAPPED ? undefined : frame * Page.Bytes + (address & Page.OffsetMask);
+  }
+
+  /** Puts this CPU on the core, in the place of the one that is there. */
+  replace(previous: Processor): void {
+    const { core } = this;
+    if (previous === this) return;
+    previous.resting.set(this.active);
+    this.active.set(this.resting);
+    core.index = this.index;
+    core.mmu.frames.flush();
+    core.modeChanged();
+  }
+
+  save(): SavedProcessor {
+    return {
+      words: this.state.slice(),
+      activity: this.activity,
+      clock: this.clock,
+      wait: { ...this.wait },
+    };
+  }
+
+  restore({ words, activity, clock, wait }: SavedProcessor): void {
+    this.state.set(words);
+    this.activity = activity;
+    this.clock = clock;
+    this.wait = { ...wait };
+  }
+}

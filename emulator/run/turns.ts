@@ -1,0 +1,237 @@
+import { type Board, Unsupported } from '../board-contract';
+import type { Core, CoreListener } from '../cpu/core';
+import { Flag, Word } from '../cpu/state';
+import { TripleFault } from '../cpu/system/interrupts';
+import type { RunLimits, Stop, Trap } from '../machine';
+import { InputLog } from './input-log';
+import type { Observers } from './observers';
+import type { Processor } from './processor';
+import { Rounds, type RoundState } from './rounds';
+import { isWorthProbing, Probe, readsHaveChanged } from './waiting';
+
+export interface SavedTurns {
+  readonly round: RoundState;
+  readonly inTurn: boolean;
+  readonly probe: Probe | undefined;
+  readonly finalStop: Stop | undefined;
+  readonly inputDelivered: number;
+}
+
+/**
+ * Runs the CPUs in turn. Every decision is made between steps, from the machine's state alone,
+ * and none depends on where a run was cut or which engine took the steps.
+ */
+export class Turns implements CoreListener {
+  readonly rounds: Rounds;
+  readonly input: InputLog;
+  /** What the guest cannot get past. */
+  finalStop: Stop | undefined = undefined;
+  private inTurn = false;
+  private probe: Probe | undefined = undefined;
+  private readonly isDue = (cpu: Processor): boolean => this.hasWork(cpu);
+
+  constructor(
+    private readonly core: Core,
+    private readonly board: Board,
+    private readonly cpus: readonly Processor[],
+    private readonly observers: Observers,
+    seed: number,
+  ) {
+    this.rounds = new Rounds(core, board, cpus, seed);
+    this.input = new InputLog(board, () => ({
+      rounds: this.rounds.state.begun,
+      position: core.position,
+    }));
+  }
+
+  get current(): Processor {
+    return this.cpus[this.core.index];
+  }
+
+  get idle(): boolean {
+    return !this.input.isOnItsWay && !this.cpus.some(this.isDue);
+  }
+
+  run(limits: RunLimits): Stop {
+    const { time = Infinity, position = Infinity } = limits;
+    for (;;) {
+      if (this.core.position >= position) return { reason: 'position' };
+      if (this.finalStop) return this.finalStop;
+      const stop = this.inTurn
+        ? this.advanceTurn(position, limits.stepCpu)
+        : this.advanceRound(time);
+      if (stop) return stop;
+    }
+  }
+
+  /** Something was changed from outside, so what we concluded about the guest may not hold. */
+  disturb(): void {
+    if (this.finalStop?.reason !== 'power-off') this.finalStop = undefined;
+    this.probe = undefined;
+    for (const cpu of this.cpus) if (cpu.activity === 'waiting') cpu.activity = 'running';
+    this.core.modeChanged();
+  }
+
+  interruptRaised(index: number): void {
+    if (index === this.core.index) this.core.cutShort();
+    else if (this.inTurn) this.rounds.quicken();
+  }
+
+  entered(trap: Trap): void {
+    this.observers.trapEntered(trap);
+  }
+
+  halted(): void {
+    this.current.activity = 'halted';
+  }
+
+  stopsAt(linear: number): boolean {
+    return this.observers.stopsAt(this.current, linear);
+  }
+
+  save(): SavedTurns {
+    const { inTurn, finalStop } = this;
+    return {
+      round: { ...this.rounds.state },
+      inTurn,
+      probe: this.probe?.clone(),
+      finalStop,
+      inputDelivered: this.input.delivered,
+    };
+  }
+
+  restore(saved: SavedTurns): void {
+    this.rounds.state = { ...saved.round };
+    this.inTurn = saved.inTurn;
+    this.probe = saved.probe?.clone();
+    this.finalStop = saved.finalStop;
+    this.input.delivered = saved.inputDelivered;
+  }
+
+  private takesInterrupt(cpu: Processor): boolean {
+    return (cpu.state[Word.Flags] & Flag.Interrupt) !== 0 && this.board.hasInterrupt(cpu.index);
+  }
+
+  private hasWork(cpu: Processor): boolean {
+    switch (cpu.activity) {
+      case 'running':
+        return true;
+      case 'unstarted':
+        return false;
+      case 'halted':
+        return this.takesInterrupt(cpu);
+      case 'waiting':
+        return this.takesInterrupt(cpu) || readsHaveChanged(cpu.wait, this.core.mmu.ram);
+    }
+  }
+
+  /** Begins the next turn, or ends the round. */
+  private advanceRound(time: number): Stop | undefined {
+    const { state } = this.rounds;
+    if (state.queue.length === 0) this.beginRound();
+    while (state.queue.length > 0) {
+      const cpu = this.cpus[state.queue[0]];
+      // One whose turn is over has either used up the round or has nothing to do.
+      if (cpu.clock < state.end && (cpu.activity === 'running' || this.takesInterrupt(cpu))) {
+        this.beginTurn(cpu);
+        return undefined;
+      }
+      state.queue = state.queue.slice(1);
+    }
+    return this.endRound(time);
+  }
+
+  private beginRound(): void {
+    const { rounds } = this;
+    this.input.deliver();
+    for (const cpu of this.cpus) {
+      if (cpu.activity === 'running') continue;
+      if (this.takesInterrupt(cpu)) rounds.quicken();
+      const timedOut = cpu.activity === 'waiting' && cpu.wait.until <= rounds.state.end;
+      if (timedOut || this.hasWork(cpu)) cpu.activity = 'running';
+    }
+    rounds.begin();
+  }
+
+  private endRound(time: number): Stop | undefined {
+    const { end } = this.rounds.state;
+    this.core.setClock(end);
+    if (this.board.nextAlarm <= end) this.board.fireAlarms();
+    this.observers.rounds.emit();
+    return this.observers.report(this.current) ?? (end >= time ? { reason: 'time' } : undefined);
+  }
+
+  private beginTurn(cpu: Processor): void {
+    const { core, rounds } = this;
+    cpu.replace(this.current);
+    core.setClock(Math.max(cpu.clock, rounds.state.start));
+    core.interpreter.arrive();
+    this.inTurn = true;
+    if (cpu.activity !== 'running') rounds.quicken();
+    cpu.activity = 'running';
+    this.probe =
+      !this.takesInterrupt(cpu) && isWorthProbing(cpu.wait, core) ? new Probe(core) : undefined;
+  }
+
+  private endTurn(cpu: Processor): void {
+    cpu.clock = this.core.now;
+    this.inTurn = false;
+    this.probe = undefined;
+  }
+
+  /** Takes some steps, or ends the turn. */
+  private advanceTurn(position: number, stepCpu: number | undefined): Stop | undefined {
+    const { core, current: cpu } = this;
+    const { end, overtime } = this.rounds.state;
+    const { now, acceptsInterrupts } = core;
+    const late = now >= end;
+    const pending = this.board.hasInterrupt(cpu.index);
+    if (cpu.activity === 'halted' && pending && acceptsInterrupts) cpu.activity = 'running';
+    if (
+      cpu.activity !== 'running' ||
+      (late && !this.probe && (acceptsInterrupts || now >= end + overtime))
+    ) {
+      this.endTurn(cpu);
+      return undefined;
+    }
+
+    const before = core.position;
+    const stepping = stepCpu === cpu.index;
+    const attention = pending || late;
+    core.state[Word.Attention] = attention ? 1 : 0;
+    const single =
+      stepping || this.probe !== undefined || (attention && core.state[Word.InterruptShadow] !== 0);
+    const steps = single ? 1 : Math.min((late ? end + overtime : end) - now, position - before);
+    this.takeSteps(cpu, steps, pending && acceptsInterrupts);
+    const stepped = core.position > before;
+    if (this.probe && stepped) this.judge(cpu, this.probe);
+    return (
+      this.observers.report(cpu) ?? (stepping && stepped ? { reason: 'step', cpu } : undefined)
+    );
+  }
+
+  private takeSteps(cpu: Processor, steps: number, interrupt: boolean): void {
+    const { core } = this;
+    core.busy = false;
+    core.mmu.journal = this.probe;
+    try {
+      if (interrupt) core.takeInterrupt(this.board.acknowledgeInterrupt(cpu.index));
+      else core.run(steps);
+    } catch (error) {
+      if (error instanceof TripleFault)
+        this.finalStop = { reason: 'triple-fault', cpu, faults: error.faults };
+      else if (error instanceof Unsupported)
+        this.finalStop = { reason: 'unsupported', cpu, what: error.message };
+      else throw error;
+      this.observers.forget();
+    }
+  }
+
+  private judge(cpu: Processor, probe: Probe): void {
+    const verdict = probe.judge();
+    if (verdict === undefined) return;
+    probe.conclude(cpu.wait, verdict === 'waiting');
+    if (verdict === 'waiting') cpu.activity = 'waiting';
+    this.probe = undefined;
+  }
+}

@@ -1,0 +1,97 @@
+import type { Core } from '../cpu/core';
+import { Word } from '../cpu/state';
+import type { Cpu, Unsubscribe, WatchedAccess, Watchpoint } from '../machine';
+import { type Guard, GuardKind, type Window } from '../memory/frames';
+import { Page } from '../memory/layout';
+
+function appliesTo({ access }: Watchpoint, write: boolean): boolean {
+  return access === 'any' || (access === 'write') === write;
+}
+
+function overlaps(watchpoint: Watchpoint, address: number, length: number): boolean {
+  return address < watchpoint.address + watchpoint.length && watchpoint.address < address + length;
+}
+
+function framesOf({ address, length }: Watchpoint): number[] {
+  const frames: number[] = [];
+  for (
+    let frame = address >>> Page.Shift;
+    frame < Page.Count && frame * Page.Bytes < address + length;
+    frame++
+  )
+    frames.push(frame);
+  return frames;
+}
+
+export class Watchpoints implements Guard {
+  private readonly byFrame = new Map<number, readonly Watchpoint[]>();
+  /** One for each watchpoint that the current step has touched. A write outranks a read. */
+  private readonly hits = new Map<Watchpoint, WatchedAccess>();
+
+  constructor(private readonly core: Core) {
+    core.mmu.frames.install(GuardKind.Watch, this);
+  }
+
+  add(watchpoint: Watchpoint): Unsubscribe {
+    const { frames } = this.core.mmu;
+    for (const frame of framesOf(watchpoint)) {
+      this.byFrame.set(frame, [...this.in(frame), watchpoint]);
+      frames.guard(frame, GuardKind.Watch);
+    }
+    frames.flush();
+    return () => {
+      this.hits.delete(watchpoint);
+      for (const frame of framesOf(watchpoint)) {
+        const rest = this.in(frame).filter((other) => other !== watchpoint);
+        this.byFrame.set(frame, rest);
+        if (rest.length > 0) continue;
+        this.byFrame.delete(frame);
+        frames.release(frame, GuardKind.Watch);
+      }
+    };
+  }
+
+  /** Calls those that the last step touched, and says whether one of them stops the run. */
+  report(cpu: Cpu): boolean {
+    if (this.hits.size === 0) return false;
+    let stop = false;
+    for (const [watchpoint, access] of this.hits) stop = watchpoint.onHit(cpu, access) || stop;
+    this.hits.clear();
+    return stop;
+  }
+
+  forgetHits(): void {
+    this.hits.clear();
+  }
+
+  // Compiled code reads through a write window too, so those leave out every kind of watchpoint.
+  exclude(frame: number, write: boolean, window: Window): void {
+    for (const watchpoint of this.in(frame)) {
+      const start = watchpoint.address - frame * Page.Bytes;
+      if (write || appliesTo(watchpoint, false)) window.exclude(start, start + watchpoint.length);
+    }
+  }
+
+  cares(frame: number, offset: number, length: number, write: boolean): boolean {
+    const address = frame * Page.Bytes + offset;
+    return this.in(frame).some(
+      (watchpoint) =>
+        (write || appliesTo(watchpoint, false)) && overlaps(watchpoint, address, length),
+    );
+  }
+
+  notice(frame: number, offset: number, length: number, write: boolean): void {
+    const address = frame * Page.Bytes + offset;
+    for (const watchpoint of this.in(frame)) {
+      if (!appliesTo(watchpoint, write) || !overlaps(watchpoint, address, length)) continue;
+      if (write || !this.hits.has(watchpoint)) {
+        this.hits.set(watchpoint, { address, length, write, eip: this.core.state[Word.Eip] >>> 0 });
+      }
+      this.core.cutShort();
+    }
+  }
+
+  private in(frame: number): readonly Watchpoint[] {
+    return this.byFrame.get(frame) ?? [];
+  }
+}

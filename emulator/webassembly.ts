@@ -1,0 +1,36 @@
+/** The few parts of the WebAssembly API that we use. TypeScript only ships them with the DOM. */
+
+export interface WasmMemory {
+  readonly buffer: ArrayBuffer;
+}
+
+export type WasmFunction = (...args: number[]) => number;
+
+export interface WasmTable {
+  set(index: number, entry: WasmFunction | null): void;
+}
+
+export type WasmImports = Record<string, WasmMemory | WasmTable | WasmFunction>;
+
+declare const WebAssembly: {
+  Memory: new (limits: { initial: number; maximum: number }) => WasmMemory;
+  Table: new (limits: { element: 'anyfunc'; initial: number; maximum: number }) => WasmTable;
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: Record<string, WasmFunction> };
+};
+
+const WASM_PAGE_BYTES = 0x10000;
+
+export function createMemory(bytes: number): WasmMemory {
+  const pages = Math.ceil(bytes / WASM_PAGE_BYTES);
+  return new WebAssembly.Memory({ initial: pages, maximum: pages });
+}
+
+export function createTable(size: number): WasmTable {
+  return new WebAssembly.Table({ element: 'anyfunc', initial: size, maximum: size });
+}
+
+/** Our modules import from `e`, and export their one function as `f`. */
+export function instantiate(bytes: Uint8Array, imports: WasmImports): WasmFunction {
+  return new WebAssembly.Instance(new WebAssembly.Module(bytes), { e: imports }).exports.f;
+}
