@@ -39,8 +39,8 @@ static struct buf **find_link(uint blockno) {
   return idle;
 }
 
-// The block's buffer, locked, but perhaps not yet filled.
-static struct buf *bget(uint blockno) {
+// A reference to the block's buffer, which is not locked and may not be filled yet.
+static struct buf *claim(uint blockno) {
   acquire(&bcache.lock);
   struct buf **link = find_link(blockno);
   struct buf *b = *link;
@@ -54,15 +54,14 @@ static struct buf *bget(uint blockno) {
   b->next = bcache.recent;
   bcache.recent = b;
   release(&bcache.lock);
-
-  acquiresleep(&b->lock);
   return b;
 }
 
 // Returns a locked buffer with the block's contents. After changing them, call log_write().
 struct buf *bread(uint blockno) {
-  struct buf *b = bget(blockno);
+  struct buf *b = claim(blockno);
 
+  acquiresleep(&b->lock);
   if (!b->valid)
     ideread(blockno, b->data);
   b->valid = true;
@@ -71,8 +70,9 @@ struct buf *bread(uint blockno) {
 
 // As bread(), for a block whose old contents are not wanted: the buffer is all zeros.
 struct buf *bclear(uint blockno) {
-  struct buf *b = bget(blockno);
+  struct buf *b = claim(blockno);
 
+  acquiresleep(&b->lock);
   memset(b->data, 0, BSIZE);
   b->valid = true;
   return b;

@@ -11,6 +11,6 @@ struct buf {
   struct buf *next; // The one that was used before it.
 
   struct sleeplock lock; // Guards the rest.
-  bool valid;            // `data` has been read from the disk.
+  bool valid;            // False until `data` holds this block.
   uchar data[BSIZE] __attribute__((aligned(4)));
 };

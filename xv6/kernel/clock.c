@@ -36,7 +36,7 @@ void clock_tick(void) {
   FOR_EACH_PROC(p) {
     charge_tick(p);
     // Waking a sleeper early, only to look at the time, would count as time spent ready.
-    if (p->state == SLEEPING && p->chan == &ticks && alarm_is_due(p))
+    if (sleeps_on(p, &ticks) && alarm_is_due(p))
       wake(p);
   }
   release(&ptable.lock);

@@ -57,7 +57,7 @@ static void send(const char *sequence) {
     uart_put(*sequence++);
 }
 
-// Draws one cell of the line. The terminal may be wider than the screen, so it is told when to wrap.
+// Draws one cell of the line. The terminal may be wider than the screen, so tell it when to wrap.
 static void step_forward(char c) {
   display_put(c == '\t' ? ' ' : c);
   if (screen_column() == 0)

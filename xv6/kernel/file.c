@@ -27,18 +27,22 @@ struct file *filealloc(void) {
   return f;
 }
 
-struct file *filedup(struct file *f) {
+// Returns a copy of the result, because a slot with no references may be taken at once.
+static struct file add_references(struct file *f, int change) {
   acquire(&ftable.lock);
-  f->ref++;
+  f->ref += change;
+  struct file copy = *f;
   release(&ftable.lock);
+  return copy;
+}
+
+struct file *filedup(struct file *f) {
+  add_references(f, 1);
   return f;
 }
 
 void fileclose(struct file *f) {
-  acquire(&ftable.lock);
-  f->ref--;
-  struct file closed = *f; // A copy, because the slot may be taken as soon as the lock is free.
-  release(&ftable.lock);
+  struct file closed = add_references(f, -1);
 
   if (closed.ref > 0)
     return;

@@ -70,19 +70,19 @@ static void bfree(const uint *blocks, uint count) {
   }
 }
 
-// The number on the disk of the file's nth block, which is allocated if the file lacks it.
-// Returns 0 if the disk is full.
-static uint bmap(struct inode *ip, uint n) {
+// The number on the disk of the file's nth block. Returns 0 if the file lacks that block, and it
+// is not to be allocated or the disk is full.
+static uint bmap(struct inode *ip, uint n, bool allocate) {
   uint *in_inode = &ip->disk.addrs[min(n, NDIRECT)];
 
-  if (*in_inode == 0)
+  if (*in_inode == 0 && allocate)
     *in_inode = balloc();
   if (n < NDIRECT || *in_inode == 0)
     return *in_inode;
 
   struct buf *indirect = bread(*in_inode);
   uint *listed = (uint *)indirect->data + (n - NDIRECT);
-  if (*listed == 0) {
+  if (*listed == 0 && allocate) {
     *listed = balloc();
     log_write(indirect);
   }
@@ -91,10 +91,10 @@ static uint bmap(struct inode *ip, uint n) {
   return block;
 }
 
-// The buffer that holds the file's byte at `offset`. Files have no holes, so below the file's size
-// this allocates nothing and cannot fail.
+// The buffer that holds the file's byte at `offset`, for reading. Other makers of disks may leave
+// a block out of a file. That reads as block 0, which is all zeros.
 struct buf *bread_at(struct inode *ip, uint offset) {
-  return bread(bmap(ip, offset / BSIZE));
+  return bread(bmap(ip, offset / BSIZE, false));
 }
 
 // Returns how many bytes it read: fewer than n at the end of the file.
@@ -120,7 +120,7 @@ uint writei(struct inode *ip, const void *from, uint offset, uint n) {
     return 0;
 
   while (done < n && offset / BSIZE < MAXFILE) {
-    uint block = bmap(ip, offset / BSIZE);
+    uint block = bmap(ip, offset / BSIZE, true);
     if (block == 0)
       break;
     uint piece = min(n - done, BSIZE - offset % BSIZE);

@@ -1,6 +1,6 @@
 // The format of the disk, which the kernel, mkfs and ls share. In order of block number:
 //
-//   0           unused
+//   0           zeros
 //   1           the superblock, which says where the rest is
 //   logstart    the log: a header, then copies of blocks on their way home (log.c)
 //   inodestart  the inodes, one for each file (inode.c)

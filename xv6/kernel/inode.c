@@ -73,7 +73,7 @@ struct inode *idup(struct inode *ip) {
   return iget(ip->inum);
 }
 
-// Claims a free inode on the disk. Returns it with no links and not locked, or NULL if none is left.
+// Claims a free inode on the disk. Returns it unlocked and with no links, or NULL if none is left.
 struct inode *ialloc(short type) {
   for (uint inum = ROOTINO; inum < sb.ninodes; inum++) {
     struct dinode *dinode;
@@ -90,15 +90,20 @@ struct inode *ialloc(short type) {
   return NULL;
 }
 
+// A copy of an inode as the disk has it.
+static struct dinode fetch(uint inum) {
+  struct dinode *dinode;
+  struct buf *b = bread_inode(inum, &dinode);
+  struct dinode copy = *dinode;
+
+  brelse(b);
+  return copy;
+}
+
 void ilock(struct inode *ip) {
   acquiresleep(&ip->lock);
-  if (ip->valid)
-    return;
-
-  struct dinode *dinode;
-  struct buf *b = bread_inode(ip->inum, &dinode);
-  ip->disk = *dinode;
-  brelse(b);
+  if (!ip->valid)
+    ip->disk = fetch(ip->inum);
   ip->valid = true;
 }
 
@@ -152,12 +157,8 @@ void iunlockput(struct inode *ip) {
 // Frees the files that had lost their last name, but were still open, when the power went.
 void ireclaim(void) {
   for (uint inum = ROOTINO; inum < sb.ninodes; inum++) {
-    struct dinode *dinode;
-    struct buf *b = bread_inode(inum, &dinode);
-    bool is_orphan = dinode->type != 0 && dinode->nlink == 0;
-    brelse(b);
-
-    if (is_orphan) {
+    struct dinode dinode = fetch(inum);
+    if (dinode.type != 0 && dinode.nlink == 0) {
       begin_op();
       struct inode *ip = iget(inum);
       destroy(ip);

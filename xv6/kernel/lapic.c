@@ -49,7 +49,7 @@ uchar lapicid(void) {
   return ID >> 24;
 }
 
-// Says that the current interrupt has been dealt with, so that the next may come.
+// Acknowledges the current interrupt, so that another may follow.
 void lapiceoi(void) {
   END_OF_INTERRUPT = 0;
 }

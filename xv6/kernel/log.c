@@ -1,4 +1,4 @@
-// The log makes each change to the file system happen wholly or not at all, whenever the power goes.
+// The log makes each change to the file system happen wholly or not at all, even in a crash.
 //
 // A system call brackets its work with begin_op() and end_op(), and calls log_write() for each
 // buffer that it changes. Those stay in the cache until no operation is under way. Then:

@@ -35,7 +35,7 @@ struct frame {
   uint return_address;
 };
 
-// For when the kernel finds that it has gone wrong itself. Nothing that a program does may lead here.
+// For when the kernel itself has gone wrong. Nothing that a program does may lead here.
 void panic(const char *message) {
   display_seize();
   cprintf("panic: %s\ncalled from", message);

@@ -88,8 +88,10 @@ void sched(void) {
 
 // Gives up the CPU but stays ready.
 void yield(void) {
+  struct proc *p = myproc();
+
   acquire(&ptable.lock);
-  make_ready(myproc());
+  make_ready(p);
   sched();
   release(&ptable.lock);
 }
@@ -133,8 +135,8 @@ void sleep(void *chan, struct spinlock *lock) {
     release(lock);
   }
 
-  p->chan = chan;
   p->state = SLEEPING;
+  p->chan = chan;
   sched();
 
   if (other_lock) {
@@ -155,7 +157,7 @@ void wake(struct proc *p) {
 void wakeup(void *chan) {
   acquire(&ptable.lock);
   FOR_EACH_PROC(p) {
-    if (p->state == SLEEPING && p->chan == chan)
+    if (sleeps_on(p, chan))
       wake(p);
   }
   release(&ptable.lock);
@@ -280,7 +282,7 @@ int fork(void) {
 static void notify_parent(struct proc *zombie) {
   struct proc *parent = zombie->parent;
 
-  if (parent->state == SLEEPING && parent->chan == parent)
+  if (sleeps_on(parent, parent))
     wake(parent);
 }
 

@@ -52,6 +52,10 @@ struct proc {
   struct inode *cwd;
 };
 
+static inline bool sleeps_on(const struct proc *p, const void *chan) {
+  return p->chan == chan && p->state == SLEEPING;
+}
+
 struct ptable {
   struct spinlock lock;
   struct proc proc[NPROC];

@@ -136,59 +136,56 @@ static bool change_directory(const char *path) {
   return is_dir;
 }
 
-int sys_chdir(void) {
-  char *path;
-
-  if (argstr(0, &path) < 0)
-    return -1;
-  begin_op();
-  bool changed = change_directory(path);
-  end_op();
-  return changed ? 0 : -1;
-}
-
-static int make_node(const char *path, short type, short major, short minor) {
-  begin_op();
+static bool make_node(const char *path, short type, short major, short minor) {
   struct inode *ip = create(path, type, major, minor);
+
   if (ip != NULL)
     iput(ip);
+  return ip != NULL;
+}
+
+static bool make_directory(const char *path) {
+  return make_node(path, T_DIR, 0, 0);
+}
+
+static bool make_device(const char *path) {
+  int major, minor;
+
+  return argint(1, &major) == 0 && argint(2, &minor) == 0 && make_node(path, T_DEV, major, minor);
+}
+
+static bool make_link(const char *old_path) {
+  char *new_path;
+
+  return argstr(1, &new_path) == 0 && link(old_path, new_path);
+}
+
+// The remaining calls all take a path first, and are one operation in the log.
+static int path_call(bool (*action)(const char *path)) {
+  char *path;
+
+  begin_op();
+  bool done = argstr(0, &path) == 0 && action(path);
   end_op();
-  return ip != NULL ? 0 : -1;
+  return done ? 0 : -1;
+}
+
+int sys_chdir(void) {
+  return path_call(change_directory);
 }
 
 int sys_mkdir(void) {
-  char *path;
-
-  return argstr(0, &path) < 0 ? -1 : make_node(path, T_DIR, 0, 0);
+  return path_call(make_directory);
 }
 
 int sys_mknod(void) {
-  char *path;
-  int major, minor;
-
-  if (argstr(0, &path) < 0 || argint(1, &major) < 0 || argint(2, &minor) < 0)
-    return -1;
-  return make_node(path, T_DEV, major, minor);
+  return path_call(make_device);
 }
 
 int sys_link(void) {
-  char *old_path, *new_path;
-
-  if (argstr(0, &old_path) < 0 || argstr(1, &new_path) < 0)
-    return -1;
-  begin_op();
-  bool linked = link(old_path, new_path);
-  end_op();
-  return linked ? 0 : -1;
+  return path_call(make_link);
 }
 
 int sys_unlink(void) {
-  char *path;
-
-  if (argstr(0, &path) < 0)
-    return -1;
-  begin_op();
-  bool removed = unlink(path);
-  end_op();
-  return removed ? 0 : -1;
+  return path_call(unlink);
 }

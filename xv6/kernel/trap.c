@@ -65,6 +65,11 @@ static void fault(struct trapframe *tf) {
 void trap(struct trapframe *tf) {
   struct proc *p = myproc();
 
+  // Acknowledged first, because a handler may switch to another process. Interrupts are off, so
+  // the next one waits all the same.
+  if (tf->trapno >= T_IRQ0 && tf->trapno < T_IRQ0 + IRQ_SPURIOUS)
+    lapiceoi();
+
   switch (tf->trapno) {
   case T_SYSCALL:
     if (!p->killed)
@@ -74,7 +79,6 @@ void trap(struct trapframe *tf) {
   case T_IRQ0 + IRQ_TIMER:
     if (cpuid() == 0)
       clock_tick();
-    lapiceoi(); // First, because this CPU may be about to run something else.
     if (p != NULL)
       preempt_if_due(p);
     break;
@@ -82,12 +86,10 @@ void trap(struct trapframe *tf) {
   case T_IRQ0 + IRQ_KBD:
   case T_IRQ0 + IRQ_COM1:
     consoleintr();
-    lapiceoi();
     break;
 
   case T_IRQ0 + IRQ_IDE:
     ideintr();
-    lapiceoi();
     break;
 
   case T_IRQ0 + IRQ_SPURIOUS: // An interrupt that was withdrawn. It wants no answer.

@@ -4,7 +4,7 @@
 #include "fcntl.h"
 #include "user.h"
 
-// Calls `process` for each of `paths`, which ends in a null pointer. The standard input's name is "".
+// Calls `process` for each of `paths`, which ends in NULL. The standard input's name is "".
 static inline void for_each_input(const char *program, char **paths,
                                   void (*process)(int fd, const char *name)) {
   if (*paths == NULL)

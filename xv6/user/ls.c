@@ -10,6 +10,10 @@ static void show(const char *name, const struct stat *info) {
   printf(1, "%-14s %d %d %d\n", name, info->type, info->ino, info->size);
 }
 
+static void complain(const char *path) {
+  printf(2, "ls: cannot look at %s\n", path);
+}
+
 // A directory is read like any file. It has only names, so the rest takes a stat() for each.
 static void list_directory(int fd, const char *directory) {
   uint length = strlen(directory);
@@ -32,7 +36,7 @@ static void list_directory(int fd, const char *directory) {
     if (stat(path, &info) == 0)
       show(name, &info);
     else
-      printf(2, "ls: cannot open %s\n", path);
+      complain(path);
   }
   free(path);
 }
@@ -41,8 +45,8 @@ static void ls(const char *path) {
   int fd = open(path, O_RDONLY);
   struct stat info;
 
-  if (fstat(fd, &info) < 0)
-    printf(2, "ls: cannot open %s\n", path);
+  if (fstat(fd, &info) != 0)
+    complain(path);
   else if (info.type == T_DIR)
     list_directory(fd, path);
   else

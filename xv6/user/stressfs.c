@@ -34,7 +34,8 @@ static void work(int worker) {
   char path[] = "stressfs.N";
 
   *strchr(path, 'N') = '0' + worker;
-  printf(1, "stressfs: worker %d %s\n", worker, survives_round_trip(worker, path) ? "ok" : "FAILED");
+  int survived = survives_round_trip(worker, path);
+  printf(1, "stressfs: worker %d %s\n", worker, survived ? "ok" : "FAILED");
   unlink(path);
   exit();
 }

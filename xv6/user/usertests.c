@@ -1,7 +1,7 @@
 // usertests [CASE]...: tests the kernel from the outside. The cases are in user/usertests/.
 //
-// Each case runs in a process of its own, in an empty directory. Some use up all the memory, disk or
-// processes, so nothing else should be running.
+// Each case runs in a process of its own, in an empty directory. Some use up all the memory, disk
+// or processes, so nothing else should be running.
 
 #include "usertests/harness.h"
 

@@ -104,7 +104,8 @@ static int remove_entries(char left[DIRSIZ + 1]) {
 
   while (!found && read(fd, &entry, sizeof(entry)) == sizeof(entry)) {
     safestrcpy(left, entry.name, DIRSIZ + 1);
-    found = entry.inum != 0 && strcmp(left, ".") != 0 && strcmp(left, "..") != 0 && unlink(left) < 0;
+    if (entry.inum != 0 && strcmp(left, ".") != 0 && strcmp(left, "..") != 0)
+      found = unlink(left) < 0;
   }
   close(fd);
   return found;
