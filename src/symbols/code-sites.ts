@@ -1,0 +1,91 @@
+import type { LineRow } from './dwarf/line-program';
+import type { Image } from './image';
+import type { SourceLine } from './line-table';
+import type { Routine } from './scopes';
+
+/**
+ * An instruction, as a place in the source. In optimised code one instruction can begin several
+ * statements and inlined calls at once, so a site says which of them is meant.
+ */
+export interface Site {
+  readonly address: number;
+  readonly routine?: Routine;
+  readonly source?: SourceLine;
+}
+
+/** How far a breakpoint may slide down to the next instruction of an assembly file. */
+const MAX_ASSEMBLY_SLIDE = 12;
+
+/** Of the functions at the row's address, the one whose text holds its line. */
+function routineOf(image: Image, row: LineRow): Routine | undefined {
+  const chain = image.scopes.chainAt(row.address);
+  const above = chain.filter(({ declaration: at }) => at?.file === row.file && at.line <= row.line);
+  const lineOf = (routine: Routine): number => routine.declaration?.line ?? 0;
+  return above.sort((a, b) => lineOf(a) - lineOf(b)).at(-1) ?? chain.at(-1);
+}
+
+/** Where the body of a function begins: its frame is set up, and its arguments can be read. */
+export function bodyOf(image: Image, routine: Routine): Site {
+  const graph = routine.caller ? undefined : image.flowGraphAt(routine.start);
+  const opening = graph?.opening().map(({ address }) => address) ?? [routine.start];
+  const last = opening.at(-1) ?? routine.start;
+  const rows = image.lines
+    .spansIn({ start: opening.at(0) ?? last, end: last + 1 })
+    .flatMap((span) => span.rows)
+    .filter((row) => row.isStatement && row.line > 0 && routineOf(image, row) === routine);
+  const row =
+    rows.find(({ endsPrologue }) => endsPrologue) ??
+    rows.find(({ line }) => line !== rows[0].line) ??
+    rows.find(({ address }) => address !== rows[0].address);
+  return row ? { address: row.address, routine, source: row } : siteIn(image, routine, last);
+}
+
+/** An address as `routine` sees it: within a call that was inlined, it is on the line of the call. */
+export function siteIn(image: Image, routine: Routine | undefined, address: number): Site {
+  const chain = image.scopes.chainAt(address);
+  const callee = routine && chain.find(({ caller }) => caller === routine);
+  return { address, routine, source: callee ? callee.callSite : image.lines.lineAt(address) };
+}
+
+/** Where each copy of a function begins. A label in assembly counts as a function. */
+export function sitesOfFunction(image: Image, name: string): Site[] {
+  const isSplitOff = ({ caller, start }: Routine): boolean =>
+    caller ? caller.name === name : /\.part\.\d+/.test(image.symbols.at(start)?.name ?? '');
+  const copies = image.scopes.routines.filter((routine) => routine.name === name);
+  const whole = copies.filter((routine) => !isSplitOff(routine));
+  if (copies.length > 0) {
+    return (whole.length > 0 ? whole : copies).map((routine) => bodyOf(image, routine));
+  }
+  const symbol = image.symbols.named(name);
+  return symbol && image.hasCodeAt(symbol.address)
+    ? [siteIn(image, undefined, symbol.address)]
+    : [];
+}
+
+/**
+ * Where a line begins, in each copy of its function. A line without code stands for the next one
+ * that has some, if that is in the same function.
+ */
+export function sitesOfLine(image: Image, file: string, line: number): Site[] {
+  const later = image.lines.statementsIn(file).filter((row) => row.line >= line);
+  const nearest = later.reduce((least, row) => Math.min(least, row.line), Infinity);
+  const byRoutine = new Map<Routine | undefined, LineRow[]>();
+  for (const row of later.filter((each) => each.line === nearest)) {
+    const routine = routineOf(image, row);
+    byRoutine.set(routine, [...(byRoutine.get(routine) ?? []), row]);
+  }
+
+  return [...byRoutine].flatMap(([routine, rows]): Site[] => {
+    // xv6 puts a function's return type on the line above its name.
+    const firstLine = routine ? (routine.declaration?.line ?? 0) - 1 : nearest - MAX_ASSEMBLY_SLIDE;
+    if (line < firstLine && line !== nearest) return [];
+    const addresses = [...new Set(rows.map(({ address }) => address))];
+    if (routine && !routine.caller && addresses.includes(routine.start)) {
+      const opensFunction = image.lines.spanAt(routine.start)?.rows[0].line === nearest;
+      if (opensFunction) return [bodyOf(image, routine)];
+    }
+    const graph = routine && image.flowGraphAt(addresses[0]);
+    const firsts = graph?.firstReached(addresses) ?? addresses;
+    return firsts.map((address) => ({ address, routine, source: { file, line: nearest } }));
+  });
+}

@@ -1,0 +1,160 @@
+import { At, Tag } from '../dwarf/constants';
+import type { Entry, Unit } from '../dwarf/entries';
+import { locate, NOWHERE, type ExpressionContext, type Location } from '../dwarf/expression';
+import { expressionAt } from '../dwarf/lists';
+import type { Image } from '../image';
+import { toBytes } from '../numbers';
+import { localsAt, type Routine } from '../scopes';
+import { CODE, UNSIGNED, type Type } from '../types';
+import { constantOf, inMemory, type Value } from './value';
+
+/** A point in a program. */
+export interface Place {
+  readonly image?: Image;
+  readonly address: number;
+  readonly routine?: Routine;
+}
+
+/** What a name means. Given a frame's state, it yields the value. */
+export type Binding = (frame: ExpressionContext) => Value;
+
+export interface NamedBinding {
+  readonly name: string;
+  readonly binding: Binding;
+}
+
+function constantLocation(entry: Entry): Location {
+  const attribute = entry.owner(At.constValue).attributes.get(At.constValue);
+  switch (attribute?.kind) {
+    case 'constant':
+      return { kind: 'constant', bytes: toBytes(attribute.value, 8) };
+    case 'block':
+      return { kind: 'constant', bytes: attribute.value };
+    case 'string':
+      return { kind: 'constant', bytes: Buffer.from(`${attribute.value}\0`) };
+    default:
+      return NOWHERE;
+  }
+}
+
+function locationOf(
+  entry: Entry,
+  name: number,
+  address: number,
+  frame: ExpressionContext,
+): Location {
+  const owner = entry.owner(name);
+  const expression = expressionAt(owner, name, address);
+  if (!expression) return constantLocation(entry);
+  return locate(expression, { ...frame, indexedAddress: (i) => owner.unit.indexedAddress(i) });
+}
+
+/** Does not depend on the machine's state, so one can serve for every hit of a breakpoint. */
+export class Names {
+  private readonly images: Image[];
+  private readonly unit?: Unit;
+  private readonly known = new Map<string, Binding | undefined>();
+  private localEntries?: Entry[];
+
+  /** What the place's own program lacks is looked for in `others`. */
+  constructor(
+    private readonly place: Place,
+    others: readonly Image[],
+  ) {
+    this.images = [...new Set([...(place.image ? [place.image] : []), ...others])];
+    this.unit = place.routine?.entry.owner(At.name).unit;
+  }
+
+  get parameters(): NamedBinding[] {
+    return this.named(this.inScope.filter(({ tag }) => tag === Tag.formalParameter));
+  }
+
+  get locals(): NamedBinding[] {
+    return this.named(this.inScope.filter(({ tag }) => tag === Tag.variable));
+  }
+
+  /** Those of the place's own program. */
+  get globals(): NamedBinding[] {
+    const [image] = this.images;
+    return (image?.declarations.variableNames ?? []).sort().flatMap((name) => {
+      const entry = image.declarations.variable(name, this.unit);
+      return entry ? [{ name, binding: this.bind(image, entry) }] : [];
+    });
+  }
+
+  /** Everything that `find` knows, but for the linker's symbols. */
+  get all(): { name: string; kind: 'variable' | 'enum' | 'function' }[] {
+    const as = <K>(kind: K, names: string[]): { name: string; kind: K }[] =>
+      names.map((name) => ({ name, kind }));
+    return [
+      ...as(
+        'variable' as const,
+        this.named(this.inScope).map(({ name }) => name),
+      ),
+      ...this.images.flatMap(({ declarations, scopes }) => [
+        ...as('variable' as const, declarations.variableNames),
+        ...as('enum' as const, declarations.enumeratorNames),
+        ...as(
+          'function' as const,
+          scopes.routines.map(({ name }) => name),
+        ),
+      ]),
+    ];
+  }
+
+  find(name: string): Binding | undefined {
+    if (!this.known.has(name)) {
+      const local = this.named(this.inScope.filter((entry) => entry.name === name)).at(0);
+      let binding = local?.binding;
+      for (const image of this.images) binding ??= this.findGlobal(image, name);
+      this.known.set(name, binding);
+    }
+    return this.known.get(name);
+  }
+
+  type(name: string): Type | undefined {
+    let type: Type | undefined;
+    for (const image of this.images) type ??= image.declarations.type(name, this.unit);
+    return type;
+  }
+
+  private get inScope(): Entry[] {
+    const { routine, address } = this.place;
+    return (this.localEntries ??= routine ? localsAt(routine, address) : []);
+  }
+
+  private named(entries: Entry[]): NamedBinding[] {
+    const { image } = this.place;
+    if (!image) return [];
+    return entries.map((entry) => ({ name: entry.name ?? '?', binding: this.bind(image, entry) }));
+  }
+
+  private findGlobal(image: Image, name: string): Binding | undefined {
+    const { declarations, scopes, symbols } = image;
+    const variable = declarations.variable(name, this.unit);
+    if (variable) return this.bind(image, variable);
+    const enumeration = declarations.enumWith(name, this.unit);
+    if (enumeration) return () => constantOf(enumeration, enumeration.enumerators.get(name) ?? 0);
+    const routine = scopes.routines.find((each) => each.name === name && !each.caller);
+    if (routine) return () => inMemory(declarations.types.read(routine.entry), routine.start);
+    const symbol = symbols.named(name);
+    return (
+      symbol && (() => inMemory(image.hasCodeAt(symbol.address) ? CODE : UNSIGNED, symbol.address))
+    );
+  }
+
+  private bind(image: Image, entry: Entry): Binding {
+    const { address } = this.place;
+    let outermost = this.place.routine;
+    while (outermost?.caller) outermost = outermost.caller;
+    return (frame) => {
+      const frameBase = (): number | undefined => {
+        const base = outermost && locationOf(outermost.entry, At.frameBase, address, frame);
+        if (base?.kind === 'register') return frame.register(base.register);
+        return base?.kind === 'memory' ? base.address : undefined;
+      };
+      const location = locationOf(entry, At.location, address, { ...frame, frameBase });
+      return { type: image.declarations.types.typeOf(entry), location };
+    };
+  }
+}

@@ -1,0 +1,205 @@
+import { UserError } from '../../user-error';
+import { NOWHERE, type Location } from '../dwarf/expression';
+import type { Memory } from '../memory';
+import { fromBytes, hex, toBytes } from '../numbers';
+import { resolve, sizeOf, typeName, type BitField, type Member, type Type } from '../types';
+
+/** A value cannot be had, or an expression makes no sense. */
+export class EvaluationError extends UserError {}
+
+export const OPTIMISED_OUT = '<optimised out>';
+
+/** A typed place. Nothing is read until it is needed. */
+export interface Value {
+  readonly type: Type;
+  readonly location: Location;
+  readonly bits?: BitField;
+}
+
+/** What values are read from and written to: memory, and the registers of one frame. */
+export interface Store {
+  readonly memory: Memory;
+  register(register: number): number | undefined;
+  /** False if this frame's value of the register is kept nowhere. */
+  setRegister(register: number, value: number): boolean;
+  /** The symbol at an address, as in `ptable+52`. */
+  describe(address: number): string | undefined;
+}
+
+const MAX_VALUE_BYTES = 1 << 16;
+
+export function inMemory(type: Type, address: number): Value {
+  return { type, location: { kind: 'memory', address: address >>> 0 } };
+}
+
+/** A number as a value of an arithmetic or pointer type, converted as C does. */
+export function constantOf(type: Type, number: bigint | number): Value {
+  const size = sizeOf(type);
+  const resolved = resolve(type);
+  let bytes: Uint8Array;
+  if (resolved.kind === 'float') {
+    bytes = encodeFloat(Number(number), size);
+  } else if (resolved.kind === 'integer' && resolved.style === 'boolean') {
+    bytes = toBytes(number ? 1 : 0, size);
+  } else if (typeof number === 'number' && !Number.isFinite(number)) {
+    throw new EvaluationError(`${number} does not fit in ${typeName(type)}.`);
+  } else {
+    bytes = toBytes(typeof number === 'number' ? Math.trunc(number) : number, size);
+  }
+  return { type, location: { kind: 'constant', bytes } };
+}
+
+/** The part of a location that begins `offset` bytes in. */
+function slice(location: Location, offset: number, size: number): Location {
+  switch (location.kind) {
+    case 'memory':
+      return { kind: 'memory', address: (location.address + offset) >>> 0 };
+    case 'constant':
+      if (offset < 0) return NOWHERE;
+      return { kind: 'constant', bytes: location.bytes.subarray(offset, offset + size) };
+    case 'register':
+      if (offset === 0) return location;
+      return { kind: 'within', outer: location, offset };
+    case 'within':
+      return { ...location, offset: location.offset + offset };
+    case 'pieces': {
+      let start = 0;
+      for (const piece of location.pieces) {
+        if (offset >= start && offset + size <= start + piece.size) {
+          return slice(piece.location, offset - start, size);
+        }
+        start += piece.size;
+      }
+      return { kind: 'within', outer: location, offset };
+    }
+    case 'nowhere':
+      return location;
+  }
+}
+
+function storedSize({ type, bits }: Pick<Value, 'type' | 'bits'>): number {
+  return bits ? Math.ceil((bits.offset + bits.size) / 8) : sizeOf(type);
+}
+
+export function memberValue(record: Value, member: Member): Value {
+  const location = slice(record.location, member.offset, storedSize(member));
+  return { type: member.type, location, bits: member.bits };
+}
+
+export function elementValue(array: Value, element: Type, index: number): Value {
+  const size = sizeOf(element);
+  return { type: element, location: slice(array.location, index * size, size) };
+}
+
+function read(location: Location, size: number, store: Store): Uint8Array | undefined {
+  const sized = (bytes: ArrayLike<number>): Uint8Array | undefined =>
+    bytes.length >= size ? Uint8Array.from(bytes).subarray(0, size) : undefined;
+  switch (location.kind) {
+    case 'memory': {
+      const bytes = store.memory.read(location.address, size);
+      if (!bytes) throw new EvaluationError(`No memory is mapped at ${hex(location.address)}.`);
+      return bytes;
+    }
+    case 'register': {
+      const value = store.register(location.register);
+      return value === undefined ? undefined : sized(toBytes(value, 4));
+    }
+    case 'constant':
+      return sized(location.bytes);
+    case 'within':
+      if (location.offset < 0 || location.offset > MAX_VALUE_BYTES) return undefined;
+      return read(location.outer, location.offset + size, store)?.subarray(location.offset);
+    case 'pieces': {
+      const bytes: number[] = [];
+      for (const piece of location.pieces) {
+        if (bytes.length >= size) break;
+        const part = read(piece.location, Math.min(piece.size, size - bytes.length), store);
+        if (!part) return undefined;
+        bytes.push(...part);
+      }
+      return sized(bytes);
+    }
+    case 'nowhere':
+      return undefined;
+  }
+}
+
+/** Undefined if the value was optimised out. */
+export function bytesOf(
+  value: Value,
+  store: Store,
+  size = storedSize(value),
+): Uint8Array | undefined {
+  if (size > MAX_VALUE_BYTES) throw new EvaluationError(`${typeName(value.type)} is too large.`);
+  return read(value.location, size, store);
+}
+
+/** The number that bytes hold. Integers and pointers come as bigint. */
+export function decodeNumber(value: Value, bytes: Uint8Array): bigint | number {
+  const type = resolve(value.type);
+  if (type.kind === 'float') return decodeFloat(bytes);
+  const { offset, size } = value.bits ?? { offset: 0, size: 8 * bytes.length };
+  const raw = fromBytes(bytes) >> BigInt(offset);
+  return 'signed' in type && type.signed ? BigInt.asIntN(size, raw) : BigInt.asUintN(size, raw);
+}
+
+export function isScalar(type: Type): boolean {
+  return ['integer', 'enum', 'float', 'pointer'].includes(resolve(type).kind);
+}
+
+export function numberOf(value: Value, store: Store): bigint | number {
+  if (!isScalar(value.type)) {
+    throw new EvaluationError(`A number is needed here, not a ${typeName(value.type)}.`);
+  }
+  const bytes = bytesOf(value, store);
+  if (!bytes) throw new EvaluationError('The value has been optimised out here.');
+  return decodeNumber(value, bytes);
+}
+
+/** Stores `source`, which already has the target's type. */
+export function assign(target: Value, source: Value, store: Store): void {
+  let bytes = bytesOf(source, store);
+  if (!bytes) throw new EvaluationError('The new value has been optimised out here.');
+  const { location, bits } = target;
+  if (bits) {
+    const mask = ((1n << BigInt(bits.size)) - 1n) << BigInt(bits.offset);
+    const old = fromBytes(bytesOf(target, store) ?? new Uint8Array());
+    const field = (fromBytes(bytes) << BigInt(bits.offset)) & mask;
+    bytes = toBytes((old & ~mask) | field, storedSize(target));
+  }
+  if (location.kind === 'memory') {
+    if (store.memory.write(location.address, bytes)) return;
+    throw new EvaluationError(`No memory is mapped at ${hex(location.address)}.`);
+  }
+  if (location.kind === 'register' && bytes.length <= 4) {
+    const whole = toBytes(store.register(location.register) ?? 0, 4);
+    whole.set(bytes);
+    if (store.setRegister(location.register, Number(fromBytes(whole)))) return;
+  }
+  throw new EvaluationError('This value is not kept in memory or a register, so it cannot be set.');
+}
+
+/** The x87's `long double`: a 64-bit significand, then a 15-bit exponent and the sign. */
+const EXTENDED_BIAS = 16383;
+
+function decodeFloat(bytes: Uint8Array): number {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  if (bytes.length === 4) return view.getFloat32(0, true);
+  if (bytes.length === 8) return view.getFloat64(0, true);
+  if (bytes.length < 10) return NaN;
+  const top = view.getUint16(8, true);
+  const significand = Number(view.getBigUint64(0, true)) / 2 ** 63;
+  if ((top & 0x7fff) === 0x7fff && significand !== 1) return NaN;
+  return (top & 0x8000 ? -1 : 1) * significand * 2 ** ((top & 0x7fff) - EXTENDED_BIAS);
+}
+
+function encodeFloat(number: number, size: number): Uint8Array {
+  if (size === 4) return new Uint8Array(Float32Array.of(number).buffer);
+  const double = new Uint8Array(Float64Array.of(number).buffer);
+  if (size === 8) return double;
+  const bits = fromBytes(double);
+  const exponent = (bits >> 52n) & 0x7ffn;
+  const wide = exponent === 0x7ffn ? 0x7fffn : exponent + BigInt(EXTENDED_BIAS - 1023);
+  const magnitude = (wide << 64n) | (1n << 63n) | (BigInt.asUintN(52, bits) << 11n);
+  return toBytes(((bits >> 63n) << 79n) | (exponent === 0n ? 0n : magnitude), size);
+}
