@@ -1,0 +1,47 @@
+import { type Machine, RAM_BYTES } from '../../emulator/machine';
+import type { Memory } from '../symbols';
+
+const PAGE_BYTES = 4096;
+
+export interface PhysicalRange {
+  readonly address: number;
+  readonly length: number;
+}
+
+/** Guest memory as some code sees it. Only RAM counts: reading a device would disturb it. */
+export class AddressSpace implements Memory {
+  constructor(
+    private readonly machine: Machine,
+    readonly translate: (address: number) => number | undefined,
+  ) {}
+
+  read(address: number, length: number): Uint8Array | undefined {
+    const parts = this.physicalRanges(address, length)?.map((range) =>
+      this.machine.readPhysical(range.address, range.length),
+    );
+    return parts?.length === 1 ? parts[0] : parts && Buffer.concat(parts);
+  }
+
+  write(address: number, bytes: Uint8Array): boolean {
+    const ranges = this.physicalRanges(address, bytes.length);
+    let done = 0;
+    for (const range of ranges ?? []) {
+      this.machine.writePhysical(range.address, bytes.subarray(done, (done += range.length)));
+    }
+    return ranges !== undefined;
+  }
+
+  /** One range for each page. Undefined unless all are mapped. */
+  physicalRanges(address: number, length: number): PhysicalRange[] | undefined {
+    const end = address + length;
+    if (!(address >= 0 && end <= 2 ** 32)) return undefined;
+    const ranges: PhysicalRange[] = [];
+    for (let at = address, size; at < end; at += size) {
+      size = Math.min(end - at, PAGE_BYTES - (at % PAGE_BYTES));
+      const physical = this.translate(at);
+      if (physical === undefined || physical < 0 || physical >= RAM_BYTES) return undefined;
+      ranges.push({ address: physical, length: size });
+    }
+    return ranges;
+  }
+}

@@ -1,0 +1,124 @@
+import type { Cpu, Stop, Trap, Unsubscribe } from '../../emulator/machine';
+import { MAX_STRING_BYTES, quote, readAvailable, readUnsigned, untilNul } from '../symbols';
+import { AddressSpace } from './address-space';
+import { type Circumstances, describeFault, type Fault, Vector, vectorName } from './faults';
+import type { Guest } from './guest';
+import { describePlace, type Explanation } from './report';
+import { type Frame, type FrameTrap, innermostTrap, stackOf } from './stack';
+import { describeThread, type Thread, threadIdOfCpu } from './threads';
+
+export type CrashKind = 'panic' | 'triple-fault' | 'process-fault' | 'unsupported';
+
+/** The frames are the thread's stack. Those of a killed process begin where the fault was. */
+export interface Crash extends Explanation {
+  readonly kind: CrashKind;
+  readonly thread: Thread;
+}
+
+function circumstancesOn(guest: Guest, cpu: Cpu): Circumstances {
+  return {
+    memory: guest.spaceOn(cpu),
+    physical: new AddressSpace(guest.machine, (address) => address),
+    pageDirectory: cpu.pageDirectory,
+    isKernelAddress: (address) => guest.symbols.isKernelAddress(address),
+    processSize: guest.threadOn(cpu).process?.field('sz'),
+  };
+}
+
+/** Interrupts stay off from a fault until xv6 has dealt with it, so CR2 still has the address. */
+function describeTrapped(guest: Guest, cpu: Cpu, frame: Frame, trap: FrameTrap): string {
+  const address = trap.vector === Vector.pageFault ? cpu.get('cr2') : undefined;
+  const fault: Fault = { ...trap, address, pc: frame.pc, user: frame.user };
+  return describeFault(fault, circumstancesOn(guest, cpu));
+}
+
+/** The CPU is at the first instruction of `panic`. */
+function explainPanic(guest: Guest, cpu: Cpu): Crash {
+  const thread = guest.threadOn(cpu);
+  const memory = guest.spaceOn(cpu);
+  const argument = readUnsigned(memory, cpu.get('esp') + 4) ?? 0;
+  const message = quote(untilNul(readAvailable(memory, argument, MAX_STRING_BYTES)), '');
+  const frames = stackOf(guest, thread);
+  const trapped = frames.find(({ trap }) => trap);
+  const details = frames[1]
+    ? [`Called by ${describePlace(frames[1])}, for ${describeThread(thread)}.`]
+    : [];
+  if (trapped?.trap?.kind === 'exception') {
+    const fault = describeTrapped(guest, cpu, trapped, trapped.trap);
+    details.push(`Before that, ${describePlace(trapped)} had ${withArticle(fault)}.`);
+  }
+  return { kind: 'panic', thread, summary: `Kernel panic: ${message}`, details, frames };
+}
+
+/**
+ * The CPU is entering the kernel's `exit`. Only now is it certain that a fault is fatal: kernels
+ * with copy-on-write or lazy allocation deal with most.
+ */
+function explainExit(guest: Guest, cpu: Cpu): Crash | undefined {
+  // Every process comes this way, so the first look is one that needs no DWARF.
+  const trap = innermostTrap(guest, { id: threadIdOfCpu(cpu.index), cpu });
+  if (!trap?.fromUser || trap.kind !== 'exception') return undefined;
+  const thread = guest.threadOn(cpu);
+  const frames = stackOf(guest, thread).filter(({ user }) => user);
+  const who = thread.process ? describeThread(thread) : 'A process';
+  const summary = `${who} was killed by ${withArticle(describeTrapped(guest, cpu, frames[0], trap))}.`;
+  const details = frames[0].image ? [`It was in ${describePlace(frames[0])}.`] : [];
+  return { kind: 'process-fault', thread, summary, details, frames };
+}
+
+function withArticle(noun: string): string {
+  return `${/^[aeiou]/.test(noun) ? 'an' : 'a'} ${noun}`;
+}
+
+function explainTripleFault(guest: Guest, cpu: Cpu, faults: readonly Trap[]): Crash {
+  const thread = guest.threadOn(cpu);
+  const frames = stackOf(guest, thread);
+  const at = circumstancesOn(guest, cpu);
+  const chain = faults.map((trap, index) => {
+    const fault = { ...trap, pc: trap.eip, user: index === 0 && trap.privilege !== 0 };
+    const what = trap.kind === 'exception' ? describeFault(fault, at) : vectorName(trap.vector);
+    const when = index === 0 ? `In ${describePlace(frames[0])},` : 'While entering its handler,';
+    return `${index + 1}. ${when} ${withArticle(what)}.`;
+  });
+  const summary = `Triple fault on CPU ${cpu.index}, in ${describePlace(frames[0])}.`;
+  const details = [...chain, 'No handler could be entered. A real PC would now reboot.'];
+  return { kind: 'triple-fault', thread, summary, details, frames };
+}
+
+/** Explains a stop that the machine cannot go on from. Undefined for any other. */
+export function explainStop(guest: Guest, stop: Stop): Crash | undefined {
+  if (stop.reason === 'triple-fault') return explainTripleFault(guest, stop.cpu, stop.faults);
+  if (stop.reason !== 'unsupported') return undefined;
+  const thread = guest.threadOn(stop.cpu);
+  const frames = stackOf(guest, thread);
+  return {
+    kind: 'unsupported',
+    thread,
+    summary: `The emulator does not have what the guest used: ${stop.what.replace(/\.$/, '')}.`,
+    details: [`It was in ${describePlace(frames[0])}, for ${describeThread(thread)}.`],
+    frames,
+  };
+}
+
+/**
+ * Reports a panic as it begins, before the kernel prints anything, and a process that is killed for
+ * a fault as it exits. If `onCrash` returns true the run stops there, as at a breakpoint.
+ */
+export function watchCrashes(guest: Guest, onCrash: (crash: Crash) => boolean): Unsubscribe {
+  const { kernel } = guest.symbols;
+  const hooks = Object.entries({ panic: explainPanic, exit: explainExit }).map(
+    ([name, explain]) => {
+      const address = kernel?.symbols.named(name)?.address;
+      if (!kernel || address === undefined) return undefined;
+      return guest.machine.hooks.addBreakpoint({
+        address,
+        code: kernel.codeAt(address).subarray(0, 4),
+        onHit: (cpu) => {
+          const crash = cpu.privilege === 0 ? explain(guest, cpu) : undefined;
+          return crash !== undefined && onCrash(crash);
+        },
+      });
+    },
+  );
+  return () => hooks.forEach((unsubscribe) => unsubscribe?.());
+}

@@ -1,0 +1,104 @@
+import type { Cpu, Machine } from '../../emulator/machine';
+import type { Image } from '../symbols';
+import { UserError } from '../user-error';
+import { AddressSpace } from './address-space';
+import { readKernelLayout } from './kernel-layout';
+import { type Process, ProcessTable } from './process-table';
+import type { Code, SystemSymbols } from './system-symbols';
+import { type Thread, threadIdOfCpu, threadIdOfPid } from './threads';
+
+export function programCounter(cpu: Cpu): number {
+  return (cpu.segmentBase('cs') + cpu.get('eip')) >>> 0;
+}
+
+/** A machine, read as xv6. It keeps no state of the run, so it stays right when time goes back. */
+export class Guest {
+  /** The kernel's view of RAM, whatever any CPU's page tables say. */
+  readonly kernelMemory: AddressSpace;
+  private table?: ProcessTable | UserError;
+
+  constructor(
+    readonly machine: Machine,
+    readonly symbols: SystemSymbols,
+  ) {
+    this.kernelMemory = new AddressSpace(machine, (address) => address - symbols.kernelOffset);
+  }
+
+  /** Undefined for a kernel whose structures are not recognised. First use reads its DWARF. */
+  get processes(): ProcessTable | undefined {
+    try {
+      this.table ??= new ProcessTable(readKernelLayout(this.symbols.kernel), this.kernelMemory);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      this.table = error;
+    }
+    return this.table instanceof ProcessTable ? this.table : undefined;
+  }
+
+  /** Why `processes` is undefined, as in `its struct proc has no "context"`. */
+  get whyUnrecognised(): string | undefined {
+    return !this.processes && this.table instanceof UserError ? this.table.message : undefined;
+  }
+
+  /** Schedulers, then processes by pid. Without a process table, each CPU is one thread. */
+  threads(): Thread[] {
+    const running = this.machine.cpus.map((cpu) => this.threadOn(cpu));
+    const schedulers = this.machine.cpus.map((home) =>
+      running[home.index].process ? { id: threadIdOfCpu(home.index), home } : running[home.index],
+    );
+    const byId = new Map<number, Thread>();
+    for (const process of this.processes?.all() ?? []) {
+      byId.set(threadIdOfPid(process.pid), { id: threadIdOfPid(process.pid), process });
+    }
+    for (const thread of running) if (thread.process) byId.set(thread.id, thread);
+    return [...schedulers, ...[...byId.values()].sort((a, b) => a.id - b.id)];
+  }
+
+  thread(id: number): Thread | undefined {
+    const running = this.machine.cpus.map((cpu) => this.threadOn(cpu));
+    return running.find((each) => each.id === id) ?? this.threads().find((each) => each.id === id);
+  }
+
+  threadOn(cpu: Cpu): Thread {
+    const process = this.processes?.runningOn(cpu);
+    if (process) return { id: threadIdOfPid(process.pid), cpu, process };
+    return { id: threadIdOfCpu(cpu.index), cpu, home: cpu };
+  }
+
+  /**
+   * What a CPU sees now. A kernel address that its page tables lack is taken as the kernel means
+   * it, so that there are stacks and variables before paging is on, and after it has gone wrong.
+   */
+  spaceOn(cpu: Cpu, pageDirectory?: number): AddressSpace {
+    const { kernelOffset } = this.symbols;
+    return new AddressSpace(this.machine, (address) => {
+      const inKernel = kernelOffset > 0 && address >= kernelOffset;
+      const unpaged = inKernel && (pageDirectory ?? cpu.pageDirectory) === undefined;
+      const physical = unpaged ? undefined : cpu.translate(address, pageDirectory);
+      return physical ?? (inKernel ? address - kernelOffset : undefined);
+    });
+  }
+
+  spaceOf({ cpu, home, process }: Thread): AddressSpace {
+    const viewer = cpu ?? home ?? this.machine.cpus[0];
+    return this.spaceOn(viewer, cpu ? undefined : this.pageDirectoryOf(process));
+  }
+
+  /** The user program that a thread runs, if its symbols are at hand. */
+  programOf(thread: Thread): Image | undefined {
+    return this.symbols.programIn(this.spaceOf(thread), thread.process?.name);
+  }
+
+  /** The instruction that a CPU will execute next. */
+  codeOn(cpu: Cpu): Code | undefined {
+    const address = programCounter(cpu);
+    if (cpu.privilege === 0) return this.symbols.privilegedCodeAt(address);
+    const image = this.programOf(this.threadOn(cpu));
+    return image?.hasCodeAt(address) ? { image, address } : undefined;
+  }
+
+  private pageDirectoryOf(process: Process | undefined): number | undefined {
+    const physical = (process?.pageDirectory ?? 0) - this.symbols.kernelOffset;
+    return physical > 0 ? physical : undefined;
+  }
+}

@@ -1,0 +1,10 @@
+export { AddressSpace, type PhysicalRange } from './address-space';
+export { type Crash, type CrashKind, explainStop, watchCrashes } from './crashes';
+export { FrameScope, namesAt, parseAt, SPECIAL_NAMES, SYSTEM_REGISTERS } from './frame-scope';
+export { Guest, programCounter } from './guest';
+export type { KernelLayout, Table } from './kernel-layout';
+export { Process, ProcessTable } from './process-table';
+export { describeCpus, describePlace, describeTrap, formatCrash, formatStack } from './report';
+export * from './stack';
+export { type Code, loadSymbols, type SymbolFiles, SystemSymbols } from './system-symbols';
+export * from './threads';

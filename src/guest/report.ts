@@ -1,0 +1,55 @@
+import { basename } from 'node:path';
+import { hex } from '../symbols';
+import { vectorName } from './faults';
+import type { Guest } from './guest';
+import { type Frame, type FrameTrap, stackOf } from './stack';
+import { describeThread } from './threads';
+
+export interface Explanation {
+  /** One sentence. */
+  readonly summary: string;
+  /** Further sentences, one to a line. */
+  readonly details: readonly string[];
+  readonly frames: readonly Frame[];
+}
+
+/** Runaway recursion is shown by its two ends. */
+const FIRST_FRAMES = 16;
+const LAST_FRAMES = 4;
+
+/** As in `sleep (proc.c:42)`. */
+export function describePlace({ name, source, image, pc }: Frame): string {
+  if (source) return `${name} (${basename(source.file)}:${source.line})`;
+  return image && name !== hex(pc, 8) ? `${name} (${hex(pc, 8)})` : name;
+}
+
+export function describeTrap({ kind, vector }: FrameTrap): string {
+  return kind === 'system call' ? kind : vectorName(vector);
+}
+
+export function formatStack(frames: readonly Frame[]): string[] {
+  const lines = frames.map((frame, index) => [
+    ...(frame.trap && index > 0 ? [`  -- ${describeTrap(frame.trap)} --`] : []),
+    `  at ${describePlace(frame)}`,
+  ]);
+  const surplus = lines.length - FIRST_FRAMES - LAST_FRAMES;
+  if (surplus > 1) lines.splice(FIRST_FRAMES, surplus, [`  ... ${surplus} more frames`]);
+  return lines.flat();
+}
+
+/** The explanation and the stack, in whole lines. */
+export function formatCrash({ summary, details, frames }: Explanation): string {
+  return [summary, ...details, ...formatStack(frames), ''].join('\n');
+}
+
+/** What each CPU is doing, with its stack, in whole lines. */
+export function describeCpus(guest: Guest): string {
+  const lines = guest.machine.cpus.flatMap((cpu) => {
+    if (cpu.activity === 'unstarted') return [`CPU ${cpu.index} has not been started.`];
+    const thread = guest.threadOn(cpu);
+    const activity = { running: 'running', waiting: 'spinning', halted: 'halted' }[cpu.activity];
+    const whose = thread.process ? ` in ${describeThread(thread)}` : '';
+    return [`CPU ${cpu.index} is ${activity}${whose}:`, ...formatStack(stackOf(guest, thread))];
+  });
+  return [...lines, ''].join('\n');
+}

@@ -1,0 +1,168 @@
+import type { Cpu } from '../../emulator/machine';
+import {
+  AT_ENTRY,
+  BY_FRAME_POINTER,
+  type Caller,
+  FormatError,
+  hex,
+  type Image,
+  type Memory,
+  type Place,
+  Reg,
+  REGISTER_NAMES,
+  type Registers,
+  savedAt,
+  siteIn,
+  type SourceLine,
+  type TrapRecord,
+  unwindByRules,
+  unwindBySimulation,
+} from '../symbols';
+import { type Guest, programCounter } from './guest';
+import type { Thread } from './threads';
+
+/** A one-page stack holds at most 512 frames. The limit is for stacks that have been overwritten. */
+const MAX_FRAMES = 1024;
+const FIRST_INTERRUPT = 32;
+const INT_OPCODE = 0xcd;
+
+export interface FrameTrap extends TrapRecord {
+  readonly kind: 'exception' | 'system call' | 'interrupt';
+}
+
+/** A function's activation on the stack. `address` is where to look it up: for a caller, its call. */
+export interface MachineFrame extends Place {
+  /** The linear address at which it goes on. */
+  readonly pc: number;
+  readonly registers: Registers;
+  readonly user: boolean;
+  /** The canonical frame address, which tells this activation from others of its function. */
+  readonly cfa?: number;
+  /** Set if it was a trap that left this frame. */
+  readonly trap?: FrameTrap;
+}
+
+/** A frame as the source has it. Inlined calls share their machine frame's registers. */
+export interface Frame extends MachineFrame {
+  readonly name: string;
+  readonly source?: SourceLine;
+}
+
+function liveRegisters(cpu: Cpu): Registers {
+  return REGISTER_NAMES.map((name) => ({
+    value: name === 'eip' ? programCounter(cpu) : cpu.get(name),
+    home: 'cpu',
+  }));
+}
+
+/** As they will be once `swtch` has returned to the thread. */
+function savedRegisters(guest: Guest, thread: Thread, memory: Memory): Registers {
+  const table = guest.processes;
+  const context = thread.home ? table?.schedulerContext(thread.home) : thread.process?.context;
+  if (!table || !context) return [];
+  const { contextRegisters, contextSize } = table.layout;
+  return REGISTER_NAMES.map((_, register) => {
+    const offset = contextRegisters.get(register);
+    if (offset !== undefined) return savedAt(memory, context + offset);
+    return register === Reg.esp ? { value: context + contextSize } : undefined;
+  });
+}
+
+function classify(trap: TrapRecord, pc: number, memory: Memory): FrameTrap {
+  const [opcode, vector] = memory.read(pc - 2, 2) ?? [];
+  if (trap.vector < FIRST_INTERRUPT) return { ...trap, kind: 'exception' };
+  const called = opcode === INT_OPCODE && vector === trap.vector;
+  return { ...trap, kind: called ? 'system call' : 'interrupt' };
+}
+
+function unwind(frame: MachineFrame, memory: Memory, lost: boolean): Caller | undefined {
+  const { image, address, registers } = frame;
+  // A call through a bad pointer has pushed its return address, and done nothing more.
+  if (lost) return unwindByRules(AT_ENTRY, registers, memory);
+  try {
+    const stated = image?.statedRulesAt(address);
+    if (stated) return unwindByRules(stated, registers, memory);
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error;
+  }
+  const simulated = unwindBySimulation(registers, memory);
+  const derived = simulated?.trap ? undefined : image?.derivedRulesAt(address);
+  if (derived) return unwindByRules(derived, registers, memory);
+  const isAssembly = image?.symbols.at(address) !== undefined;
+  return isAssembly || simulated?.trap
+    ? simulated
+    : unwindByRules(BY_FRAME_POINTER, registers, memory);
+}
+
+/** A thread's frames, from the innermost, through traps and into its user program. Needs no DWARF. */
+export function* machineFrames(guest: Guest, thread: Thread): Generator<MachineFrame> {
+  const { cpu } = thread;
+  const memory = guest.spaceOf(thread);
+  let registers = cpu ? liveRegisters(cpu) : savedRegisters(guest, thread, memory);
+  let user = cpu !== undefined && cpu.privilege !== 0;
+  let trap: FrameTrap | undefined;
+  let program: { image?: Image } | undefined;
+  /** Whether `pc` is the next instruction to run, as opposed to a return address. */
+  let exact = cpu !== undefined;
+
+  for (let count = 0; count < MAX_FRAMES; count++) {
+    const pc = registers[Reg.eip]?.value;
+    if (pc === undefined) return;
+    if (user) program ??= { image: guest.programOf(thread) };
+    const own = program?.image?.hasCodeAt(pc) ? { image: program.image, address: pc } : undefined;
+    const code = user ? own : guest.symbols.privilegedCodeAt(pc);
+    const symbolsKnown = (user ? program?.image : guest.symbols.kernel) !== undefined;
+    const lost = !code && (symbolsKnown || !memory.read(pc, 1));
+    if (!exact && count > 0 && (lost || pc === 0)) return;
+
+    // A new process "returns" to the very start of forkret, which follows no call.
+    const symbol = code?.image.symbols.at(code.address);
+    const atStart = count === 0 && symbol?.start === code?.address;
+    const back = exact || atStart ? 0 : 1;
+    const frame = { ...code, address: (code?.address ?? pc) - back, pc, registers, user, trap };
+    const caller = cpu?.codeBits === 16 ? undefined : unwind(frame, memory, lost);
+    yield { ...frame, cfa: caller?.cfa };
+
+    const outermost = code?.image.symbols.at(frame.address)?.name === 'main';
+    const rises = (caller?.registers[Reg.esp]?.value ?? 0) > (registers[Reg.esp]?.value ?? 0);
+    if (!caller || outermost || (caller.trap ? user : !rises)) return;
+    registers = caller.registers;
+    trap = caller.trap && classify(caller.trap, registers[Reg.eip]?.value ?? 0, memory);
+    user ||= trap?.fromUser ?? false;
+    exact = trap !== undefined && trap.kind !== 'system call';
+  }
+}
+
+/** The calls that are inlined at a machine frame's address, innermost first, and then its own. */
+export function sourceFrames(frame: MachineFrame): Frame[] {
+  const { image, address } = frame;
+  if (!image) return [{ ...frame, name: hex(frame.pc, 8) }];
+  const chain = image.scopes.chainAt(address).reverse();
+  if (chain.length === 0) {
+    const name = image.symbols.at(address)?.name ?? hex(frame.pc, 8);
+    return [{ ...frame, name, source: image.lines.lineAt(address) }];
+  }
+  return chain.map((routine, depth) => ({
+    ...frame,
+    routine,
+    name: routine.name,
+    source: siteIn(image, routine, address).source,
+    trap: depth === 0 ? frame.trap : undefined,
+  }));
+}
+
+export function stackOf(guest: Guest, thread: Thread): Frame[] {
+  return [...machineFrames(guest, thread)].flatMap(sourceFrames);
+}
+
+/** Undefined for a process that `allocproc` has not finished. */
+export function topFrame(guest: Guest, thread: Thread): MachineFrame | undefined {
+  const [top] = machineFrames(guest, thread);
+  return top;
+}
+
+/** The trap that the thread is handling, if any. */
+export function innermostTrap(guest: Guest, thread: Thread): FrameTrap | undefined {
+  for (const { trap } of machineFrames(guest, thread)) if (trap) return trap;
+  return undefined;
+}

@@ -1,0 +1,98 @@
+import { type BuiltSystem, resolveSource } from '../build';
+import { covers, Image, type Memory } from '../symbols';
+import { UserError } from '../user-error';
+
+const PAGE_BYTES = 4096;
+
+export type SymbolFiles = Pick<BuiltSystem, 'kernelElf' | 'bootElf' | 'programs' | 'sourceRoots'>;
+
+/** An instruction, by the address that the linker gave it. */
+export interface Code {
+  readonly image: Image;
+  readonly address: number;
+}
+
+/** True if all of the image's code and constants that are mapped match, and some are. */
+function isLoadedIn(image: Image, memory: Memory): boolean {
+  let seen = false;
+  for (const { loaded, executable, writable, start, bytes } of image.elf.sections) {
+    if (!loaded || (writable && !executable)) continue;
+    for (let offset = 0, length; offset < bytes.length; offset += length) {
+      length = Math.min(bytes.length - offset, PAGE_BYTES - ((start + offset) % PAGE_BYTES));
+      const actual = memory.read(start + offset, length);
+      if (actual && Buffer.compare(actual, bytes.subarray(offset, offset + length))) return false;
+      seen ||= actual !== undefined;
+    }
+  }
+  return seen;
+}
+
+/** The symbols of a whole system: boot sector, kernel and programs. */
+export class SystemSymbols {
+  /** What the kernel adds to a physical address to get its own address for it. */
+  readonly kernelOffset: number;
+
+  constructor(
+    readonly kernel: Image | undefined,
+    readonly boot: Image | undefined,
+    readonly programs: readonly Image[],
+  ) {
+    const [first] = kernel?.elf.segments ?? [];
+    this.kernelOffset = first ? first.start - first.physicalStart : 0;
+  }
+
+  get images(): Image[] {
+    return [this.kernel, this.boot, ...this.programs].filter((image) => image !== undefined);
+  }
+
+  /** The privileged code at a linear address. The kernel begins at its physical addresses. */
+  privilegedCodeAt(pc: number): Code | undefined {
+    const { kernel, boot } = this;
+    if (kernel?.hasCodeAt(pc)) return { image: kernel, address: pc };
+    if (boot?.hasCodeAt(pc)) return { image: boot, address: pc };
+    const address = pc + this.kernelOffset;
+    return kernel?.hasCodeAt(address) ? { image: kernel, address } : undefined;
+  }
+
+  /** Whether an address lies in the kernel's part of every address space. */
+  isKernelAddress(address: number): boolean {
+    if (this.kernelOffset > 0) return address >= this.kernelOffset;
+    return this.kernel?.elf.segments.some((segment) => covers(segment, address)) ?? false;
+  }
+
+  /**
+   * The program in an address space, told by its bytes: a process's name can be changed, cut short
+   * or given by a link. `name` only decides between identical programs.
+   */
+  programIn(memory: Memory, name?: string): Image | undefined {
+    const named = this.programs.filter((image) => image.name === name);
+    return [...named, ...this.programs].find((image) => isLoadedIn(image, memory));
+  }
+}
+
+/** Never fails: a file that cannot be read is reported to `onProblem` and left out. */
+export function loadSymbols(
+  system: SymbolFiles,
+  onProblem: (message: string) => void = () => undefined,
+): SystemSymbols {
+  const paths = new Map<string, string>();
+  const mapPath = (path: string): string => {
+    const mapped = paths.get(path) ?? resolveSource(system, path) ?? path;
+    paths.set(path, mapped);
+    return mapped;
+  };
+  const load = (name: string, path: string | undefined): Image | undefined => {
+    try {
+      return path === undefined ? undefined : Image.load(name, path, { mapPath, onProblem });
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      onProblem(error.message);
+      return undefined;
+    }
+  };
+  return new SystemSymbols(
+    load('kernel', system.kernelElf),
+    load('bootblock', system.bootElf),
+    system.programs.flatMap(({ name, elf }) => load(name, elf) ?? []),
+  );
+}

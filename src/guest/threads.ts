@@ -1,0 +1,28 @@
+import type { Cpu } from '../../emulator/machine';
+import type { Process } from './process-table';
+
+/** A process, or a CPU's scheduler, as it is at one moment. */
+export interface Thread {
+  /** The same for as long as the thread lives. */
+  readonly id: number;
+  /** The CPU that is executing it. */
+  readonly cpu?: Cpu;
+  readonly process?: Process;
+  /** For a scheduler: the CPU that it belongs to, even while that runs a process. */
+  readonly home?: Cpu;
+}
+
+const FIRST_PROCESS_THREAD = 100;
+
+export function threadIdOfPid(pid: number): number {
+  return FIRST_PROCESS_THREAD + (pid & 0x3fffffff);
+}
+
+export function threadIdOfCpu(index: number): number {
+  return index + 1;
+}
+
+/** As in `ls (pid 3)` or `CPU 0`. */
+export function describeThread({ process, home }: Thread): string {
+  return process ? `${process.name || 'unnamed'} (pid ${process.pid})` : `CPU ${home?.index}`;
+}
