@@ -1,4 +1,5 @@
 import type { Hooks } from '../../emulator/machine';
+import { COLUMNS } from './cells';
 import { ERASE_EVERYTHING, type GuestConsole } from './guest-console';
 import { Recent } from './recent';
 import { SerialTokenizer } from './serial-tokens';
@@ -17,6 +18,7 @@ export class SerialConsole implements GuestConsole {
   private tokensTaken = 0;
   private line: string[] = [];
   private column = 0;
+  private wrapping = false;
 
   constructor(machine: { readonly hooks: Pick<Hooks, 'onSerialOutput'> }) {
     machine.hooks.onSerialOutput((byte) => this.tokenizer.push(byte));
@@ -50,12 +52,13 @@ export class SerialConsole implements GuestConsole {
   }
 
   checkpoint(): () => void {
-    const { column } = this;
+    const { column, wrapping } = this;
     const { partial } = this.tokenizer;
     const { length } = this.tokens;
     const line = [...this.line];
     return () => {
       this.column = column;
+      this.wrapping = wrapping;
       this.tokenizer.partial = partial;
       this.tokens.length = length;
       this.line = [...line];
@@ -65,8 +68,13 @@ export class SerialConsole implements GuestConsole {
   private print(token: string): void {
     // xv6 ends a line with a line feed alone.
     this.tokens.push(token === '\n' ? '\r\n' : token);
+    // A line editor crosses the right margin with CR LF, and comes back with a move up.
+    const atMargin = this.column > 0 && this.column % COLUMNS === 0;
+    const { wrapping } = this;
+    this.wrapping = token === '\r' && atMargin;
+    if (this.wrapping || (wrapping && token === '\n')) return;
     if (token === '\n') this.endLine();
-    else if (token === '\r') this.column = 0;
+    else if (token === '\r') this.column -= this.column % COLUMNS;
     else if (token === '\b') this.column = Math.max(this.column - 1, 0);
     else if (token.startsWith('\x1b')) this.edit(token);
     else this.line[this.column++] = token;
@@ -80,6 +88,7 @@ export class SerialConsole implements GuestConsole {
     const command = sequence.at(-1);
     if (command === 'C') this.column += count;
     else if (command === 'D') this.column = Math.max(this.column - count, 0);
+    else if (command === 'A' && this.column >= count * COLUMNS) this.column -= count * COLUMNS;
     else if (command === 'G') this.column = count - 1;
     else if (command === 'P') this.line.splice(this.column, count);
     else if (command === '@') this.line.splice(this.column, 0, ...' '.repeat(count));

@@ -71,6 +71,11 @@ export class Runtime {
     return this.typist.atPrompt;
   }
 
+  /** A program other than the shell has read all of a paste, and waits for more. */
+  get wantsInput(): boolean {
+    return this.typist.starved && this.backlog === 0;
+  }
+
   /** The number of keys that the guest has yet to get. */
   get backlog(): number {
     return this.typist.backlog;

@@ -19,6 +19,8 @@ const CONTROL_P = '\x10';
  * next, so that nothing is lost. It acts between rounds, so the same text makes the same run.
  */
 export class Typist {
+  /** A program has read the last pasted line, and waits for more. */
+  starved = false;
   private readonly queue = new KeyQueue();
   private readonly commands: string[];
   private booting = true;
@@ -110,6 +112,7 @@ export class Typist {
     if (input.pending(this.device) > 0) return;
     this.prompt.update();
     if (this.prompt.atPrompt || this.reader?.wantsInput()) {
+      this.starved = !this.prompt.atPrompt;
       this.unread = 0;
       this.stopWaiting();
     }
@@ -147,6 +150,7 @@ export class Typist {
     const bytes = this.device === 'serial' ? [...Buffer.from(key)] : scanCodesOf(key);
     this.machine.input.send(this.device, bytes ?? []);
     this.lastKeyTime = this.machine.now;
+    this.starved = false;
     this.prompt.keySent();
   }
 

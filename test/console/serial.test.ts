@@ -42,6 +42,12 @@ describe('the serial console', () => {
     await fc.assert(property, { seed: 1, numRuns: 200 });
   });
 
+  it('joins a line that is edited across the right margin', () => {
+    const port = connect();
+    port.send(`${'a'.repeat(80)}\r\nbc\b\b\x1b[A\x1b[79CX\r\nYZ\n${'d'.repeat(80)}\n`);
+    assert.deepEqual(port.lines, [`${'a'.repeat(79)}XYZ`, 'd'.repeat(80)]);
+  });
+
   it('passes on colours, but nothing that queries the terminal or changes its settings', () => {
     const port = connect();
     port.send('\x1b[1;32mok\x1b[6n\x1b[?1049h\x1bc\x1b]52;c;AA\x07\u009b6n');
