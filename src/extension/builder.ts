@@ -1,0 +1,82 @@
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import { BuildError, type BuildOptions, checkSetup, cleanTree, prepareSystem } from '../build';
+import { asPlainText, notify } from './commands';
+import { Problems } from './problems';
+import { settingsFor } from './settings';
+import type { Trees } from './trees';
+
+const STATUS_MESSAGE_MS = 5000;
+
+/** Builds outside a debug session, and shows how every build went: the log, and Problems. */
+export class Builder implements vscode.Disposable {
+  readonly problems = new Problems();
+  readonly log = vscode.window.createOutputChannel('xv6');
+
+  constructor(private readonly trees: Trees) {}
+
+  /** What the settings and the picked policy ask for. */
+  optionsFor(tree: string): BuildOptions {
+    return { ...settingsFor(tree), tree, schedFlag: this.trees.pickedPolicy(tree) };
+  }
+
+  async build(tree: string): Promise<void> {
+    await vscode.workspace.saveAll();
+    this.log.clear();
+    const location = vscode.ProgressLocation.Notification;
+    try {
+      const system = await vscode.window.withProgress(
+        { location, title: 'Building xv6', cancellable: true },
+        (progress, token) => {
+          const cancellation = new AbortController();
+          token.onCancellationRequested(() => cancellation.abort());
+          return prepareSystem(this.optionsFor(tree), {
+            signal: cancellation.signal,
+            onProgress: (message) => progress.report({ message: asPlainText(message) }),
+            onOutput: (text) => this.log.append(text),
+          });
+        },
+      );
+      this.problems.show(tree, system.diagnostics);
+      const policy = system.schedFlag ? ` with ${system.schedFlag}` : '';
+      this.announce(`Built ${basename(tree)}${policy}.`);
+    } catch (error) {
+      if (!(error instanceof BuildError)) throw error;
+      this.problems.show(tree, error.diagnostics);
+      this.reportFailure(tree, error.message);
+    }
+  }
+
+  async clean(tree: string): Promise<void> {
+    await cleanTree(tree);
+    this.problems.show(tree, []);
+    this.announce(`Cleaned ${basename(tree)}. The next build starts afresh.`);
+  }
+
+  async checkSetup(): Promise<void> {
+    const location = vscode.ProgressLocation.Window;
+    const { canBuild, text } = await vscode.window.withProgress(
+      { location, title: 'Checking the xv6 setup' },
+      () => checkSetup(),
+    );
+    this.log.replace(text);
+    this.log.show(true);
+    if (canBuild) notify('Information', 'This machine can build xv6.');
+    else notify('Warning', 'This machine cannot build xv6 yet. The output says what to install.');
+  }
+
+  reportFailure(tree: string, message: string): void {
+    if (!this.problems.revealErrors(tree)) this.log.show(true);
+    notify('Error', message, { 'Show Build Log': 'xv6.showBuildLog' });
+  }
+
+  dispose(): void {
+    this.problems.dispose();
+    this.log.dispose();
+  }
+
+  private announce(message: string): void {
+    this.log.appendLine(message);
+    vscode.window.setStatusBarMessage(`$(check) ${message}`, STATUS_MESSAGE_MS);
+  }
+}

@@ -1,0 +1,44 @@
+import * as vscode from 'vscode';
+import { Builder } from './builder';
+import { registerCommand } from './commands';
+import { registerConfigurations, start } from './launching';
+import { newProject } from './new-project';
+import { openScheduler } from './open-scheduler';
+import { PolicyControl } from './policy';
+import { Sessions } from './sessions';
+import { Trees } from './trees';
+
+export function activate(context: vscode.ExtensionContext): void {
+  const trees = new Trees(context.workspaceState);
+  const builder = new Builder(trees);
+  const sessions = new Sessions(builder);
+  const policy = new PolicyControl(trees, sessions, builder);
+
+  const withTree = (act: (tree: string) => Promise<void>) => async (): Promise<void> => {
+    const tree = await trees.choose();
+    if (tree !== undefined) await act(tree);
+  };
+  const commands: Record<string, (argument?: unknown) => unknown> = {
+    'xv6.debug': () => start(trees, false),
+    'xv6.run': () => start(trees, true),
+    'xv6.stop': () =>
+      Promise.all(sessions.all.map((session) => vscode.debug.stopDebugging(session.debugSession))),
+    'xv6.build': withTree((tree) => builder.build(tree)),
+    'xv6.clean': withTree((tree) => builder.clean(tree)),
+    'xv6.rebuildWithScheduler': (name) => policy.rebuildWithScheduler(name),
+    'xv6.chooseTree': () => trees.ask(),
+    'xv6.newProject': newProject,
+    'xv6.openScheduler': withTree(openScheduler),
+    'xv6.checkSetup': () => builder.checkSetup(),
+    'xv6.showBuildLog': () => builder.log.show(),
+  };
+
+  context.subscriptions.push(
+    trees,
+    builder,
+    sessions,
+    policy,
+    registerConfigurations(trees),
+    ...Object.entries(commands).map(([name, run]) => registerCommand(name, run)),
+  );
+}

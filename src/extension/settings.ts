@@ -1,0 +1,21 @@
+import * as vscode from 'vscode';
+import type { BuildOptions } from '../build';
+import type { RunOptions } from '../runtime';
+
+/** Each setting `xv6.NAME` is the default of the launch attribute of that name. */
+const NAMES = [
+  'schedVariable',
+  'makeVariables',
+  'toolchain',
+  'optimizeForDebugging',
+  'cpus',
+  'console',
+] as const;
+
+export type Settings = Pick<BuildOptions & RunOptions, (typeof NAMES)[number]>;
+
+export function settingsFor(tree: string): Settings {
+  const configuration = vscode.workspace.getConfiguration('xv6', vscode.Uri.file(tree));
+  // A setting with no default, such as `cpus`, reads as null.
+  return Object.fromEntries(NAMES.map((name) => [name, configuration.get(name) ?? undefined]));
+}

@@ -1,0 +1,1 @@
+export { Editor, eventually, scratchFolder, useEditor } from './editor';
