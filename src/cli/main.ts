@@ -6,10 +6,11 @@ import { registerBuild } from './build';
 import { registerClean } from './clean';
 import { registerDoctor } from './doctor';
 import { registerNew } from './new';
+import { registerRun } from './run';
 import { ExitStatus } from './exit-status';
 
 /** In the order of the help text. A command reports by throwing, or by `process.exitCode`. */
-const COMMANDS = [registerNew, registerBuild, registerClean, registerDoctor];
+const COMMANDS = [registerNew, registerBuild, registerRun, registerClean, registerDoctor];
 
 /** Prints what went wrong, and returns the exit status. */
 function report(error: unknown): number {

@@ -9,6 +9,11 @@ export interface TerminalSize {
 export interface GuestConsole {
   /** The text that brings a terminal up to date, given all that earlier calls returned. */
   takeOutput(): string;
+  /**
+   * Like `takeOutput`, but then erases the cursor's line, so that whole lines of other text can be
+   * written to the terminal. The next output puts the line back below them.
+   */
+  makeRoom(): string;
   /** Until told, the console takes the terminal to be at least 80 × 25. */
   resize(size: TerminalSize): void;
 

@@ -1,4 +1,8 @@
 export const ENTER = '\r';
+export const CONTROL_A = '\x01';
+export const CONTROL_C = '\x03';
+export const CONTROL_D = '\x04';
+export const CONTROL_P = '\x10';
 
 /** A CSI or SS3 sequence, a Windows line end, or one character. */
 // eslint-disable-next-line no-control-regex -- Escape begins the sequences that keys send.

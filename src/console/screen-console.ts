@@ -26,6 +26,10 @@ export class ScreenConsole implements GuestConsole {
     return this.painter.paint(this.machine.screen.cursorVisible);
   }
 
+  makeRoom(): string {
+    return this.takeOutput() + this.painter.makeRoom();
+  }
+
   resize(size: TerminalSize): void {
     this.painter.resize(size);
   }

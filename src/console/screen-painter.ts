@@ -28,6 +28,7 @@ export class ScreenPainter {
   private shown: Uint16Array[] = [];
   private clearShown: number | undefined;
   private cursorShown = true;
+  private ceiling = 0;
 
   constructor(private readonly screen: ScreenFollower) {}
 
@@ -40,11 +41,13 @@ export class ScreenPainter {
     // Terminals differ in how they fold old lines, so all that is sure is the cursor's line.
     const output = this.paint(this.cursorShown);
     this.size = size;
-    const { lines, cursorLine } = this.layOut();
-    this.pen.emit(`${output}\r\x1b[J`);
-    this.pen.forgetColumn();
-    this.firstLine = this.pen.line - cursorLine;
-    this.shown = lines.slice(0, cursorLine);
+    this.pen.emit(output + this.eraseFromCursorLine());
+  }
+
+  /** To follow `paint`. What comes to lie above the cursor is not ours, and is left alone. */
+  makeRoom(): string {
+    this.ceiling = this.pen.line;
+    return this.eraseFromCursorLine();
   }
 
   paint(cursorVisible: boolean): string {
@@ -70,7 +73,15 @@ export class ScreenPainter {
 
   /** What lies above it is in the terminal's scrollback, which cannot be changed. */
   private get highestLine(): number {
-    return this.pen.bottom - this.size.rows + 1;
+    return Math.max(this.pen.bottom - this.size.rows + 1, this.ceiling);
+  }
+
+  private eraseFromCursorLine(): string {
+    const { lines, cursorLine } = this.layOut();
+    this.firstLine = this.pen.line - cursorLine;
+    this.shown = lines.slice(0, cursorLine);
+    this.pen.forgetColumn();
+    return '\r\x1b[J';
   }
 
   /** A terminal too short for the screen goes only a little way below the cursor. */
@@ -107,7 +118,7 @@ export class ScreenPainter {
     this.pen = new TerminalPen();
     this.pen.emit(ERASE_EVERYTHING);
     this.firstRow = Math.max(this.screen.top - ROWS_REPAINTED, 0);
-    this.firstLine = 0;
+    this.firstLine = this.ceiling = 0;
     this.shown = [];
     this.clearShown = this.screen.clearedAt;
   }

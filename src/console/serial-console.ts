@@ -16,6 +16,8 @@ export class SerialConsole implements GuestConsole {
   private readonly tokenizer = new SerialTokenizer((token) => this.print(token));
   private readonly tokens = new Recent<string>(TOKENS_KEPT);
   private tokensTaken = 0;
+  /** What puts back the line that `makeRoom` took away. */
+  private erased = '';
   private line: string[] = [];
   private column = 0;
   private wrapping = false;
@@ -26,9 +28,16 @@ export class SerialConsole implements GuestConsole {
 
   takeOutput(): string {
     const rewound = this.tokens.length < this.tokensTaken;
-    const output = this.tokens.from(rewound ? 0 : this.tokensTaken).join('');
+    const output = this.erased + this.tokens.from(rewound ? 0 : this.tokensTaken).join('');
+    this.erased = '';
     this.tokensTaken = this.tokens.length;
     return rewound ? ERASE_EVERYTHING + output : output;
+  }
+
+  makeRoom(): string {
+    const output = `${this.takeOutput()}\r\x1b[K`;
+    this.erased = this.line.join('') + '\b'.repeat(this.line.length - this.column);
+    return output;
   }
 
   resize(): void {

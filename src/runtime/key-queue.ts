@@ -1,4 +1,9 @@
-import { ENTER } from '../console';
+import { CONTROL_D, ENTER } from '../console';
+
+/** After this key, xv6 hands what was typed to its reader. */
+export function endsLine(key: string): boolean {
+  return key === ENTER || key === CONTROL_D;
+}
 
 /** Keys that wait their turn. */
 export class KeyQueue {
@@ -28,6 +33,6 @@ export class KeyQueue {
 
   /** Whether the first line, or all there is, takes at most `room` keys. */
   firstLineFits(room: number): boolean {
-    return this.length <= room || this.keys.slice(this.next, this.next + room).includes(ENTER);
+    return this.length <= room || this.keys.slice(this.next, this.next + room).some(endsLine);
   }
 }

@@ -3,7 +3,7 @@ import type { GuestConsole } from '../console';
 import { SECOND, TICK } from './time';
 
 /** A busy guest that has printed nothing more for this long was not in the middle of a line. */
-const BUSY_SILENCE = 3 * TICK;
+const BUSY_SILENCE = 2 * TICK;
 /** How long all must be still before a prompt that other output has run over is believed. */
 const BURIED_SILENCE = 5 * SECOND;
 

@@ -4,7 +4,7 @@ import { TICK } from './time';
 const SYSTEM_CALL_VECTOR = 64;
 const Call = { pipe: 4, read: 5, sleep: 13 } as const;
 /** Longer than a wait for the disk, or for a woken process to get its turn on an idle machine. */
-const SETTLE_TIME = 2 * TICK;
+const SETTLE_TIME = 3 * TICK;
 /** Where the user's stack pointer is, above the kernel's, on entry from user mode. */
 const SAVED_ESP = 12;
 

@@ -1,6 +1,6 @@
 import type { InputDevice, Machine } from '../../emulator/machine';
-import { ENTER, scanCodesOf, splitKeys } from '../console';
-import { KeyQueue } from './key-queue';
+import { CONTROL_C, CONTROL_P, ENTER, scanCodesOf, splitKeys } from '../console';
+import { endsLine, KeyQueue } from './key-queue';
 import type { PromptWatch } from './prompt-watch';
 import { ReaderWatch } from './reader-watch';
 import { SECOND, TICK } from './time';
@@ -11,8 +11,6 @@ export const PASTE_LIMIT = 1_000_000;
 const GUEST_BUFFER = 128;
 /** A kernel may never see a key that comes before it has set up its interrupts. */
 const BOOT_TIME = SECOND;
-const CONTROL_C = '\x03';
-const CONTROL_P = '\x10';
 
 /**
  * Types for the user, a key a round. After each line of a paste it waits until the guest wants the
@@ -57,7 +55,7 @@ export class Typist {
 
   /** A long paste should not have to wait for the host's clock. */
   get inAHurry(): boolean {
-    return this.queue.length > 0 && this.machine.now - this.lastKeyTime < 4 * TICK;
+    return this.queue.length > 0 && this.machine.now - this.lastKeyTime < 5 * TICK;
   }
 
   /** Types the text and Enter at the next prompt. */
@@ -139,8 +137,8 @@ export class Typist {
     const key = this.queue.take();
     this.stopWaiting();
     this.unread++;
-    this.lineLength = key === ENTER ? 0 : this.lineLength + 1;
-    if (key === ENTER && (this.pasting || this.queue.length > 0)) {
+    this.lineLength = endsLine(key) ? 0 : this.lineLength + 1;
+    if (endsLine(key) && (this.pasting || this.queue.length > 0)) {
       this.reader = new ReaderWatch(this.machine);
     }
     this.send(key);

@@ -171,6 +171,14 @@ describe('the screen console', () => {
     assert.deepEqual(await bench.show(), ['0123456789', 'abcde', '$ 0123456789', 'ok']);
   });
 
+  it("makes room for other text above the cursor's line", async () => {
+    const bench = new Bench();
+    bench.guest.print('one\n$ ls');
+    await bench.terminal.write(`${bench.console.makeRoom()}a note\r\n`);
+    bench.guest.print('\b\bcat');
+    assert.deepEqual(await bench.show(), ['one', 'a note', '$ cat']);
+  });
+
   it('survives a cursor beyond the screen', async () => {
     const bench = new Bench();
     bench.guest.print('text');

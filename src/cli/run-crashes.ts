@@ -1,0 +1,57 @@
+import type { Stop } from '../../emulator/machine';
+import { explainStop, formatCrash, type Guest, watchCrashes } from '../guest';
+import { type Runtime, SECOND, TICK } from '../runtime';
+
+/** Time for a kernel to print its own account of a panic. */
+const LAST_WORDS = 5 * TICK;
+/** How each revision of xv6 begins that account. */
+const PANIC_LINE = /^(?:(?:cpu|lapicid)[\w ]*: )?panic: (.*)/;
+
+/** Explains a guest's crashes in words, as the debugger does. */
+export class CrashReporter {
+  private panic?: { readonly text: string; readonly overAt: number };
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly guest: Guest,
+    private readonly print: (text: string) => void,
+  ) {
+    const { machine } = runtime;
+    watchCrashes(guest, (crash) => {
+      const text = formatCrash(crash);
+      if (crash.kind === 'panic') this.panic ??= { text, overAt: machine.now + LAST_WORDS };
+      else print(text);
+      return false;
+    });
+    if (!guest.symbols.kernel?.symbols.named('panic')) this.watchConsole();
+  }
+
+  /** Undefined while all is well, and false while a kernel is in the middle of its panic. */
+  hasPanicked(): boolean | undefined {
+    return this.panic && this.runtime.machine.now >= this.panic.overAt;
+  }
+
+  /** Prints the crash that ended the run, and says whether there was one. */
+  report(stop: Stop | undefined): boolean {
+    const crash = stop && explainStop(this.guest, stop);
+    const text = this.panic?.text ?? (crash && formatCrash(crash));
+    if (text) this.print(text);
+    return text !== undefined;
+  }
+
+  /** With no symbols, a panic is such a line that no prompt follows. */
+  private watchConsole(): void {
+    const { console, machine } = this.runtime;
+    let suspicion: typeof this.panic;
+    console.onLine((line) => {
+      const message = PANIC_LINE.exec(line)?.[1];
+      if (message === undefined) return;
+      const text = `Kernel panic: ${message}\nA stack needs the kernel's ELF file beside the images.`;
+      suspicion = { text, overAt: machine.now + SECOND };
+    });
+    machine.hooks.onRound(() => {
+      if (suspicion && console.textBeforeCursor !== '') suspicion = undefined;
+      if (suspicion && machine.now >= suspicion.overAt) this.panic = suspicion;
+    });
+  }
+}
