@@ -1,12 +1,12 @@
 import type { Terminal } from '@xterm/headless';
 import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Locator, Page } from 'playwright-core';
 import type * as vscode from 'vscode';
 import { packageRoot } from '../../../src/build';
+import { scratchFolder } from '../../support/scratch';
 import { ExtensionHost, installDriver } from './extension-host';
 import { launchVsCode, type Window } from './launch';
 
@@ -57,14 +57,6 @@ export async function eventually<T>(check: () => T | Promise<T>): Promise<T> {
       await sleep(POLL_MS);
     }
   }
-}
-
-/** A new folder that is removed when the tests end. */
-export function scratchFolder(): string {
-  const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'xv6-')));
-  process.setMaxListeners(process.getMaxListeners() + 1);
-  process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
-  return folder;
 }
 
 /** A real VS Code with the extension in it, driven by keyboard and mouse, and through its API. */

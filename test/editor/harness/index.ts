@@ -1,1 +1,2 @@
-export { Editor, eventually, scratchFolder, useEditor } from './editor';
+export { scratchFolder } from '../../support/scratch';
+export { Editor, eventually, useEditor } from './editor';
