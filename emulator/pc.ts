@@ -8,6 +8,7 @@ import { apicPageOf, Core } from './cpu/core';
 import { resetCpu } from './cpu/reset';
 import { Flag, Word } from './cpu/state';
 import { createBoard } from './devices/board';
+import { Jit } from './jit/jit';
 import {
   type Checkpoint,
   type Cpu,
@@ -79,6 +80,11 @@ export class Pc implements Machine {
       options.seed ?? 0,
     );
     this.guardFirstCell();
+    if (options.engine !== 'interpreter') {
+      const { breakpoints } = this.hooks;
+      const jit = (core.interpreter.accelerator = new Jit(core, memory, breakpoints, options.jit));
+      breakpoints.onChange = (address) => jit.breakpointChanged(address);
+    }
 
     for (const cpu of this.cpus) resetCpu(cpu.state, 0, 0);
     this.start(0, 0, BOOT_SECTOR_ADDRESS);

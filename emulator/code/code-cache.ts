@@ -43,8 +43,8 @@ export class CodeCache implements Guard {
   }
 
   /** The page that a fetch would most likely find. Leaves no trace. */
-  peek(state: Int32Array, mode: CodeMode, linear: number): CodePage | undefined {
-    return this.bindingIn(this.mmu.peekFrame(state, linear), mode, linear)?.page;
+  peek(mode: CodeMode, linear: number): CodePage | undefined {
+    return this.bindingIn(this.mmu.peekFrame(linear), mode, linear)?.page;
   }
 
   /** For an instruction that is not cached, or that runs on into another page. */

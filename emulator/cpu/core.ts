@@ -177,6 +177,7 @@ export class Core implements DeviceMemory {
   private trap(trap: Trap): void {
     this.state[Word.InterruptShadow] = 0;
     deliver(this, trap);
+    this.interpreter.arrive();
     this.state[Word.Budget]--;
   }
 }

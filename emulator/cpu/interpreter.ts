@@ -10,10 +10,18 @@ import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { debugWord } from './system/control-registers';
 import { deliver, trapAt } from './system/interrupts';
 
+export const enum Outcome {
+  Declined,
+  /** It ran up to somewhere that is a new arrival. */
+  Left,
+  /** It ran up to an instruction that the interpreter must take. */
+  BailedOut,
+}
+
 /** Runs compiled code in the interpreter's stead. */
 export interface Accelerator {
-  /** Runs whatever has been compiled for this place, if anything, and says whether it did. */
-  enter(page: CodePage, offset: number, cached: CachedInstruction): boolean;
+  /** Offered each place that control arrives at, with what that adds to the place's heat. */
+  enter(page: CodePage, offset: number, cached: CachedInstruction, heat: number): Outcome;
 }
 
 /** What arriving somewhere adds to its heat. Loops weigh most, as they make the best regions. */
@@ -53,7 +61,7 @@ export class Interpreter extends Numbers implements Builder {
   run(): void {
     const { state, core, accelerator } = this;
     const { code } = core;
-    let accelerated = false;
+    let outcome = Outcome.Declined;
     while (state[Word.Budget] > 0) {
       const eip = (this.here = state[Word.Eip]);
       const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + eip) | 0;
@@ -61,11 +69,15 @@ export class Interpreter extends Numbers implements Builder {
       const { page } = code.fetch(core.codeMode, linear);
       let cached = page.instructions[offset];
 
-      // Compiled code hands back the instruction that it cannot run, so that one is ours.
-      if (accelerator !== undefined && cached !== undefined && !accelerated) {
-        if (cached.heat < MAX_RUNS) cached.heat += this.arrival;
-        if (this.arrival !== Arrival.Straight && accelerator.enter(page, offset, cached)) {
-          accelerated = true;
+      if (
+        this.arrival !== Arrival.Straight &&
+        accelerator &&
+        cached &&
+        outcome !== Outcome.BailedOut
+      ) {
+        outcome = accelerator.enter(page, offset, cached, this.arrival);
+        if (outcome !== Outcome.Declined) {
+          this.arrival = Arrival.Jump;
           continue;
         }
       }
@@ -79,8 +91,8 @@ export class Interpreter extends Numbers implements Builder {
         throw fault(Vector.GeneralProtection);
       if (cached.runs < MAX_RUNS) cached.runs++;
       this.target = this.next = (last + 1) | 0;
-      this.arrival = accelerated ? Arrival.Jump : Arrival.Straight;
-      accelerated = false;
+      this.arrival = outcome === Outcome.BailedOut ? Arrival.Jump : Arrival.Straight;
+      outcome = Outcome.Declined;
       state[Word.InterruptShadow] = 0;
       instruction.semantics(this, instruction);
       state[Word.Eip] = this.target;

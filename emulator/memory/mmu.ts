@@ -86,7 +86,7 @@ export class Mmu {
   }
 
   /** The frame behind an address in any CPU's address space, or `UNMAPPED`. Leaves no trace. */
-  peekFrame(state: Int32Array, linear: number, directory?: number): number {
+  peekFrame(linear: number, state = this.state, directory?: number): number {
     if (directory === undefined && (state[Word.Cr0] & Cr0.Paging) === 0) {
       return (linear >>> Page.Shift) & this.frameMask;
     }

@@ -108,7 +108,7 @@ export class Processor implements Cpu {
   }
 
   translate(address: number, pageDirectory?: number): number | undefined {
-    const frame = this.core.mmu.peekFrame(this.state, address | 0, pageDirectory);
+    const frame = this.core.mmu.peekFrame(address | 0, this.state, pageDirectory);
     return frame === UNMAPPED ? undefined : frame * Page.Bytes + (address & Page.OffsetMask);
   }
 

@@ -1,0 +1,171 @@
+import type { AccessSize } from '../board-contract';
+import { not } from '../cpu/bits';
+import type { Builder, Helper } from '../cpu/builder';
+import type { Instruction } from '../cpu/instruction';
+import { Segment, SegmentField, segmentWord, Word } from '../cpu/state';
+import { Expression, Expressions, readsFlags, type Term, use, word } from './expressions';
+
+/** A load, a store, or a load and then a store. */
+export interface MemoryAccess {
+  readonly kind: 'access';
+  readonly address: Term;
+  readonly size: AccessSize;
+  readonly loaded: Expression | undefined;
+  readonly stored: Term | undefined;
+}
+
+/** Leaves the instruction to the interpreter if the condition holds. */
+export interface Bailout {
+  readonly kind: 'bailout';
+  readonly condition: Term;
+}
+
+export interface HelperCall {
+  readonly kind: 'call';
+  readonly helper: Helper;
+  readonly args: readonly Term[];
+}
+
+export type Effect = MemoryAccess | Bailout | HelperCall;
+
+export interface Assignment {
+  readonly word: Word;
+  value: Term;
+}
+
+export function isFlagWord(index: Word): boolean {
+  return index >= Word.FlagKind && index <= Word.FlagB;
+}
+
+/**
+ * What one instruction does, in flat 32-bit mode: some effects in order, any of which may bail
+ * out, then its assignments all at once, and then a jump.
+ */
+export class Recording extends Expressions implements Builder {
+  readonly stackSize = 4;
+  readonly next: number;
+  readonly effects: Effect[] = [];
+  assignments: Assignment[] = [];
+  /** Where it goes if `taken` holds. Otherwise it goes to `next`. */
+  target: Term;
+  taken: Term = 1;
+  role: 'call' | 'return' | undefined = undefined;
+  /** The likely value of a target that is not constant. */
+  expected: number | undefined = undefined;
+  /** What its helper, if it has one, may use. */
+  touches: Helper['touches'] | undefined = undefined;
+  /** One bit for each of the words that live in locals. */
+  readWords = 0;
+  /** The flags go into something other than the flags. */
+  readonly actsOnFlags: boolean;
+
+  constructor(
+    instruction: Instruction,
+    readonly here: number,
+    readonly privilege: number,
+  ) {
+    super();
+    this.target = this.next = (here + instruction.length) | 0;
+    instruction.semantics(this, instruction);
+    this.assignments = this.assignments.filter(({ word: index, value }) => value !== word(index));
+    for (const { value } of this.assignments) use(value);
+    const results = this.assignments
+      .filter(({ word: index }) => !isFlagWord(index))
+      .map(({ value }) => value);
+    const stored = this.effects.map((effect) =>
+      effect.kind === 'access' ? (effect.stored ?? 0) : 0,
+    );
+    this.actsOnFlags = [use(this.target), use(this.taken), ...results, ...stored].some(readsFlags);
+  }
+
+  valueAssignedTo(index: Word): Term | undefined {
+    return this.assignments.find((assignment) => assignment.word === index)?.value;
+  }
+
+  get(index: Word): Term {
+    if (index < Word.Eip) this.readWords |= 1 << index;
+    return this.valueAssignedTo(index) ?? word(index);
+  }
+
+  set(index: Word, value: Term): void {
+    const earlier = this.assignments.find((assignment) => assignment.word === index);
+    if (earlier) earlier.value = value;
+    else this.assignments.push({ word: index, value });
+  }
+
+  condition(code: number): Term {
+    this.readWords |= FLAG_WORDS;
+    return new Expression('condition', code);
+  }
+
+  arithmeticFlags(): Term {
+    this.readWords |= FLAG_WORDS;
+    return new Expression('flags');
+  }
+
+  load(segment: Segment, offset: Term, size: AccessSize): Term {
+    const loaded = new Expression('loaded');
+    this.access(this.linear(segment, offset, SegmentField.ReadRoom), size, loaded, undefined);
+    return loaded;
+  }
+
+  store(segment: Segment, offset: Term, size: AccessSize, value: Term): void {
+    this.access(this.linear(segment, offset, SegmentField.WriteRoom), size, undefined, use(value));
+  }
+
+  modify(segment: Segment, offset: Term, size: AccessSize, change: (old: Term) => Term): void {
+    const loaded = new Expression('loaded');
+    this.access(
+      this.linear(segment, offset, SegmentField.WriteRoom),
+      size,
+      loaded,
+      use(change(loaded)),
+    );
+  }
+
+  faultIf(condition: Term): void {
+    if (condition !== 0) this.effects.push({ kind: 'bailout', condition: use(condition) });
+  }
+
+  /** With no interrupt waiting there is nothing to hold, and none can come in the middle of a run. */
+  holdInterruptsIf(condition: Term): void {
+    if (condition !== 0) this.faultIf(word(Word.Attention));
+  }
+
+  jump(target: Term, role?: 'call' | 'return'): void {
+    this.target = target;
+    this.role = role;
+  }
+
+  branch(condition: Term, target: number): void {
+    this.taken = condition;
+    this.target = target;
+  }
+
+  call(helper: Helper, a: Term = 0, b: Term = 0, c: Term = 0): void {
+    this.effects.push({ kind: 'call', helper, args: [use(a), use(b), use(c)] });
+    this.touches = helper.touches;
+    if (helper.touches === 'jump') this.target = word(Word.Eip);
+  }
+
+  expect(target: number): void {
+    this.expected = target;
+  }
+
+  private access(
+    address: Term,
+    size: AccessSize,
+    loaded: Expression | undefined,
+    stored: Term | undefined,
+  ): void {
+    this.effects.push({ kind: 'access', address: use(address), size, loaded, stored });
+  }
+
+  private linear(segment: Segment, offset: Term, room: SegmentField): Term {
+    if (segment === Segment.Ds || segment === Segment.Ss || segment === Segment.Es) return offset;
+    this.faultIf(not(this, this.below(offset, word(segmentWord(segment, room)))) as Term);
+    return this.add(word(segmentWord(segment, SegmentField.Base)), offset);
+  }
+}
+
+const FLAG_WORDS = (1 << Word.FlagKind) | (1 << Word.FlagA) | (1 << Word.FlagB);

@@ -1,0 +1,186 @@
+import { type CachedInstruction, CodeMode, type CodePage } from '../code/code-page';
+import { Page } from '../memory/layout';
+import { Recording } from './recording';
+
+const MAX_SITES = 300;
+const MAX_INLINING_DEPTH = 5;
+const MAX_PAGES = 30;
+const MAX_RETURN_SITES = 6;
+
+/** The region's own level, or one inlined call. */
+export class Context {
+  readonly sites = new Map<number, Site>();
+  readonly depth: number;
+
+  constructor(
+    readonly entry: number,
+    readonly caller: Site | undefined,
+  ) {
+    this.depth = caller ? caller.context.depth + 1 : 0;
+  }
+
+  isInside(entry: number): boolean {
+    return this.entry === entry || (this.caller?.context.isInside(entry) ?? false);
+  }
+}
+
+export interface Edge {
+  readonly address: number;
+  /** Undefined where it leaves the region. */
+  to: Site | undefined;
+}
+
+/** One copy of an instruction in a region. */
+export interface Site {
+  readonly context: Context;
+  readonly recording: Recording;
+  /** The page that it starts on, and the one that it runs into, if any. */
+  readonly pages: readonly CodePage[];
+  /** For a branch, where it goes if taken and then if not. For a computed jump, our guesses. */
+  readonly edges: Edge[];
+}
+
+export interface RegionGraph {
+  /** The entry comes first. */
+  readonly sites: readonly Site[];
+  /** Where it is left for code that had seldom run when the region was made. */
+  readonly coldExits: readonly number[];
+}
+
+export interface RegionSource {
+  /** The page that is likely to be at an address, if the region may use it. */
+  pageAt(address: number): CodePage | undefined;
+  mustInterpret(page: CodePage, offset: number): boolean;
+  /** Instructions that have run less often than this are left out. */
+  readonly minimumRuns: number;
+}
+
+interface Candidate {
+  readonly edge: Edge;
+  readonly context: Context;
+  readonly page: CodePage;
+  readonly cached: CachedInstruction;
+  readonly weight: number;
+}
+
+const recordings = new WeakMap<CachedInstruction, Recording>();
+
+function recordingOf(cached: CachedInstruction, page: CodePage, address: number): Recording {
+  let recording = recordings.get(cached);
+  if (!recording) {
+    recording = new Recording(cached.instruction, address, page.mode & CodeMode.User ? 3 : 0);
+    recordings.set(cached, recording);
+  }
+  return recording;
+}
+
+/**
+ * Grows a region from its entry, hottest path first. Calls are followed into a copy of the callee.
+ * A return is only ever a guess that compiled code checks, so nothing rests on the guest keeping
+ * any calling convention.
+ */
+class RegionFinder {
+  private readonly sites: Site[] = [];
+  private readonly coldExits: number[] = [];
+  private readonly candidates: Candidate[] = [];
+  private readonly pages = new Map<number, CodePage | undefined>();
+  private readonly root: Context;
+  /** After recursive calls, which jump back into the root context, so that is where they return. */
+  private readonly returnSites: Edge[] = [];
+
+  constructor(
+    private readonly source: RegionSource,
+    entry: number,
+  ) {
+    this.root = new Context(entry, undefined);
+  }
+
+  find(): RegionGraph {
+    const { candidates, sites } = this;
+    this.propose(this.root.entry, this.root, Infinity);
+    while (candidates.length > 0) {
+      let best = candidates.length - 1;
+      for (let i = best - 1; i >= 0; i--)
+        if (candidates[i].weight > candidates[best].weight) best = i;
+      const [candidate] = candidates.splice(best, 1);
+      const { edge, context } = candidate;
+      edge.to =
+        context.sites.get(edge.address) ??
+        (sites.length < MAX_SITES ? this.add(candidate) : undefined);
+    }
+    for (const { context, recording, edges } of sites) {
+      if (context === this.root && recording.role === 'return') edges.push(...this.returnSites);
+    }
+    return { sites, coldExits: sites.length < MAX_SITES ? this.coldExits : [] };
+  }
+
+  private add({ edge: { address }, context, page, cached, weight }: Candidate): Site {
+    const recording = recordingOf(cached, page, address);
+    const site: Site = {
+      context,
+      recording,
+      pages: cached.nextPage ? [page, cached.nextPage] : [page],
+      edges: [],
+    };
+    context.sites.set(address, site);
+    this.sites.push(site);
+
+    const { target, taken, role, next, expected } = recording;
+    const { edges } = site;
+    if (typeof target === 'number') {
+      edges.push(
+        role === 'call'
+          ? this.proposeCall(site, target, weight)
+          : this.propose(target, context, weight),
+      );
+      if (taken !== 1) edges.push(this.propose(next, context, weight));
+    } else if (role === 'return' && context.caller) {
+      edges.push(this.propose(context.caller.recording.next, context.caller.context, weight));
+    } else if (expected !== undefined) {
+      edges.push(this.propose(expected, context, weight));
+    }
+    return site;
+  }
+
+  private proposeCall(site: Site, target: number, weight: number): Edge {
+    const { context, recording } = site;
+    if (context.isInside(target)) {
+      const isNew = !this.returnSites.some(({ address }) => address === recording.next);
+      if (isNew && this.returnSites.length < MAX_RETURN_SITES)
+        this.returnSites.push(this.propose(recording.next, this.root, weight));
+      return this.propose(target, this.root, weight);
+    }
+    if (context.depth === MAX_INLINING_DEPTH) return { address: target, to: undefined };
+    return this.propose(target, new Context(target, site), weight);
+  }
+
+  private propose(address: number, context: Context, weight: number): Edge {
+    const edge: Edge = { address, to: undefined };
+    const offset = address & Page.OffsetMask;
+    const page = this.pageAt(address);
+    const cached = page?.instructions[offset];
+    const isEntry = this.sites.length === 0;
+    const usable =
+      page !== undefined &&
+      cached !== undefined &&
+      (isEntry || cached.runs >= this.source.minimumRuns) &&
+      (cached.nextPage === undefined || cached.nextPage === this.pageAt(address + Page.Bytes)) &&
+      !this.source.mustInterpret(page, offset);
+    if (usable)
+      this.candidates.push({ edge, context, page, cached, weight: Math.min(weight, cached.runs) });
+    else this.coldExits.push(address);
+    return edge;
+  }
+
+  private pageAt(address: number): CodePage | undefined {
+    const { pages } = this;
+    const start = address & ~Page.OffsetMask;
+    if (!pages.has(start) && pages.size < MAX_PAGES) pages.set(start, this.source.pageAt(start));
+    return pages.get(start);
+  }
+}
+
+/** It has no sites if the entry itself cannot be compiled. */
+export function findRegion(source: RegionSource, entry: number): RegionGraph {
+  return new RegionFinder(source, entry).find();
+}

@@ -1,0 +1,62 @@
+import type { CachedInstruction, CodePage } from '../code/code-page';
+import { createTable, type WasmFunction, type WasmTable } from '../webassembly';
+import type { Bailout } from './region-frame';
+
+export interface Region {
+  readonly number: number;
+  readonly page: CodePage;
+  readonly offset: number;
+  readonly entry: CachedInstruction;
+  /** The page of each instruction in it, by address. */
+  readonly instructions: ReadonlyMap<number, CodePage>;
+  readonly coldExits: readonly number[];
+  readonly bailouts: readonly Bailout[];
+  /** Its guesses that have failed since this position. */
+  failures: number;
+  failingSince: number;
+}
+
+/** The compiled regions, and the tables in which compiled code finds them. */
+export class Regions {
+  readonly table: WasmTable;
+  readonly live = new Set<Region>();
+  /** A region stays here until its number is reused, since it may be running when it is removed. */
+  private readonly byNumber: Region[] = [];
+  private readonly freeNumbers: number[];
+  private readonly entries: Uint16Array;
+
+  constructor(buffer: ArrayBuffer, capacity: number) {
+    this.entries = new Uint16Array(buffer);
+    // Number 0 stands for no region.
+    this.table = createTable(capacity + 1);
+    this.freeNumbers = Array.from({ length: capacity }, (_, i) => capacity - i);
+  }
+
+  /** Undefined when the table is full. */
+  get nextNumber(): number | undefined {
+    return this.freeNumbers.at(-1);
+  }
+
+  startsAt(page: CodePage, offset: number): boolean {
+    return this.entries[(page.entries >> 1) + offset] !== 0;
+  }
+
+  numbered(number: number): Region {
+    return this.byNumber[number];
+  }
+
+  add(region: Region, code: WasmFunction): void {
+    this.freeNumbers.pop();
+    this.live.add(region);
+    this.byNumber[region.number] = region;
+    this.table.set(region.number, code);
+    this.entries[(region.page.entries >> 1) + region.offset] = region.number;
+  }
+
+  remove(region: Region): void {
+    if (!this.live.delete(region)) return;
+    this.freeNumbers.push(region.number);
+    this.table.set(region.number, null);
+    this.entries[(region.page.entries >> 1) + region.offset] = 0;
+  }
+}

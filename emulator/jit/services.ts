@@ -1,0 +1,76 @@
+import { Unsupported } from '../board-contract';
+import type { Helper } from '../cpu/builder';
+import type { Core } from '../cpu/core';
+import { Fault } from '../cpu/fault';
+import { Word } from '../cpu/state';
+import type { WasmFunction } from '../webassembly';
+
+/** What compiled code can call, in the order of its imports. */
+export const enum Service {
+  /** (address, length, `Access`) to a host address, or 0. */
+  Locate,
+  /** The same, for bytes that the guest may never come to access. */
+  LocateAhead,
+  /** (address) to the `entries` of the code page there, or 0. */
+  Fetch,
+  /** (helper, a, b, c) to 1 if it failed. */
+  CallHelper,
+  /** (kind, a, b) to the arithmetic flags. */
+  Flags,
+}
+
+const helpers: Helper[] = [];
+
+export function helperNumber(helper: Helper): number {
+  const known = helpers.indexOf(helper);
+  return known >= 0 ? known : helpers.push(helper) - 1;
+}
+
+/** Compiled code never faults: it hands the instruction to the interpreter, which does. */
+function rethrowUnlessGuests(error: unknown): void {
+  if (!(error instanceof Fault || error instanceof Unsupported)) throw error;
+}
+
+/** All but `Service.Flags`. When the epoch moves, the region that called must not go on. */
+export function hostServices(core: Core): WasmFunction[] {
+  const { mmu, code } = core;
+  const { frames } = mmu;
+  const locator =
+    (tentative: boolean): WasmFunction =>
+    (address, length, access) => {
+      const { epoch } = frames;
+      try {
+        const host = mmu.resolve(address, length, access, tentative);
+        return epoch === frames.epoch ? host : 0;
+      } catch (error) {
+        rethrowUnlessGuests(error);
+        return 0;
+      }
+    };
+  const fetch: WasmFunction = (address) => {
+    const { epoch } = frames;
+    try {
+      const { page } = code.fetch(core.codeMode, address);
+      return epoch === frames.epoch ? page.entries : 0;
+    } catch (error) {
+      rethrowUnlessGuests(error);
+      return 0;
+    }
+  };
+  const callHelper: WasmFunction = (helper, a, b, c) => {
+    const { epoch } = frames;
+    const slots = core.state[Word.CompiledSlots];
+    try {
+      helpers[helper].run(core, a, b, c);
+    } catch (error) {
+      rethrowUnlessGuests(error);
+      return 1;
+    }
+    // After a jump to another mode the region ends anyway, and the next one can follow at once.
+    const modeChanged =
+      slots !== core.state[Word.CompiledSlots] && helpers[helper].touches !== 'jump';
+    if (modeChanged || epoch !== frames.epoch) core.cutShort();
+    return 0;
+  };
+  return [locator(false), locator(true), fetch, callHelper];
+}
