@@ -1,11 +1,11 @@
 // Bundles each entry point, with its dependencies, into one file of dist/.
-import { copyFile, mkdir, rename, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { build } from 'esbuild';
+import { root } from './common.mjs';
 
-const root = dirname(import.meta.dirname);
 const dist = join(root, 'dist');
 
 const entries = {
@@ -14,7 +14,7 @@ const entries = {
   'adapter-worker': 'src/debug-adapter/worker.ts',
 };
 
-const { outputFiles } = await build({
+const { outputFiles, metafile } = await build({
   absWorkingDir: root,
   entryPoints: Object.fromEntries(
     Object.entries(entries).filter(([, entry]) => existsSync(join(root, entry))),
@@ -27,6 +27,7 @@ const { outputFiles } = await build({
   external: ['vscode'],
   sourcemap: true,
   logLevel: 'warning',
+  metafile: true,
   write: false,
 }).catch(() => process.exit(1)); // esbuild has printed why.
 
@@ -46,3 +47,15 @@ for (const { path, contents } of outputFiles) {
 // The disassembler reads its WebAssembly from beside whichever file holds its JavaScript.
 const disassembler = createRequire(import.meta.url).resolve('iced-x86/iced_x86_bg.wasm');
 await publish(join(dist, 'iced_x86_bg.wasm'), (scratch) => copyFile(disassembler, scratch));
+
+// The bundled packages' licences ask to be passed on with their code.
+const packages = Object.keys(metafile.inputs).flatMap(
+  (path) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
+);
+let notices = '';
+for (const folder of [...new Set(packages)].sort()) {
+  const licence = (await readdir(join(root, folder))).find((name) => /^licen[cs]e/i.test(name));
+  const text = await readFile(join(root, folder, licence), 'utf8');
+  notices += `===== ${folder.replace(/.*node_modules\//, '')} =====\n\n${text.trim()}\n\n`;
+}
+await publish(join(dist, 'THIRD-PARTY-NOTICES.txt'), (scratch) => writeFile(scratch, notices));

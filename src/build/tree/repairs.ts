@@ -68,7 +68,8 @@ function repair(path: string, file: SourceFile, rules: string, found: Adjustment
     const isHarmless = isCode(path) && (defect === 'mark' || defect === 'line-ends');
     if (isUsed && !isHarmless) found.push([DEFECT_ADJUSTMENTS[defect], path]);
   }
-  if (script && !file.executable && rules.includes(`./${path}`)) found.push(['run-bit', path]);
+  if (script && !file.executable && path.includes('.') && rules.includes(`./${path}`))
+    found.push(['run-bit', path]);
 
   let { text } = plain;
   if (isLinkerScript(path)) text = withoutForcedBytes(text);
