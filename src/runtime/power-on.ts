@@ -3,6 +3,7 @@ import { type BuiltSystem, readDisks } from '../build';
 import { KeptDisk } from './kept-disk';
 import { checkRunOptions, type RunOptions } from './options';
 import { Runtime, type RuntimeObserver } from './runtime';
+import { tuneV8 } from './tune-v8';
 
 const DEFAULT_CPUS = 2;
 
@@ -16,6 +17,7 @@ export async function powerOn(
   const { boot, fs } = readDisks(system);
   const disk = options.disk ? await KeptDisk.open(options.disk, fs, system.files) : undefined;
   try {
+    tuneV8();
     const machine = createMachine({
       disks: [boot, disk?.image ?? fs],
       cpus: options.cpus ?? system.cpus ?? DEFAULT_CPUS,
