@@ -12,7 +12,7 @@ import {
   readFromPort,
   writeToPort,
 } from '../system/bulk';
-import { readPort, writePort } from '../system/ports';
+import { beginPortAccess, readPort, writePort } from '../system/ports';
 import { difference } from './arithmetic';
 import { readRegister, writeRegister } from './operands';
 
@@ -164,6 +164,7 @@ export const cmps = stringInstruction({
 const inputElement = helper('registers', (core, form) => {
   const { state, interpreter: b } = core;
   const size = sizeOf(form);
+  beginPortAccess(core, state[Word.Edx] & 0xffff, size);
   // Reading a port cannot be undone, so the write must be known not to fault.
   b.modify(Segment.Es, pointer(b, Word.Edi, form) as number, size, () =>
     readPort(core, state[Word.Edx] & 0xffff, size),
@@ -171,8 +172,10 @@ const inputElement = helper('registers', (core, form) => {
 });
 
 const outputElement = helper('registers', (core, form) => {
-  const value = loadSource(core.interpreter, form) as number;
-  writePort(core, core.state[Word.Edx] & 0xffff, sizeOf(form), value);
+  const port = core.state[Word.Edx] & 0xffff;
+  // A forbidden port is reported ahead of a bad address.
+  beginPortAccess(core, port, sizeOf(form));
+  writePort(core, port, sizeOf(form), loadSource(core.interpreter, form) as number);
 });
 
 export const ins = stringInstruction({
