@@ -15,7 +15,21 @@ export const LACKING_ROWS: readonly Row[] = [
   lackingRow('0f c3', 'movnti'),
   { ...lackingRow('0f ae /0', 'fxsave'), operands: ['M'] },
   { ...lackingRow('0f ae /1', 'fxrstor'), operands: ['M'] },
-  ...['9b', 'd8+r'].map((encoding) => row(encoding, 'x87', [], lacking('an x87 instruction'))),
+  { ...lackingRow('df /4', 'fbld'), operands: ['M'] },
+  { ...lackingRow('df /6', 'fbstp'), operands: ['M'] },
+  ...[
+    'd9 d8+r',
+    'db e0',
+    'db e1',
+    'db e4',
+    'dc d0+cc',
+    'dd c8+r',
+    'de d0+r',
+    'df c8+r',
+    'df d0+cc',
+  ].map((encoding) =>
+    row(encoding, 'x87', [], lacking('an undocumented or obsolete x87 instruction')),
+  ),
   ...['0f 10+r', '0f 28+r', '0f 50+cc', '0f c2', '0f c6'].map((encoding) =>
     row(encoding, 'sse', [], sse),
   ),

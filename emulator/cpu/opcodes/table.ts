@@ -3,9 +3,10 @@ import { INTEGER_ROWS } from './integer';
 import { LACKING_ROWS } from './lacking';
 import type { Row } from './row';
 import { SYSTEM_ROWS } from './system';
+import { X87_ROWS } from './x87';
 
 /** Every instruction that we run. */
-export const ROWS: readonly Row[] = [...INTEGER_ROWS, ...CONTROL_ROWS, ...SYSTEM_ROWS];
+export const ROWS: readonly Row[] = [...INTEGER_ROWS, ...CONTROL_ROWS, ...SYSTEM_ROWS, ...X87_ROWS];
 
 export const TWO_BYTE_ESCAPE = 0x0f;
 export const TWO_BYTE_OPCODES = 0x100;
