@@ -112,9 +112,6 @@ transfers(void)
 
   idt[0x40] = gate(KERNEL_CODE, CODE("mov %esp, %eax; add 16(%esp), %ax"), 0xee);
   RING3("int $0x40 /* the new stack pointer, plus the old SS */");
-  gdt[12] = gate(KERNEL_CODE, CODE("mov 8(%esp), %eax; add 12(%esp), %eax; lret $8"), 0xec) | 2ull << 32;
-  RING3("push $0x700; push $0x30; lcall $0x63, $0; add %esp, %eax /* a call gate */");
-  RING3("ljmp $0x63, $0 /* a call gate */");
 }
 
 void

@@ -5,6 +5,7 @@
 #define PERIODIC 0x20000
 #define BY_ONE 0xb
 #define MILLISECOND 1000000
+#define PERIOD 100000
 
 static volatile u32 ticks;
 
@@ -56,22 +57,22 @@ apic_timer(void)
 
   for(u32 i = 0; i < COUNT(dividers); i++){
     start_timer(MASKED, dividers[i], -1);
-    spin(1280000);
-    print("divider %x: %d thousand counts\n", dividers[i], (500 - APIC(CURRENT_COUNT)) / 1000);
+    spin(128000);
+    print("divider %x: %d hundred counts\n", dividers[i], -APIC(CURRENT_COUNT) / 100);
   }
-  start_timer(0x40, BY_ONE, MILLISECOND);
-  print("one-shot: %d ticks", ticks_during(3500000));
+  start_timer(0x40, BY_ONE, PERIOD);
+  print("one-shot: %d ticks", ticks_during(350000));
   print(", count %d\n", APIC(CURRENT_COUNT));
-  start_timer(PERIODIC | 0x40, BY_ONE, MILLISECOND);
-  print("periodic: %d ticks", ticks_during(3450000));
-  print(", count %d hundred thousand\n", APIC(CURRENT_COUNT) / 100000);
-  start_timer(PERIODIC | 0x40, BY_ONE, MILLISECOND);
-  spin(3500000);
+  start_timer(PERIODIC | 0x40, BY_ONE, PERIOD);
+  print("periodic: %d ticks", ticks_during(345000));
+  print(", count %d ten thousand\n", APIC(CURRENT_COUNT) / 10000);
+  start_timer(PERIODIC | 0x40, BY_ONE, PERIOD);
+  spin(350000);
   print("while interrupts were off: %d\n", ticks_during(1000));
-  start_timer(MASKED | PERIODIC | 0x40, BY_ONE, MILLISECOND);
-  print("masked: %d\n", ticks_during(2500000));
+  start_timer(MASKED | PERIODIC | 0x40, BY_ONE, PERIOD);
+  print("masked: %d\n", ticks_during(250000));
   start_timer(PERIODIC | 0x40, BY_ONE, 0);
-  print("stopped: %d\n", ticks_during(2500000));
+  print("stopped: %d\n", ticks_during(250000));
 }
 
 static void
@@ -85,29 +86,29 @@ start_pit(u32 channel, u32 mode, u32 count)
 static void
 pit(void)
 {
-  start_pit(0, 0, 1193);
+  start_pit(0, 0, 119);
   route_pin(2, 0x40, 0);
-  print("8253 one-shot: %d\n", ticks_during(3500000));
-  start_pit(0, 2, 1193);
-  ticks_during(1500000);
-  print("8253 at 1 kHz: %d\n", ticks_during(5000000));
+  print("8253 one-shot: %d\n", ticks_during(350000));
+  start_pit(0, 2, 119);
+  ticks_during(150000);
+  print("8253 at 10 kHz: %d\n", ticks_during(500000));
   route_pin(2, MASKED, 0);
 
   start_pit(0, 2, 10050);
-  spin(MILLISECOND);
+  spin(PERIOD);
   outb(0x43, 0);
-  spin(MILLISECOND);
+  spin(PERIOD);
   u32 count = inb(0x40);
-  print("latched after 1 ms: %d hundred\n", (count | inb(0x40) << 8) / 100);
+  print("latched after 0.1 ms: %d hundred\n", (count | inb(0x40) << 8) / 100);
   outb(0x43, 0xe2);
   print("status: %x\n", inb(0x40) & 0x3f);
 
   outb(0x61, 1);
-  start_pit(2, 0, 2386);
+  start_pit(2, 0, 239);
   start_timer(MASKED, BY_ONE, -1);
   while(!(inb(0x61) & 0x20))
     ;
-  print("the speaker's channel took %d tenths of a ms\n", (50000 - APIC(CURRENT_COUNT)) / 100000);
+  print("the speaker's channel took %d hundredths of a ms\n", (5000 - APIC(CURRENT_COUNT)) / 10000);
 }
 
 static u32
