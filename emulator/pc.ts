@@ -167,7 +167,6 @@ export class Pc implements Machine {
     this.board.restore(saved.board);
     core.mmu.a20 = saved.a20;
     core.code.unbindAll();
-    core.modeChanged();
     this.hooks.forget();
   }
 
@@ -181,7 +180,6 @@ export class Pc implements Machine {
     const cpu = this.cpus[index];
     resetCpu(cpu.state, selector, eip);
     cpu.activity = 'running';
-    this.core.modeChanged();
   }
 
   private boardHost(buffer: ArrayBuffer): BoardHost {

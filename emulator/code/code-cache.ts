@@ -13,6 +13,9 @@ export const MAX_CODE_PAGES = (Layout.PageRecords - Layout.EntryTables) / ENTRY_
 /** Every user program has its own code at address 0. */
 const MAX_PAGES_PER_ADDRESS = 64;
 
+/** Ten times a large kernel. A guest that runs off through empty memory would decode for ever. */
+const MAX_INSTRUCTIONS = 200_000;
+
 /** Finds the decoded page for a fetch, and notices when the guest overwrites one. */
 export class CodeCache implements Guard {
   onNewPage: (page: CodePage) => void = () => undefined;
@@ -21,6 +24,7 @@ export class CodeCache implements Guard {
   /** By address plus mode, the most recently found first. */
   private readonly pagesByAddress = new Map<number, CodePage[]>();
   private readonly bindingsByFrame = new Map<number, Binding[]>();
+  private instructionCount = 0;
   private readonly slots: FetchSlots;
   private readonly bytes: Uint8Array;
   private readonly words: Int32Array;
@@ -55,6 +59,7 @@ export class CodeCache implements Guard {
     const nextAddress = ((linear | Page.OffsetMask) + 1) | 0;
     if (known?.nextPage && known.nextPage === this.fetch(mode, nextAddress).page) return known;
 
+    this.instructionCount++;
     let next: Binding | undefined;
     const instruction = decode(mode & CodeMode.Bits16 ? 2 : 4, (index) => {
       const at = offset + index;
@@ -80,6 +85,7 @@ export class CodeCache implements Guard {
       Layout.EntryTables + this.pages.length * ENTRY_TABLE_BYTES,
     );
     this.pages = [];
+    this.instructionCount = 0;
     this.pagesByAddress.clear();
     this.onClear();
   }
@@ -153,7 +159,7 @@ export class CodeCache implements Guard {
     let candidates = this.pagesByAddress.get(address + mode) ?? [];
     let page = candidates.find((candidate) => candidate.matches(this.words, host));
     if (page === undefined) {
-      if (this.pages.length >= this.capacity) {
+      if (this.pages.length >= this.capacity || this.instructionCount > MAX_INSTRUCTIONS) {
         this.clear();
         candidates = [];
       }

@@ -8,17 +8,34 @@ export const enum CodeMode {
   Bits16 = 2,
 }
 
+const MAX_VARIANTS = 3;
+const ONE_PLAIN_VARIANT = [[]];
+
 export class CachedInstruction {
   /** How often the interpreter has run it. */
   runs = 0;
   /** Grows when control jumps here. Past a threshold, a compiled region is made to start here. */
   heat = 0;
+  /** The latest different answers that it has had from `Builder.known`, oldest first. */
+  variants: readonly (readonly number[])[] = ONE_PLAIN_VARIANT;
 
   constructor(
     readonly instruction: Instruction,
     /** For an instruction that runs over the end of its page: where it goes on. */
     readonly nextPage: CodePage | undefined,
   ) {}
+
+  remember(seen: readonly number[]): void {
+    const { variants } = this;
+    if (
+      variants.some(
+        (old) => old.length === seen.length && old.every((value, i) => value === seen[i]),
+      )
+    )
+      return;
+    this.variants =
+      variants === ONE_PLAIN_VARIANT ? [seen] : [...variants.slice(1 - MAX_VARIANTS), seen];
+  }
 }
 
 /**

@@ -11,6 +11,9 @@ export interface Symbolic {
 /** 32 bits. In the interpreter every value is a number, always signed. */
 export type Value = number | Symbolic;
 
+/** A far jump may change the privilege. */
+export type JumpRole = 'call' | 'return' | 'far';
+
 /** Shifts take their count modulo 32, and comparisons give 0 or 1. */
 export interface Arithmetic {
   add(a: Value, b: Value): Value;
@@ -58,12 +61,22 @@ export interface Builder extends Arithmetic {
   /** Faults as a write would before it calls `change`, which may therefore `set`. */
   modify(segment: Segment, offset: Value, size: AccessSize, change: (old: Value) => Value): void;
 
+  /** By linear address, as the CPU itself reaches its tables. */
+  loadAsKernel(address: Value, size: AccessSize): Value;
+  storeAsKernel(address: Value, size: AccessSize, value: Value): void;
+
+  /**
+   * For what seldom varies at one instruction, such as a descriptor. The description can then
+   * decide by it, and throw faults, as plain code. The JIT compiles for the values that the
+   * interpreter saw, and checks that they are so, which reduces `int` to a few comparisons.
+   */
+  known(value: Value): number;
   faultIf(condition: Value, vector: Vector): void;
-  /** Lets the next instruction run before any interrupt. */
-  holdInterruptsIf(condition: Value): void;
-  jump(target: Value, role?: 'call' | 'return'): void;
+  /** If `delayed`, the next instruction still runs before any interrupt. */
+  mayEnableInterrupts(delayed: Value): void;
+  jump(target: Value, role?: JumpRole): void;
   branch(condition: Value, target: number): void;
-  /** Comes before any `set`. */
+  /** A helper sees none of this instruction's `set`s. */
   call(helper: Helper, a?: Value, b?: Value, c?: Value): void;
   /** Where the `jump` helper that was just called most often goes. */
   expect(target: number): void;

@@ -1,17 +1,17 @@
 import type { AccessSize, Board } from '../board-contract';
 import { CodeCache } from '../code/code-cache';
 import { CodeMode } from '../code/code-page';
-import { fetchSlotAddress } from '../code/fetch-slots';
+
 import type { Trap } from '../machine';
 import { Layout } from '../memory/layout';
 import { type DeviceMemory, Mmu } from '../memory/mmu';
 import type { Ram } from '../memory/ram';
 import { Fault } from './fault';
 import { Interpreter } from './interpreter';
-import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from './state';
+import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { Attribute } from './system/descriptors';
 import { deliver, exceptionOf, trapAt } from './system/interrupts';
-import { checkSegmentAccess, FULL_ROOM } from './system/segments';
+import { checkSegmentAccess } from './system/segments';
 
 /** Hears from the running CPU. */
 export interface CoreListener {
@@ -33,9 +33,6 @@ export class Core implements DeviceMemory {
   listener!: CoreListener;
   /** Of the CPU whose state this is. */
   index = 0;
-  /** Derived from the state; see `modeChanged`. */
-  codeMode = CodeMode.Kernel;
-  user = false;
   /** Set by whatever a loop that is merely waiting would not do. */
   busy = false;
   /** The position at which the budget runs out. */
@@ -59,8 +56,14 @@ export class Core implements DeviceMemory {
     return this.position + this.clockOffset;
   }
 
-  get isProtected(): boolean {
-    return (this.state[Word.Cr0] & Cr0.Protected) !== 0;
+  get user(): boolean {
+    return this.state[Word.Privilege] === 3;
+  }
+
+  get codeMode(): CodeMode {
+    return (
+      (this.user ? CodeMode.User : CodeMode.Kernel) + (this.isBig(Segment.Cs) ? 0 : CodeMode.Bits16)
+    );
   }
 
   get acceptsInterrupts(): boolean {
@@ -120,39 +123,8 @@ export class Core implements DeviceMemory {
     return (state[segmentWord(segment, SegmentField.Base)] + offset) | 0;
   }
 
-  isFlat(segment: Segment): boolean {
-    const { state } = this;
-    return (
-      state[segmentWord(segment, SegmentField.Base)] === 0 &&
-      state[segmentWord(segment, SegmentField.WriteRoom)] === FULL_ROOM
-    );
-  }
-
   isBig(segment: Segment): boolean {
     return (this.state[segmentWord(segment, SegmentField.Attributes)] & Attribute.Big) !== 0;
-  }
-
-  /** To be called after a change to the privilege, the trap flag, or CS, SS, DS or ES. */
-  modeChanged(): void {
-    const { state } = this;
-    const privilege = state[Word.Privilege];
-    const big = this.isBig(Segment.Cs);
-    this.user = privilege === 3;
-    this.codeMode = (this.user ? CodeMode.User : CodeMode.Kernel) + (big ? 0 : CodeMode.Bits16);
-    // The JIT compiles only the mode that 32-bit kernels and their programs run in.
-    const compilable =
-      big &&
-      (privilege === 0 || privilege === 3) &&
-      (state[Word.Flags] & Flag.Trap) === 0 &&
-      state[segmentWord(Segment.Cs, SegmentField.Base)] === 0 &&
-      state[segmentWord(Segment.Cs, SegmentField.Limit)] === -1 &&
-      this.isBig(Segment.Ss) &&
-      this.isFlat(Segment.Ss) &&
-      this.isFlat(Segment.Ds) &&
-      this.isFlat(Segment.Es);
-    state[Word.CompiledSlots] = compilable
-      ? fetchSlotAddress(this.codeMode, 0)
-      : Layout.NoFetchSlots;
   }
 
   apicPage(): number {
@@ -177,7 +149,7 @@ export class Core implements DeviceMemory {
   private trap(trap: Trap): void {
     this.state[Word.InterruptShadow] = 0;
     deliver(this, trap);
-    this.interpreter.arrive();
+
     this.state[Word.Budget]--;
   }
 }

@@ -1,13 +1,15 @@
 import type { AccessSize } from '../board-contract';
 import type { CachedInstruction, CodePage } from '../code/code-page';
+import type { Trap } from '../machine';
 import { Page } from '../memory/layout';
-import type { Builder, Helper } from './builder';
+import type { Builder, Helper, JumpRole } from './builder';
 import type { Core } from './core';
 import { fault, Vector } from './fault';
 import { arithmeticFlagsOf, conditionOf } from './flags';
 import { Numbers } from './numbers';
 import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { debugWord } from './system/control-registers';
+import { enterHandler } from './system/gates';
 import { deliver, trapAt } from './system/interrupts';
 
 export const enum Outcome {
@@ -42,6 +44,8 @@ export class Interpreter extends Numbers implements Builder {
   next = 0;
   private target = 0;
   private arrival = Arrival.Straight;
+  /** What `known` has been given during this instruction. */
+  private seen: number[] | undefined = undefined;
   private readonly state: Int32Array;
 
   constructor(private readonly core: Core) {
@@ -69,15 +73,10 @@ export class Interpreter extends Numbers implements Builder {
       const { page } = code.fetch(core.codeMode, linear);
       let cached = page.instructions[offset];
 
-      if (
-        this.arrival !== Arrival.Straight &&
-        accelerator &&
-        cached &&
-        outcome !== Outcome.BailedOut
-      ) {
+      if (this.arrival !== Arrival.Straight && accelerator && cached) {
         outcome = accelerator.enter(page, offset, cached, this.arrival);
         if (outcome !== Outcome.Declined) {
-          this.arrival = Arrival.Jump;
+          this.arrival = outcome === Outcome.Left ? Arrival.Jump : Arrival.Straight;
           continue;
         }
       }
@@ -94,7 +93,9 @@ export class Interpreter extends Numbers implements Builder {
       this.arrival = outcome === Outcome.BailedOut ? Arrival.Jump : Arrival.Straight;
       outcome = Outcome.Declined;
       state[Word.InterruptShadow] = 0;
+      this.seen = undefined;
       instruction.semantics(this, instruction);
+      if (this.seen) cached.remember(this.seen);
       state[Word.Eip] = this.target;
       state[Word.Budget]--;
     }
@@ -113,6 +114,13 @@ export class Interpreter extends Numbers implements Builder {
     state[debugWord(6)] |= SINGLE_STEPPED;
     state[Word.InterruptShadow] = 0;
     deliver(core, trapAt(core, 'exception', Vector.Debug, state[Word.Eip]));
+  }
+
+  /** Between instructions. */
+  enterHandler(trap: Trap): void {
+    this.seen = undefined;
+    enterHandler(this, trap);
+    this.state[Word.Eip] = this.target;
   }
 
   /** Tells it that control has come from elsewhere, such as another CPU's turn. */
@@ -171,16 +179,29 @@ export class Interpreter extends Numbers implements Builder {
     mmu.write(linear, size, change(mmu.read(linear, size, user)), user);
   }
 
+  loadAsKernel(address: number, size: AccessSize): number {
+    return this.core.mmu.read(address, size, false);
+  }
+
+  storeAsKernel(address: number, size: AccessSize, value: number): void {
+    this.core.mmu.write(address, size, value, false);
+  }
+
+  known(value: number): number {
+    (this.seen ??= []).push(value);
+    return value;
+  }
+
   faultIf(condition: number, vector: Vector): void {
     if (condition !== 0) throw fault(vector);
   }
 
-  holdInterruptsIf(condition: number): void {
-    this.state[Word.InterruptShadow] = condition;
+  mayEnableInterrupts(delayed: number): void {
+    this.state[Word.InterruptShadow] = delayed;
     if (this.state[Word.Attention] !== 0) this.core.cutShort();
   }
 
-  jump(target: number, role?: 'call' | 'return'): void {
+  jump(target: number, role?: JumpRole): void {
     this.target = target;
     if (role === undefined) this.arrival = target <= this.here ? Arrival.Loop : Arrival.Jump;
     else this.arrival = role === 'call' ? Arrival.Call : Arrival.Jump;

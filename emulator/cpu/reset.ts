@@ -1,7 +1,7 @@
-import { Cr0, Flag, Segment, Word } from './state';
+import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { debugWord } from './system/control-registers';
 import { Attribute } from './system/descriptors';
-import { setSegment } from './system/segments';
+import { segmentFields } from './system/segments';
 
 const REAL_MODE_LIMIT = 0xffff;
 
@@ -10,8 +10,12 @@ export function resetCpu(state: Int32Array, selector: number, eip: number): void
   state.fill(0, 0, Word.Count);
   for (let segment = Segment.Es; segment <= Segment.Gs; segment++) {
     const value = segment === Segment.Cs ? selector : 0;
-    setSegment(state, segment, value, value << 4, REAL_MODE_LIMIT, Attribute.RealMode);
+    state.set(
+      segmentFields(value, value << 4, REAL_MODE_LIMIT, Attribute.RealMode),
+      segmentWord(segment, SegmentField.Selector),
+    );
   }
+  state[Word.UnflatSegments] = (1 << Segment.Fs) - 1;
   state[Word.Eip] = eip;
   state[Word.Flags] = Flag.AlwaysSet;
   state[Word.Cr0] = Cr0.ExtensionType;

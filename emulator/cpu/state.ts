@@ -27,8 +27,8 @@ export const enum Word {
   IdtLimit,
   /** Set for the one instruction after `sti` or a load of SS, which no interrupt may precede. */
   InterruptShadow,
-  /** Derived: the fetch slots in which the JIT looks for code; see `Core.modeChanged`. */
-  CompiledSlots,
+  /** Derived: a bit for each of ES, CS, SS and DS that is not flat. The JIT needs them all clear. */
+  UnflatSegments,
   Segments,
   DebugRegisters = Segments + 8 * 6,
   /** Aligned for doubles. */

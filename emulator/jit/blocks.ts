@@ -40,7 +40,7 @@ export function formBlocks(sites: readonly Site[]): Map<Site, Block> {
       block.sites.push(site);
       const { recording, edges }: Site = site;
       const only: Site | undefined =
-        typeof recording.target === 'number' && edges.length === 1 ? edges[0].to : undefined;
+        recording.isDirect && edges.length === 1 ? edges[0].to : undefined;
       site = only && arrivals.get(only) === 1 ? only : undefined;
     }
     for (const { to } of block.last.edges) {

@@ -3,7 +3,7 @@ import type { Core } from '../cpu/core';
 import { type Accelerator, Outcome } from '../cpu/interpreter';
 import { Word } from '../cpu/state';
 import type { JitTuning } from '../machine';
-import { Layout, Page } from '../memory/layout';
+import { Page } from '../memory/layout';
 import type { WasmFunction, WasmMemory } from '../webassembly';
 import { link } from './module';
 import { Anchoring, MAX_UNCHECKED_STEPS } from './plan';
@@ -59,7 +59,7 @@ export class Jit implements Accelerator {
     const { state } = this.core;
     if (
       state[Word.Budget] <= MAX_UNCHECKED_STEPS ||
-      state[Word.CompiledSlots] === Layout.NoFetchSlots ||
+      state[Word.UnflatSegments] !== 0 ||
       state[Word.InterruptShadow] !== 0
     ) {
       return Outcome.Declined;
@@ -170,7 +170,8 @@ export class Jit implements Accelerator {
     if (++region.failures < MAX_FAILURES) return;
     const experience = this.experienceOf(region.entry);
     if (cause === 'page') experience.pageFailures++;
-    else experience.anchoring++;
+    else if (cause === 'anchor') experience.anchoring++;
+    else if (experience.growths++ >= MAX_GROWTHS) return;
     this.regions.remove(region);
   }
 

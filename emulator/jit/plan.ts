@@ -4,7 +4,7 @@ import type { CodePage } from '../code/code-page';
 import { Word } from '../cpu/state';
 import type { Block } from './blocks';
 import { distanceFrom, readsFlags, type Term } from './expressions';
-import { isFlagWord, type MemoryAccess } from './recording';
+import { isFlagWord, type MemoryAccess, type Recording } from './recording';
 import type { Site } from './region-finder';
 
 /** The most instructions between two checks of the budget. The interpreter takes the last few. */
@@ -57,8 +57,8 @@ export interface SitePlan {
   readonly anchors: readonly Anchor[];
   readonly flagKind: number | undefined;
   readonly ebp: Pointer | undefined;
-  /** For each effect: where it is, if it is an access through an anchor. */
-  readonly places: readonly (Pointer | undefined)[];
+  /** For each effect of each variant: where it is, if it is an access through an anchor. */
+  readonly places: readonly (readonly (Pointer | undefined)[])[];
   /** For an inlined return: what EBP must be, for the caller to go on with its anchor. */
   readonly restoredEbp: Pointer | undefined;
   /** Nothing can see the flags that it sets. */
@@ -95,6 +95,38 @@ function placeOf({ address, size }: MemoryAccess, known: Knowledge): Pointer | u
   anchor.start = start;
   anchor.end = end;
   return pointer;
+}
+
+function placesOf({ effects, privilege }: Recording, known: Knowledge): (Pointer | undefined)[] {
+  return effects.map((effect) =>
+    effect.kind === 'access' && effect.user === (privilege === 3)
+      ? placeOf(effect, known)
+      : undefined,
+  );
+}
+
+function knownAfter({ assignments, touches }: Recording, before: Knowledge): Knowledge {
+  const after = { ...before };
+  // A helper may cut the run short.
+  if (touches) after.uncheckedSteps = Infinity;
+  if (touches && touches !== 'system') after.esp = after.ebp = after.flagKind = undefined;
+  const source = { ...after };
+  for (const { word, value } of assignments) {
+    if (word === Word.Esp) after.esp = pointerOf(value, source);
+    else if (word === Word.Ebp) after.ebp = pointerOf(value, source);
+    else if (word === Word.FlagKind) after.flagKind = typeof value === 'number' ? value : undefined;
+  }
+  return after;
+}
+
+function agreement(a: Knowledge, b: Knowledge): Knowledge {
+  return {
+    esp: isSame(a.esp, b.esp) ? a.esp : undefined,
+    ebp: isSame(a.ebp, b.ebp) ? a.ebp : undefined,
+    flagKind: a.flagKind === b.flagKind ? a.flagKind : undefined,
+    pages: a.pages & b.pages,
+    uncheckedSteps: Math.max(a.uncheckedSteps, b.uncheckedSteps),
+  };
 }
 
 /** What a loop was found not to keep. */
@@ -143,18 +175,8 @@ class Planner {
   }
 
   private merge(block: Block, after: readonly Knowledge[]): Knowledge {
-    const [first, ...others] = block.predecessors
-      .filter(({ order }) => order < block.order)
-      .map(({ order }) => after[order]);
-    const known = { ...first };
-    for (const other of others) {
-      if (!isSame(known.esp, other.esp)) known.esp = undefined;
-      if (!isSame(known.ebp, other.ebp)) known.ebp = undefined;
-      if (known.flagKind !== other.flagKind) known.flagKind = undefined;
-      known.pages &= other.pages;
-      known.uncheckedSteps = Math.max(known.uncheckedSteps, other.uncheckedSteps);
-    }
-    return known;
+    const earlier = block.predecessors.filter(({ order }) => order < block.order);
+    return { ...earlier.map(({ order }) => after[order]).reduce(agreement) };
   }
 
   private forgetLosses(block: Block, known: Knowledge): void {
@@ -192,38 +214,22 @@ class Planner {
     return found;
   }
 
-  private planSite({ recording, pages, context }: Site, known: Knowledge): SitePlan {
+  private planSite({ variants, recording, pages, context }: Site, known: Knowledge): SitePlan {
     const checksBudget = known.uncheckedSteps >= MAX_UNCHECKED_STEPS;
     const checksPages = pages.filter((page) => (known.pages & this.bitOf(page)) === 0);
     const anchors = this.anchorRegisters(known);
-    const places = recording.effects.map((effect) =>
-      effect.kind === 'access' ? placeOf(effect, known) : undefined,
-    );
+    const places = variants.map((variant) => placesOf(variant, known));
     const { flagKind, ebp } = known;
 
     for (const page of checksPages) known.pages |= this.bitOf(page);
-    // A helper may cut the run short.
-    known.uncheckedSteps = recording.touches
-      ? Infinity
-      : checksBudget
-        ? 1
-        : known.uncheckedSteps + 1;
-    if (recording.touches && recording.touches !== 'system')
-      known.esp = known.ebp = known.flagKind = undefined;
-    let { esp: newEsp, ebp: newEbp } = known;
-    for (const { word, value } of recording.assignments) {
-      if (word === Word.Esp) newEsp = pointerOf(value, known);
-      else if (word === Word.Ebp) newEbp = pointerOf(value, known);
-      else if (word === Word.FlagKind)
-        known.flagKind = typeof value === 'number' ? value : undefined;
-    }
+    known.uncheckedSteps = checksBudget ? 1 : known.uncheckedSteps + 1;
+    Object.assign(known, variants.map((variant) => knownAfter(variant, known)).reduce(agreement));
     const callersEbp =
       recording.role === 'return' && context.caller
         ? this.sites.get(context.caller)?.ebp
         : undefined;
-    const restoredEbp = isSame(callersEbp, newEbp) ? undefined : callersEbp;
-    known.esp = newEsp;
-    known.ebp = restoredEbp ?? newEbp;
+    const restoredEbp = isSame(callersEbp, known.ebp) ? undefined : callersEbp;
+    known.ebp = restoredEbp ?? known.ebp;
     return {
       checksBudget,
       checksPages,
@@ -263,7 +269,7 @@ class Planner {
         plan.checksBudget ||
         plan.checksPages.length > 0 ||
         plan.anchors.some(({ isUsed }) => isUsed) ||
-        plan.places.includes(undefined);
+        plan.places[0].includes(undefined);
       live = mayLeave || recording.actsOnFlags || (live && !replacesFlags);
     }
   }

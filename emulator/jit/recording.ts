@@ -1,6 +1,6 @@
 import type { AccessSize } from '../board-contract';
 import { not } from '../cpu/bits';
-import type { Builder, Helper } from '../cpu/builder';
+import type { Builder, Helper, JumpRole } from '../cpu/builder';
 import type { Instruction } from '../cpu/instruction';
 import { Segment, SegmentField, segmentWord, Word } from '../cpu/state';
 import { Expression, Expressions, readsFlags, type Term, use, word } from './expressions';
@@ -10,13 +10,17 @@ export interface MemoryAccess {
   readonly kind: 'access';
   readonly address: Term;
   readonly size: AccessSize;
+  readonly user: boolean;
   readonly loaded: Expression | undefined;
   readonly stored: Term | undefined;
 }
 
-/** Leaves the instruction to the interpreter if the condition holds. */
-export interface Bailout {
-  readonly kind: 'bailout';
+/**
+ * If the condition holds, the instruction is left to the interpreter. A `guess` is about a known
+ * value, and another variant of the instruction may be tried first.
+ */
+export interface Check {
+  readonly kind: 'fault' | 'guess';
   readonly condition: Term;
 }
 
@@ -26,7 +30,7 @@ export interface HelperCall {
   readonly args: readonly Term[];
 }
 
-export type Effect = MemoryAccess | Bailout | HelperCall;
+export type Effect = MemoryAccess | Check | HelperCall;
 
 export interface Assignment {
   readonly word: Word;
@@ -35,6 +39,10 @@ export interface Assignment {
 
 export function isFlagWord(index: Word): boolean {
   return index >= Word.FlagKind && index <= Word.FlagB;
+}
+
+function initial(index: Word): Term {
+  return index === Word.UnflatSegments ? 0 : word(index);
 }
 
 /**
@@ -49,7 +57,7 @@ export class Recording extends Expressions implements Builder {
   /** Where it goes if `taken` holds. Otherwise it goes to `next`. */
   target: Term;
   taken: Term = 1;
-  role: 'call' | 'return' | undefined = undefined;
+  role: JumpRole | undefined = undefined;
   /** The likely value of a target that is not constant. */
   expected: number | undefined = undefined;
   /** What its helper, if it has one, may use. */
@@ -58,16 +66,20 @@ export class Recording extends Expressions implements Builder {
   readWords = 0;
   /** The flags go into something other than the flags. */
   readonly actsOnFlags: boolean;
+  private knownCount = 0;
 
   constructor(
     instruction: Instruction,
     readonly here: number,
     readonly privilege: number,
+    private readonly seen: readonly number[],
   ) {
     super();
     this.target = this.next = (here + instruction.length) | 0;
     instruction.semantics(this, instruction);
-    this.assignments = this.assignments.filter(({ word: index, value }) => value !== word(index));
+    this.assignments = this.assignments.filter(
+      ({ word: index, value }) => value !== initial(index),
+    );
     for (const { value } of this.assignments) use(value);
     const results = this.assignments
       .filter(({ word: index }) => !isFlagWord(index))
@@ -78,13 +90,18 @@ export class Recording extends Expressions implements Builder {
     this.actsOnFlags = [use(this.target), use(this.taken), ...results, ...stored].some(readsFlags);
   }
 
+  /** Whether its target is settled when it is compiled, and runs in the same ring. */
+  get isDirect(): boolean {
+    return typeof this.target === 'number' && this.role !== 'far';
+  }
+
   valueAssignedTo(index: Word): Term | undefined {
     return this.assignments.find((assignment) => assignment.word === index)?.value;
   }
 
   get(index: Word): Term {
     if (index < Word.Eip) this.readWords |= 1 << index;
-    return this.valueAssignedTo(index) ?? word(index);
+    return this.valueAssignedTo(index) ?? initial(index);
   }
 
   set(index: Word, value: Term): void {
@@ -123,16 +140,34 @@ export class Recording extends Expressions implements Builder {
     );
   }
 
+  loadAsKernel(address: Term, size: AccessSize): Term {
+    const loaded = new Expression('loaded');
+    this.access(address, size, loaded, undefined, false);
+    return loaded;
+  }
+
+  storeAsKernel(address: Term, size: AccessSize, value: Term): void {
+    this.access(address, size, undefined, use(value), false);
+  }
+
+  /** Any answer is safe, since it is checked. */
+  known(value: Term): number {
+    const guess = this.seen[this.knownCount++] ?? 0;
+    if (typeof value === 'number') return value;
+    this.effects.push({ kind: 'guess', condition: use(this.xor(value, guess)) });
+    return guess;
+  }
+
   faultIf(condition: Term): void {
-    if (condition !== 0) this.effects.push({ kind: 'bailout', condition: use(condition) });
+    if (condition !== 0) this.effects.push({ kind: 'fault', condition: use(condition) });
   }
 
   /** With no interrupt waiting there is nothing to hold, and none can come in the middle of a run. */
-  holdInterruptsIf(condition: Term): void {
-    if (condition !== 0) this.faultIf(word(Word.Attention));
+  mayEnableInterrupts(): void {
+    this.faultIf(word(Word.Attention));
   }
 
-  jump(target: Term, role?: 'call' | 'return'): void {
+  jump(target: Term, role?: JumpRole): void {
     this.target = target;
     this.role = role;
   }
@@ -157,8 +192,9 @@ export class Recording extends Expressions implements Builder {
     size: AccessSize,
     loaded: Expression | undefined,
     stored: Term | undefined,
+    user = this.privilege === 3,
   ): void {
-    this.effects.push({ kind: 'access', address: use(address), size, loaded, stored });
+    this.effects.push({ kind: 'access', address: use(address), size, user, loaded, stored });
   }
 
   private linear(segment: Segment, offset: Term, room: SegmentField): Term {

@@ -58,35 +58,23 @@ class RegionEmitter {
 
   private emitBlock({ sites, last }: Block): void {
     const { code, frame } = this;
-    const { target, taken } = last.recording;
-    const computed = typeof target !== 'number';
-    const conditional = last.edges.length === 2 && !computed;
-    const result = computed ? target : conditional ? taken : undefined;
-    sites.forEach((site, steps) =>
-      this.sites.emit(
-        site.recording,
-        this.plan.sites.get(site)!,
-        steps,
-        site === last ? result : undefined,
-      ),
-    );
+    sites.forEach((site, steps) => this.sites.emit(site, this.plan.sites.get(site)!, steps));
     code.get(frame.budget).with(Op.Sub, sites.length).set(frame.budget);
 
-    if (computed) return this.emitGuesses(last);
+    if (!last.recording.isDirect) return this.emitGuesses(last);
     const [first, second] = last.edges;
-    if (conditional) {
+    if (last.edges.length === 2) {
       code.if(!first.to === !second.to ? Hint.None : first.to ? Hint.Likely : Hint.Unlikely);
       this.follow(first);
       code.end();
     }
-    this.follow(conditional ? second : first);
+    this.follow(second ?? first);
   }
 
-  /** The true target is on the stack. */
+  /** The true target is in `eip`. */
   private emitGuesses(site: Site): void {
     const { code, frame } = this;
     const { restoredEbp } = this.plan.sites.get(site)!;
-    code.set(frame.eip);
     for (const edge of site.edges) {
       if (!edge.to) continue;
       code.get(frame.eip).with(Op.Equal, edge.address);

@@ -1,6 +1,7 @@
-import { type CachedInstruction, CodeMode, type CodePage } from '../code/code-page';
+import { type CachedInstruction, type CodePage } from '../code/code-page';
 import { Page } from '../memory/layout';
-import { Recording } from './recording';
+import type { Recording } from './recording';
+import { variantsOf } from './variants';
 
 const MAX_SITES = 300;
 const MAX_INLINING_DEPTH = 5;
@@ -33,6 +34,8 @@ export interface Edge {
 /** One copy of an instruction in a region. */
 export interface Site {
   readonly context: Context;
+  /** Tried in turn. All go to the same place, which is read from the first. */
+  readonly variants: readonly Recording[];
   readonly recording: Recording;
   /** The page that it starts on, and the one that it runs into, if any. */
   readonly pages: readonly CodePage[];
@@ -61,17 +64,6 @@ interface Candidate {
   readonly page: CodePage;
   readonly cached: CachedInstruction;
   readonly weight: number;
-}
-
-const recordings = new WeakMap<CachedInstruction, Recording>();
-
-function recordingOf(cached: CachedInstruction, page: CodePage, address: number): Recording {
-  let recording = recordings.get(cached);
-  if (!recording) {
-    recording = new Recording(cached.instruction, address, page.mode & CodeMode.User ? 3 : 0);
-    recordings.set(cached, recording);
-  }
-  return recording;
 }
 
 /**
@@ -114,10 +106,13 @@ class RegionFinder {
     return { sites, coldExits: sites.length < MAX_SITES ? this.coldExits : [] };
   }
 
-  private add({ edge: { address }, context, page, cached, weight }: Candidate): Site {
-    const recording = recordingOf(cached, page, address);
+  private add({ edge: { address }, context, page, cached, weight }: Candidate): Site | undefined {
+    const variants = variantsOf(cached, page, address);
+    if (variants.length === 0) return undefined;
+    const [recording] = variants;
     const site: Site = {
       context,
+      variants,
       recording,
       pages: cached.nextPage ? [page, cached.nextPage] : [page],
       edges: [],
@@ -127,7 +122,7 @@ class RegionFinder {
 
     const { target, taken, role, next, expected } = recording;
     const { edges } = site;
-    if (typeof target === 'number') {
+    if (typeof target === 'number' && recording.isDirect) {
       edges.push(
         role === 'call'
           ? this.proposeCall(site, target, weight)

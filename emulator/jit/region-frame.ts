@@ -7,8 +7,8 @@ export interface Bailout {
   readonly address: number;
   /** Steps taken that are not yet off the budget. */
   readonly steps: number;
-  /** The last two are guesses that failed. */
-  readonly cause: 'instruction' | 'anchor' | 'page';
+  /** All but the first are guesses that failed. */
+  readonly cause: 'instruction' | 'anchor' | 'page' | 'value';
 }
 
 /** A region that bails out returns its number shifted by this, plus the index of the bailout. */
@@ -38,7 +38,7 @@ export class RegionFrame {
     this.budget = code.newLocal();
     this.result = code.newLocal();
     this.scratch = [code.newLocal(), code.newLocal()];
-    for (const { recording } of sites) {
+    for (const recording of sites.flatMap(({ variants }) => variants)) {
       for (const { word } of recording.assignments)
         if (word < Word.Eip) this.writtenWords |= 1 << word;
       this.usedWords |= recording.readWords | this.writtenWords;

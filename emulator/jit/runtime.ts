@@ -4,7 +4,7 @@ import { FetchSlot } from '../code/fetch-slots';
 import type { Core } from '../cpu/core';
 import { FlagKind } from '../cpu/flags';
 import { Word } from '../cpu/state';
-import { Page } from '../memory/layout';
+import { Layout, Page } from '../memory/layout';
 import type { WasmFunction, WasmMemory, WasmTable } from '../webassembly';
 import { Assembler, Hint, Op } from './assembler';
 import { Expression } from './expressions';
@@ -64,16 +64,19 @@ export function createDispatcher(memory: WasmMemory, table: WasmTable): WasmFunc
     .with(Op.Shr, Page.Shift)
     .with(Op.And, FetchSlot.PerMode - 1)
     .with(Op.Mul, FetchSlot.Bytes);
+  // The privilege is 0 or 3, and the user's slots come straight after the kernel's.
   code
-    .loadAt(Word.CompiledSlots * 4)
+    .loadAt(Word.Privilege * 4)
+    .with(Op.And, 1)
+    .with(Op.Mul, FetchSlot.PerMode * FetchSlot.Bytes)
     .op(Op.Add)
     .tee(slot)
-    .load(FetchSlot.Tag);
+    .load(Layout.FetchSlots + FetchSlot.Tag);
   code.get(eip).with(Op.Or, Page.OffsetMask).op(Op.NotEqual).brIf(done, Hint.Unlikely);
 
   code
     .get(slot)
-    .load(FetchSlot.Entries)
+    .load(Layout.FetchSlots + FetchSlot.Entries)
     .get(eip)
     .with(Op.And, Page.OffsetMask)
     .with(Op.Shl, 1)

@@ -2,7 +2,7 @@ import { Unsupported } from '../board-contract';
 import type { Helper } from '../cpu/builder';
 import type { Core } from '../cpu/core';
 import { Fault } from '../cpu/fault';
-import { Word } from '../cpu/state';
+
 import type { WasmFunction } from '../webassembly';
 
 /** What compiled code can call, in the order of its imports. */
@@ -27,7 +27,7 @@ export function helperNumber(helper: Helper): number {
 }
 
 /** Compiled code never faults: it hands the instruction to the interpreter, which does. */
-function rethrowUnlessGuests(error: unknown): void {
+export function rethrowUnlessGuests(error: unknown): void {
   if (!(error instanceof Fault || error instanceof Unsupported)) throw error;
 }
 
@@ -59,17 +59,14 @@ export function hostServices(core: Core): WasmFunction[] {
   };
   const callHelper: WasmFunction = (helper, a, b, c) => {
     const { epoch } = frames;
-    const slots = core.state[Word.CompiledSlots];
+
     try {
       helpers[helper].run(core, a, b, c);
     } catch (error) {
       rethrowUnlessGuests(error);
       return 1;
     }
-    // After a jump to another mode the region ends anyway, and the next one can follow at once.
-    const modeChanged =
-      slots !== core.state[Word.CompiledSlots] && helpers[helper].touches !== 'jump';
-    if (modeChanged || epoch !== frames.epoch) core.cutShort();
+    if (epoch !== frames.epoch) core.cutShort();
     return 0;
   };
   return [locator(false), locator(true), fetch, callHelper];

@@ -3,10 +3,17 @@ import { FetchSlot, fetchSlotAddress } from '../code/fetch-slots';
 import { Word } from '../cpu/state';
 import { Access, TlbEntry, tlbTable } from '../memory/tlb';
 import { type Assembler, Hint, Op, ValueType } from './assembler';
-import type { Term } from './expressions';
+
 import { type Anchor, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';
-import { type HelperCall, isFlagWord, type MemoryAccess, type Recording } from './recording';
-import type { RegionFrame } from './region-frame';
+import {
+  type Assignment,
+  type HelperCall,
+  isFlagWord,
+  type MemoryAccess,
+  type Recording,
+} from './recording';
+import type { Site } from './region-finder';
+import type { Bailout, RegionFrame } from './region-frame';
 import { helperNumber, Service } from './services';
 import { TermEmitter } from './term-emitter';
 
@@ -31,9 +38,9 @@ export class SiteEmitter {
     for (const anchor of anchors) this.dropAnchor(anchor);
   }
 
-  /** `result` is left on the stack, as it was before the assignments. */
-  emit(recording: Recording, plan: SitePlan, steps: number, result: Term | undefined): void {
-    const { code, terms } = this;
+  /** Leaves a computed target in the frame's `eip`, and a branch's condition on the stack. */
+  emit({ variants, recording }: Site, plan: SitePlan, steps: number): void {
+    const { code } = this;
     this.begin(recording.here, steps, plan.flagKind);
     if (plan.checksBudget) {
       code.get(this.frame.budget).with(Op.LessOrEqual, steps + MAX_UNCHECKED_STEPS);
@@ -41,21 +48,47 @@ export class SiteEmitter {
     }
     for (const page of plan.checksPages) this.checkPage(page);
     for (const anchor of plan.anchors) this.dropAnchor(anchor);
+    if (variants.length === 1) return this.emitVariant(recording, plan, 0, undefined);
 
+    code.open(Op.Block, variants);
+    variants.forEach((variant, index) => {
+      this.terms.beginInstruction(plan.flagKind);
+      code.open(Op.Block, variant);
+      this.emitVariant(variant, plan, index, index < variants.length - 1 ? variant : undefined);
+      code.br(variants).end();
+    });
+    code.end();
+  }
+
+  private emitVariant(
+    recording: Recording,
+    plan: SitePlan,
+    variant: number,
+    nextVariant: object | undefined,
+  ): void {
+    const { code, terms } = this;
     recording.effects.forEach((effect, index) => {
-      if (effect.kind === 'access') return this.access(effect, plan.places[index]);
+      if (effect.kind === 'access') return this.access(effect, plan.places[variant][index]);
       if (effect.kind === 'call') return this.callHelper(effect);
       terms.emit(effect.condition);
-      this.bailOutIf('instruction');
+      if (effect.kind === 'guess' && nextVariant) code.brIf(nextVariant, Hint.None);
+      else this.bailOutIf(effect.kind === 'guess' ? 'value' : 'instruction');
     });
+    if (!recording.isDirect) terms.emit(recording.target).set(this.frame.eip);
+    else if (recording.taken !== 1) terms.emit(recording.taken);
+    this.assign(
+      plan.flagsAreDead
+        ? recording.assignments.filter(({ word }) => !isFlagWord(word))
+        : recording.assignments,
+    );
+  }
 
-    if (result !== undefined) terms.emit(result);
-    const assignments = plan.flagsAreDead
-      ? recording.assignments.filter(({ word }) => !isFlagWord(word))
-      : recording.assignments;
+  /** All the values go on the stack before any of them is assigned. */
+  private assign(assignments: readonly Assignment[]): void {
+    const { code } = this;
     for (const { word, value } of assignments) {
       if (word >= Word.Eip) code.constant(0);
-      terms.emit(value);
+      this.terms.emit(value);
     }
     for (let i = assignments.length - 1; i >= 0; i--) {
       const { word } = assignments[i];
@@ -70,7 +103,7 @@ export class SiteEmitter {
     this.terms.beginInstruction(flagKind);
   }
 
-  private bailOutIf(cause: 'instruction' | 'anchor' | 'page'): void {
+  private bailOutIf(cause: Bailout['cause']): void {
     this.frame.bailOutIf({ address: this.here, steps: this.steps, cause });
   }
 
@@ -91,25 +124,26 @@ export class SiteEmitter {
     anchor.valueLocal = code.newLocal();
     anchor.hostLocal = code.newLocal();
     code.get(anchor.register).tee(anchor.valueLocal).with(Op.Add, anchor.start);
-    this.locate(undefined, anchor.end - anchor.start, Access.Write, Service.LocateAhead);
+    this.locate(
+      undefined,
+      anchor.end - anchor.start,
+      this.ring + Access.Write,
+      Service.LocateAhead,
+    );
     code.set(anchor.hostLocal);
   }
 
   private access(
-    { address, size, loaded, stored }: MemoryAccess,
+    { address, size, user, loaded, stored }: MemoryAccess,
     place: Pointer | undefined,
   ): void {
     const { code, terms } = this;
     const host = place ? place.anchor.hostLocal : terms.temporary();
     const offset = place ? place.distance - place.anchor.start : 0;
     if (!place) {
+      const access = (stored === undefined ? Access.Read : Access.Write) + (user ? Access.User : 0);
       terms.emit(address);
-      this.locate(
-        typeof address === 'number' ? address : undefined,
-        size,
-        stored === undefined ? Access.Read : Access.Write,
-        Service.Locate,
-      );
+      this.locate(typeof address === 'number' ? address : undefined, size, access, Service.Locate);
       code.set(host);
     }
     if (loaded) code.get(host).load(offset, size).set(terms.hold(loaded));
@@ -122,12 +156,12 @@ export class SiteEmitter {
   private locate(
     constant: number | undefined,
     length: number,
-    kind: Access,
+    access: Access,
     service: Service,
   ): void {
     const { code } = this;
     const [address, entry] = this.frame.scratch;
-    const access = kind + this.ring;
+
     let table = tlbTable(access);
     if (constant === undefined)
       code.tee(address).with(Op.Shr, TlbEntry.Shift).with(Op.And, TlbEntry.Mask).set(entry);

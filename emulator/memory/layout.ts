@@ -6,8 +6,6 @@ export const enum Layout {
   RestingCpus = 0x400,
   /** Linear code page to decoded page, for each of four modes; see code/fetch-slots.ts. */
   FetchSlots = 0x2000,
-  /** Slots that stay empty, for a CPU in a mode that the JIT does not compile. */
-  NoFetchSlots = 0x4000,
   Apics = 0x8000,
   /** See tlb.ts. */
   Tlbs = 0x10000,

@@ -120,7 +120,6 @@ export class Processor implements Cpu {
     this.active.set(this.resting);
     core.index = this.index;
     core.mmu.frames.flush();
-    core.modeChanged();
   }
 
   save(): SavedProcessor {

@@ -69,7 +69,6 @@ export class Turns implements CoreListener {
     if (this.finalStop?.reason !== 'power-off') this.finalStop = undefined;
     this.probe = undefined;
     for (const cpu of this.cpus) if (cpu.activity === 'waiting') cpu.activity = 'running';
-    this.core.modeChanged();
   }
 
   interruptRaised(index: number): void {

@@ -1,10 +1,10 @@
 import type { AccessSize } from '../../board-contract';
 import { not, truncate } from '../bits';
-import { type Builder, helper, type Value } from '../builder';
+import { type Builder, type Value } from '../builder';
 import { Vector } from '../fault';
-import { FlagBit, replaceFlags, writeZeroFlag } from '../flags';
+import { FlagBit, replaceFlags } from '../flags';
 import type { Instruction, Operand, Semantics } from '../instruction';
-import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from '../state';
+import { Cr0, Flag, Segment, Word } from '../state';
 import {
   Attribute,
   type Descriptor,
@@ -14,21 +14,15 @@ import {
   Selector,
 } from '../system/descriptors';
 import { farCall, farJump, farReturn } from '../system/far-transfers';
-import { isVisible, loadSegment, loadSystemSegment } from '../system/segments';
-import { offsetOf, read, update, write, writeRegister, writeWordOrRegister } from './operands';
+import { isVisible, loadSegment, loadSystemSegment, selectorIn } from '../system/segments';
+import { offsetOf, read, update, write, writeWordOrRegister } from './operands';
 import { moveStack, peekStack, pushValue } from './stack';
 import { requireKernel } from './system';
 
-const load = helper('system', loadSegment);
-
-function selectorIn(b: Builder, segment: Segment): Value {
-  return b.get(segmentWord(segment, SegmentField.Selector));
-}
-
 /** A load of SS holds interrupts back, so that the next instruction can load ESP. */
 function loadSelector(b: Builder, segment: Segment, selector: Value): void {
-  b.holdInterruptsIf(segment === Segment.Ss ? 1 : 0);
-  b.call(load, segment, truncate(b, selector, 2));
+  loadSegment(b, segment, b.known(truncate(b, selector, 2)));
+  if (segment === Segment.Ss) b.mayEnableInterrupts(1);
 }
 
 export const movFromSegment: Semantics = (b, { first, second }) => {
@@ -59,7 +53,7 @@ function farPointer(b: Builder, operand: Operand, size: AccessSize): [Value, Val
 
 export const loadFarPointer: Semantics = (b, { first, second, third }) => {
   const [offset, selector] = farPointer(b, second, first.size);
-  b.call(load, third.value, selector);
+  loadSegment(b, third.value, b.known(selector));
   write(b, first, offset);
 };
 
@@ -71,24 +65,19 @@ function farTarget(
   return opcode === 0xff ? farPointer(b, first, operandSize) : [first.value, second.value];
 }
 
-const jumpTo = helper('jump', (core, eip, selector) => farJump(core, selector, eip));
-const callTo = helper('jump', (core, eip, sizeAndSelector, next) =>
-  farCall(core, sizeAndSelector & 0xffff, eip, (sizeAndSelector >> 16) as AccessSize, next),
-);
-const returnFrom = helper('jump', (core, size, released, fromInterrupt) =>
-  farReturn(core, size as AccessSize, released, fromInterrupt !== 0),
-);
-
-export const ljmp: Semantics = (b, instruction) => b.call(jumpTo, ...farTarget(b, instruction));
+export const ljmp: Semantics = (b, instruction) => {
+  const [eip, selector] = farTarget(b, instruction);
+  farJump(b, b.known(selector), eip);
+};
 
 export const lcall: Semantics = (b, instruction) => {
   const [eip, selector] = farTarget(b, instruction);
-  b.call(callTo, eip, b.or(selector, instruction.operandSize << 16), b.next);
+  farCall(b, b.known(selector), eip, instruction.operandSize);
 };
 
 export const lret: Semantics = (b, { first, operandSize }) =>
-  b.call(returnFrom, operandSize, first.value, 0);
-export const iret: Semantics = (b, { operandSize }) => b.call(returnFrom, operandSize, 0, 1);
+  farReturn(b, operandSize, first.value, false);
+export const iret: Semantics = (b, { operandSize }) => farReturn(b, operandSize, 0, true);
 
 function requireProtectedMode(b: Builder): void {
   b.faultIf(not(b, b.and(b.get(Word.Cr0), Cr0.Protected)), Vector.InvalidOpcode);
@@ -101,13 +90,11 @@ function storeSystemSelector(segment: Segment): Semantics {
   };
 }
 
-const loadSystem = helper('system', loadSystemSegment);
-
 function loadSystemSelector(segment: Segment): Semantics {
   return (b, { first }) => {
     requireProtectedMode(b);
     requireKernel(b);
-    b.call(loadSystem, segment, read(b, first));
+    loadSystemSegment(b, segment, b.known(read(b, first)));
   };
 }
 
@@ -145,19 +132,14 @@ function inspection(
   accepts: (attributes: number) => boolean,
   answer?: (descriptor: Descriptor) => number,
 ): Semantics {
-  const inspect = helper('registers', (core, selector, register, size) => {
-    const descriptor = findDescriptor(core, selector);
-    const found =
-      descriptor !== undefined &&
-      accepts(descriptor.attributes) &&
-      isVisible(core, selector, descriptor.attributes);
-    writeZeroFlag(core.state, found);
-    if (found && answer)
-      writeRegister(core.interpreter, register, size as AccessSize, answer(descriptor));
-  });
   return (b, { first, second }) => {
     requireProtectedMode(b);
-    b.call(inspect, read(b, answer ? second : first), first.index, first.size);
+    const selector = b.known(read(b, answer ? second : first));
+    const descriptor = findDescriptor(b, selector);
+    const found =
+      descriptor && accepts(descriptor.attributes) && isVisible(b, selector, descriptor.attributes);
+    replaceFlags(b, Flag.Zero, found ? Flag.Zero : 0);
+    if (found && answer) write(b, first, answer(descriptor));
   };
 }
 

@@ -3,6 +3,7 @@ import { truncate } from '../bits';
 import type { Builder, Value } from '../builder';
 import { OperandKind, type Semantics } from '../instruction';
 import { Segment, Word } from '../state';
+import { allFlags } from '../system/eflags';
 import { offsetOf, read, write, writeRegister } from './operands';
 
 function stackOffset(b: Builder, pointer: Word, distance: number): Value {
@@ -62,8 +63,7 @@ export const popa: Semantics = (b, { operandSize: size }) => {
   moveStack(b, size * GENERAL_REGISTERS);
 };
 
-export const pushf: Semantics = (b, { operandSize }) =>
-  pushValue(b, operandSize, b.or(b.get(Word.Flags), b.arithmeticFlags()));
+export const pushf: Semantics = (b, { operandSize }) => pushValue(b, operandSize, allFlags(b));
 
 export const enter: Semantics = (b, { operandSize: size, first, second }) => {
   const nesting = second.value & 31;

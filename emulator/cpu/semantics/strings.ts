@@ -93,7 +93,12 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
   if (operation.source) count = Math.min(count, elementsInPage(source, size, backwards));
   if (operation.target) count = Math.min(count, elementsInPage(target, size, backwards));
 
-  const plain = count > 1 && !backwards && core.isFlat(segmentOf(form)) && core.isFlat(Segment.Es);
+  const plain =
+    count > 1 &&
+    !backwards &&
+    state[Word.UnflatSegments] === 0 &&
+    segmentOf(form) < Segment.Fs &&
+    segmentOf(form) !== Segment.Cs;
   const moved = plain && operation.bulk ? operation.bulk(core, source, target, size, count) : 0;
   const finish = (elements: number): void => {
     advance(b, operation, form, elements);

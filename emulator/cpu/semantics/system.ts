@@ -4,7 +4,7 @@ import { type Builder, helper } from '../builder';
 import { fault, Vector } from '../fault';
 import { Condition } from '../flags';
 import { Repeat, type Semantics } from '../instruction';
-import { Cr0, Cr4, Flag, IO_PRIVILEGE_SHIFT, Word } from '../state';
+import { Cr0, Cr4, Flag, Word } from '../state';
 import {
   CONTROL_WORDS,
   debugWord,
@@ -15,8 +15,8 @@ import {
   writeControlRegister,
   writeDebugRegister,
 } from '../system/control-registers';
-import { loadFlags } from '../system/eflags';
-import { enterHandler, trapAt } from '../system/interrupts';
+import { hasIoPrivilege, loadFlags } from '../system/eflags';
+import { enterHandler } from '../system/gates';
 import { readPort, writePort } from '../system/ports';
 import { read, write, writeRegister, writeWordOrRegister } from './operands';
 import { moveStack, peekStack } from './stack';
@@ -26,9 +26,7 @@ export function requireKernel(b: Builder): void {
 }
 
 function requireIoPrivilege(b: Builder): void {
-  if (b.privilege === 0) return;
-  const allowed = b.shr(b.and(b.get(Word.Flags), Flag.IoPrivilege), IO_PRIVILEGE_SHIFT);
-  b.faultIf(b.below(allowed, b.privilege), Vector.GeneralProtection);
+  b.faultIf(hasIoPrivilege(b) ? 0 : 1, Vector.GeneralProtection);
 }
 
 export const cli: Semantics = (b) => {
@@ -39,17 +37,12 @@ export const cli: Semantics = (b) => {
 export const sti: Semantics = (b) => {
   requireIoPrivilege(b);
   const flags = b.get(Word.Flags);
-  b.holdInterruptsIf(not(b, b.and(flags, Flag.Interrupt)));
+  b.mayEnableInterrupts(not(b, b.and(flags, Flag.Interrupt)));
   b.set(Word.Flags, b.or(flags, Flag.Interrupt));
 };
 
-const popFlags = helper('registers', (core, flags, size) => {
-  loadFlags(core, flags, size);
-  core.modeChanged();
-});
-
 export const popf: Semantics = (b, { operandSize }) => {
-  b.call(popFlags, peekStack(b, 0, operandSize), operandSize);
+  loadFlags(b, peekStack(b, 0, operandSize), operandSize);
   moveStack(b, operandSize);
 };
 
@@ -60,15 +53,22 @@ export const hlt: Semantics = (b) => {
   b.call(halt);
 };
 
-const interrupt = helper('jump', (core, vector, next, taken) => {
-  if (taken) enterHandler(core, trapAt(core, 'software', vector, next));
-  else core.state[Word.Eip] = next;
-});
+const reportInterrupt = helper('system', (core, vector, eip, privilege) =>
+  core.entered({ kind: 'software', vector, eip: eip >>> 0, privilege }),
+);
 
-export const int: Semantics = (b, { first }) => b.call(interrupt, first.value, b.next, 1);
-export const int3: Semantics = (b) => b.call(interrupt, Vector.Breakpoint, b.next, 1);
-export const into: Semantics = (b) =>
-  b.call(interrupt, Vector.Overflow, b.next, b.condition(Condition.Overflow));
+function interrupt(b: Builder, vector: number): void {
+  const { next, privilege } = b;
+  enterHandler(b, { kind: 'software', vector, eip: next, privilege });
+  b.call(reportInterrupt, vector, next, privilege);
+}
+
+export const int: Semantics = (b, { first }) => interrupt(b, first.value);
+export const int3: Semantics = (b) => interrupt(b, Vector.Breakpoint);
+
+export const into: Semantics = (b) => {
+  if (b.known(b.condition(Condition.Overflow))) interrupt(b, Vector.Overflow);
+};
 
 const input = helper('registers', (core, port, size) => {
   writeRegister(

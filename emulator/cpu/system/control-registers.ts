@@ -27,7 +27,6 @@ export function writeControlRegister(core: Core, word: Word, value: number): voi
   if (core.state[word] === value) return;
   core.state[word] = value;
   if (word !== Word.Cr2) core.mmu.frames.flush();
-  core.modeChanged();
 }
 
 /** DR4 and DR5 are other names of DR6 and DR7. */

@@ -1,4 +1,4 @@
-import type { Core } from '../core';
+import type { Builder, Value } from '../builder';
 import { fault, Vector } from '../fault';
 import { Segment, SegmentField, segmentWord, Word } from '../state';
 
@@ -67,7 +67,7 @@ export function expandsDown(attributes: number): boolean {
 
 export class Descriptor {
   constructor(
-    readonly address: number,
+    readonly address: Value,
     readonly low: number,
     readonly high: number,
   ) {}
@@ -86,23 +86,18 @@ export class Descriptor {
   }
 }
 
-export function descriptorAt(core: Core, address: number): Descriptor {
-  const { mmu } = core;
-  return new Descriptor(
-    address,
-    mmu.read(address, 4, false),
-    mmu.read((address + 4) | 0, 4, false),
-  );
+export function descriptorAt(b: Builder, address: Value): Descriptor {
+  const low = b.known(b.loadAsKernel(address, 4));
+  return new Descriptor(address, low, b.known(b.loadAsKernel(b.add(address, 4), 4)));
 }
 
 /** Undefined for a null selector, or one beyond its table. */
-export function findDescriptor(core: Core, selector: number): Descriptor | undefined {
-  const { state } = core;
+export function findDescriptor(b: Builder, selector: number): Descriptor | undefined {
   const local = (selector & Selector.Local) !== 0;
-  const limit = state[local ? segmentWord(Segment.Ldt, SegmentField.Limit) : Word.GdtLimit];
-  if ((selector & Selector.Index) === 0 || (selector | 7) > limit >>> 0) return undefined;
-  const base = state[local ? segmentWord(Segment.Ldt, SegmentField.Base) : Word.GdtBase];
-  return descriptorAt(core, (base + (selector & ~7)) | 0);
+  const limit = b.get(local ? segmentWord(Segment.Ldt, SegmentField.Limit) : Word.GdtLimit);
+  if ((selector & Selector.Index) === 0 || b.known(b.below(limit, selector | 7))) return undefined;
+  const base = b.get(local ? segmentWord(Segment.Ldt, SegmentField.Base) : Word.GdtBase);
+  return descriptorAt(b, b.add(base, selector & ~7));
 }
 
 export function selectorFault(selector: number, vector = Vector.GeneralProtection): Error {
@@ -110,11 +105,11 @@ export function selectorFault(selector: number, vector = Vector.GeneralProtectio
 }
 
 export function readDescriptor(
-  core: Core,
+  b: Builder,
   selector: number,
   vector = Vector.GeneralProtection,
 ): Descriptor {
-  const descriptor = findDescriptor(core, selector);
+  const descriptor = findDescriptor(b, selector);
   if (!descriptor) throw selectorFault(selector, vector);
   return descriptor;
 }
@@ -129,9 +124,9 @@ export function requirePresent(
 
 /** Sets a bit of the type in the table itself. */
 export function markDescriptor(
-  core: Core,
+  b: Builder,
   { address, attributes }: Descriptor,
   bit: Attribute,
 ): void {
-  if ((attributes & bit) === 0) core.mmu.write((address + 5) | 0, 1, attributes | bit, false);
+  if ((attributes & bit) === 0) b.storeAsKernel(b.add(address, 5), 1, attributes | bit);
 }

@@ -1,5 +1,5 @@
-import type { Core } from '../core';
-import { writeArithmeticFlags } from '../flags';
+import { type Builder, helper, type Value } from '../builder';
+import { FlagKind, setFlags } from '../flags';
 import { Flag, IO_PRIVILEGE_SHIFT, Word } from '../state';
 
 export const WRITABLE_SYSTEM_FLAGS =
@@ -11,17 +11,26 @@ export const WRITABLE_SYSTEM_FLAGS =
   Flag.AlignmentCheck |
   Flag.Id;
 
-export function hasIoPrivilege(state: Int32Array): boolean {
-  return state[Word.Privilege] <= (state[Word.Flags] & Flag.IoPrivilege) >> IO_PRIVILEGE_SHIFT;
+export function hasIoPrivilege(b: Builder): boolean {
+  return (
+    b.privilege === 0 ||
+    b.privilege <= b.known(b.and(b.get(Word.Flags), Flag.IoPrivilege)) >> IO_PRIVILEGE_SHIFT
+  );
 }
 
+export function allFlags(b: Builder): Value {
+  return b.or(b.get(Word.Flags), b.arithmeticFlags());
+}
+
+const startTracing = helper('system', (core) => core.cutShort());
+
 /** As `popf` and `iret` do: flags that the running code may not change are silently kept. */
-export function loadFlags(core: Core, flags: number, size: number): void {
-  const { state } = core;
+export function loadFlags(b: Builder, flags: Value, size: number): void {
   let mask = WRITABLE_SYSTEM_FLAGS & (size === 2 ? 0xffff : -1);
-  if (state[Word.Privilege] > 0) mask &= ~Flag.IoPrivilege;
-  if (!hasIoPrivilege(state)) mask &= ~Flag.Interrupt;
-  state[Word.Flags] = (state[Word.Flags] & ~mask) | (flags & mask);
-  writeArithmeticFlags(state, flags);
-  if (flags & Flag.Trap || (flags & Flag.Interrupt && state[Word.Attention])) core.cutShort();
+  if (b.privilege > 0) mask &= ~Flag.IoPrivilege;
+  if (!hasIoPrivilege(b)) mask &= ~Flag.Interrupt;
+  if (b.known(b.and(flags, Flag.Trap))) b.call(startTracing);
+  b.mayEnableInterrupts(0);
+  b.set(Word.Flags, b.or(b.and(b.get(Word.Flags), ~mask), b.and(flags, mask)));
+  setFlags(b, FlagKind.Explicit, b.and(flags, Flag.Arithmetic), 0);
 }

@@ -1,7 +1,8 @@
 import { type AccessSize, Unsupported } from '../../board-contract';
-import type { Core } from '../core';
-import { fault, Vector } from '../fault';
-import { Flag, Segment, SegmentField, segmentWord, Word } from '../state';
+import type { Builder, Value } from '../builder';
+import { Vector } from '../fault';
+import { writeRegister } from '../semantics/operands';
+import { Flag, Segment, Word } from '../state';
 import {
   Attribute,
   type Descriptor,
@@ -19,38 +20,38 @@ import { loadFlags } from './eflags';
 import {
   dropPrivilegedSegments,
   installSegment,
+  isProtected,
   loadRealModeSegment,
+  selectorIn,
   stackDescriptor,
 } from './segments';
-import { StackCursor } from './stack-cursor';
+import { StackCursor, stackSizeOf } from './stack-cursor';
 
 /** The last checks on a code segment that is about to be entered. */
 export function prepareCode(
-  core: Core,
+  b: Builder,
   descriptor: Descriptor,
   selector: number,
-  eip: number,
+  eip: Value,
 ): void {
   requirePresent(descriptor, selector);
-  if (eip >>> 0 > descriptor.limit >>> 0) throw fault(Vector.GeneralProtection);
-  markDescriptor(core, descriptor, Attribute.Accessed);
+  if (descriptor.limit !== -1) b.faultIf(b.below(descriptor.limit, eip), Vector.GeneralProtection);
+  markDescriptor(b, descriptor, Attribute.Accessed);
 }
 
 /** Without a descriptor, in real mode. */
 export function enterCode(
-  core: Core,
+  b: Builder,
   descriptor: Descriptor | undefined,
   selector: number,
   privilege: number,
-  eip: number,
+  eip: Value,
 ): void {
-  const { state } = core;
   if (descriptor)
-    installSegment(state, Segment.Cs, (selector & Selector.Index) | privilege, descriptor);
-  else loadRealModeSegment(state, Segment.Cs, selector);
-  state[Word.Privilege] = privilege;
-  state[Word.Eip] = eip;
-  core.modeChanged();
+    installSegment(b, Segment.Cs, (selector & Selector.Index) | privilege, descriptor);
+  else loadRealModeSegment(b, Segment.Cs, selector);
+  b.set(Word.Privilege, privilege);
+  b.jump(eip, 'far');
 }
 
 function runsAt(attributes: number, privilege: number): boolean {
@@ -58,9 +59,9 @@ function runsAt(attributes: number, privilege: number): boolean {
   return isCode(attributes) && privilegeOf(attributes) === privilege;
 }
 
-function jumpTarget(core: Core, selector: number, eip: number): Descriptor | undefined {
-  if (!core.isProtected) return undefined;
-  const descriptor = readDescriptor(core, selector);
+function jumpTarget(b: Builder, selector: number, eip: Value): Descriptor | undefined {
+  if (!isProtected(b)) return undefined;
+  const descriptor = readDescriptor(b, selector);
   const { attributes } = descriptor;
   switch (attributes & Attribute.TypeMask) {
     case SystemType.CallGate16:
@@ -71,75 +72,70 @@ function jumpTarget(core: Core, selector: number, eip: number): Descriptor | und
     case SystemType.TaskGate:
       throw new Unsupported('a hardware task switch');
   }
-  const privilege = core.state[Word.Privilege];
-  const requestedWeaker = (selector & Selector.Privilege) > privilege && !isConforming(attributes);
-  if (requestedWeaker || !runsAt(attributes, privilege)) throw selectorFault(selector);
-  prepareCode(core, descriptor, selector, eip);
+  const requestedWeaker =
+    (selector & Selector.Privilege) > b.privilege && !isConforming(attributes);
+  if (requestedWeaker || !runsAt(attributes, b.privilege)) throw selectorFault(selector);
+  prepareCode(b, descriptor, selector, eip);
   return descriptor;
 }
 
-export function farJump(core: Core, selector: number, eip: number): void {
-  enterCode(core, jumpTarget(core, selector, eip), selector, core.state[Word.Privilege], eip);
+export function farJump(b: Builder, selector: number, eip: Value): void {
+  enterCode(b, jumpTarget(b, selector, eip), selector, b.privilege, eip);
 }
 
-export function farCall(
-  core: Core,
-  selector: number,
-  eip: number,
-  size: AccessSize,
-  next: number,
-): void {
-  const { state } = core;
-  const descriptor = jumpTarget(core, selector, eip);
-  const stack = StackCursor.current(core);
-  stack.push(size, state[segmentWord(Segment.Cs, SegmentField.Selector)]);
-  stack.push(size, next);
+export function farCall(b: Builder, selector: number, eip: Value, size: AccessSize): void {
+  const descriptor = jumpTarget(b, selector, eip);
+  const stack = new StackCursor(b);
+  stack.push(size, selectorIn(b, Segment.Cs));
+  stack.push(size, b.next);
   stack.commit();
-  enterCode(core, descriptor, selector, state[Word.Privilege], eip);
+  enterCode(b, descriptor, selector, b.privilege, eip);
+}
+
+function refuseOtherModes(b: Builder, flags: Value): void {
+  if (b.known(b.and(b.get(Word.Flags), Flag.NestedTask))) {
+    throw new Unsupported('a return to another hardware task (iret with the NT flag set)');
+  }
+  if (b.privilege === 0 && b.known(b.and(flags, Flag.Virtual8086)))
+    throw new Unsupported('virtual-8086 mode');
 }
 
 /** `lret` and `iret`. `released` is the bytes of arguments that `lret` drops. */
 export function farReturn(
-  core: Core,
+  b: Builder,
   size: AccessSize,
   released: number,
   fromInterrupt: boolean,
 ): void {
-  const { state } = core;
-  const current = state[Word.Privilege];
-  if (fromInterrupt && core.isProtected && state[Word.Flags] & Flag.NestedTask) {
-    throw new Unsupported('a return to another hardware task (iret with the NT flag set)');
-  }
-  const stack = StackCursor.current(core);
+  const current = b.privilege;
+  const stack = new StackCursor(b);
+  const popSelector = (): number => b.known(b.and(stack.pop(size), 0xffff));
   const eip = stack.pop(size);
-  const selector = stack.pop(size) & 0xffff;
+  const selector = popSelector();
   const flags = fromInterrupt ? stack.pop(size) : 0;
   stack.skip(released);
 
   let privilege = current;
   let code: Descriptor | undefined;
-  if (core.isProtected) {
-    if (flags & Flag.Virtual8086 && current === 0) throw new Unsupported('virtual-8086 mode');
+  if (isProtected(b)) {
+    if (fromInterrupt) refuseOtherModes(b, flags);
     privilege = selector & Selector.Privilege;
-    code = readDescriptor(core, selector);
+    code = readDescriptor(b, selector);
     if (privilege < current || !runsAt(code.attributes, privilege)) throw selectorFault(selector);
-    prepareCode(core, code, selector, eip);
+    prepareCode(b, code, selector, eip);
   }
 
   if (privilege === current) {
+    if (fromInterrupt) loadFlags(b, flags, size);
     stack.commit();
   } else {
     const esp = stack.pop(size);
-    const ss = stack.pop(size) & 0xffff;
-    const outer = stackDescriptor(core, ss, privilege);
-    const mask = outer.attributes & Attribute.Big ? -1 : 0xffff;
-    installSegment(state, Segment.Ss, ss, outer);
-    state[Word.Esp] = (state[Word.Esp] & ~mask) | ((esp + released) & mask);
+    const ss = popSelector();
+    const outer = stackDescriptor(b, ss, privilege);
+    if (fromInterrupt) loadFlags(b, flags, size);
+    installSegment(b, Segment.Ss, ss, outer);
+    writeRegister(b, Word.Esp, stackSizeOf(outer), b.add(esp, released));
+    dropPrivilegedSegments(b, privilege);
   }
-  if (fromInterrupt) loadFlags(core, flags, size);
-  enterCode(core, code, selector, privilege, eip);
-  if (privilege !== current) {
-    dropPrivilegedSegments(state, privilege);
-    core.modeChanged();
-  }
+  enterCode(b, code, selector, privilege, eip);
 }

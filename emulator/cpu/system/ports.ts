@@ -2,9 +2,8 @@ import type { AccessSize } from '../../board-contract';
 import { maskOf } from '../bits';
 import type { Core } from '../core';
 import { fault, Vector } from '../fault';
-import { Segment, SegmentField, segmentWord } from '../state';
+import { Flag, IO_PRIVILEGE_SHIFT, Segment, SegmentField, segmentWord, Word } from '../state';
 import { Attribute, SystemType } from './descriptors';
-import { hasIoPrivilege } from './eflags';
 
 /** Where in the TSS the offset of the I/O permission map is kept. */
 const MAP_POINTER = 102;
@@ -21,7 +20,9 @@ function mapAllows(core: Core, port: number, size: AccessSize): boolean {
 }
 
 export function beginPortAccess(core: Core, port: number, size: AccessSize): void {
-  if (!hasIoPrivilege(core.state) && !mapAllows(core, port, size))
+  const { state } = core;
+  const allowed = (state[Word.Flags] & Flag.IoPrivilege) >> IO_PRIVILEGE_SHIFT;
+  if (state[Word.Privilege] > allowed && !mapAllows(core, port, size))
     throw fault(Vector.GeneralProtection);
   core.busy = true;
 }

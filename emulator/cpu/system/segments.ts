@@ -1,6 +1,6 @@
-import type { Core } from '../core';
+import type { Builder, Value } from '../builder';
 import { fault, Vector } from '../fault';
-import { Segment, SegmentField, segmentWord, Word } from '../state';
+import { Cr0, Segment, SegmentField, segmentWord, Word } from '../state';
 import {
   Attribute,
   type Descriptor,
@@ -17,41 +17,89 @@ import {
   SystemType,
 } from './descriptors';
 
-/** The room of a segment that spans all 4 GB. */
-export const FULL_ROOM = -3;
+export function isProtected(b: Builder): boolean {
+  return b.known(b.and(b.get(Word.Cr0), Cr0.Protected)) !== 0;
+}
 
-export function setSegment(
-  state: Int32Array,
+export function selectorIn(b: Builder, segment: Segment): Value {
+  return b.get(segmentWord(segment, SegmentField.Selector));
+}
+
+export function knownField(b: Builder, segment: Segment, field: SegmentField): number {
+  return b.known(b.get(segmentWord(segment, field)));
+}
+
+/** As 32-bit kernels and their programs have it, so that an offset is a linear address. */
+function isFlat(
+  segment: Segment,
+  selector: number,
+  base: number,
+  limit: number,
+  attributes: number,
+): boolean {
+  if (base !== 0 || limit !== -1) return false;
+  const big = (attributes & Attribute.Big) !== 0;
+  if (segment === Segment.Cs) return big && (selector & Selector.Privilege) % 3 === 0;
+  return isWritable(attributes) && !expandsDown(attributes) && (big || segment !== Segment.Ss);
+}
+
+/** A segment register's words, in the order of `SegmentField`. */
+export function segmentFields(
+  selector: number,
+  base: number,
+  limit: number,
+  attributes: number,
+): number[] {
+  const room = limit >>> 0 < 3 || expandsDown(attributes) ? 0 : (limit - 2) | 0;
+  return [
+    selector,
+    base,
+    limit,
+    attributes,
+    isReadable(attributes) ? room : 0,
+    isWritable(attributes) ? room : 0,
+  ];
+}
+
+function setSegment(
+  b: Builder,
   segment: Segment,
   selector: number,
   base: number,
   limit: number,
   attributes: number,
 ): void {
-  const at = segmentWord(segment, SegmentField.Selector);
-  const room = limit >>> 0 < 3 || expandsDown(attributes) ? 0 : limit - 2;
-  state[at] = selector;
-  state[at + SegmentField.Base] = base;
-  state[at + SegmentField.Limit] = limit;
-  state[at + SegmentField.Attributes] = attributes;
-  state[at + SegmentField.ReadRoom] = isReadable(attributes) ? room : 0;
-  state[at + SegmentField.WriteRoom] = isWritable(attributes) ? room : 0;
+  const fields = segmentFields(selector, base, limit, attributes);
+  for (let field = 0; field < SegmentField.Count; field++)
+    b.set(segmentWord(segment, field), fields[field]);
+  if (segment >= Segment.Fs) return;
+  const others = b.and(b.get(Word.UnflatSegments), ~(1 << segment));
+  b.set(
+    Word.UnflatSegments,
+    b.or(others, isFlat(segment, selector, base, limit, attributes) ? 0 : 1 << segment),
+  );
 }
 
 export function installSegment(
-  state: Int32Array,
+  b: Builder,
   segment: Segment,
   selector: number,
   descriptor: Descriptor,
 ): void {
-  setSegment(state, segment, selector, descriptor.base, descriptor.limit, descriptor.attributes);
+  setSegment(b, segment, selector, descriptor.base, descriptor.limit, descriptor.attributes);
 }
 
 /** The limit and size stay as protected mode left them. */
-export function loadRealModeSegment(state: Int32Array, segment: Segment, selector: number): void {
-  const limit = state[segmentWord(segment, SegmentField.Limit)];
-  const big = state[segmentWord(segment, SegmentField.Attributes)] & Attribute.Big;
-  setSegment(state, segment, selector, selector << 4, limit, Attribute.RealMode | big);
+export function loadRealModeSegment(b: Builder, segment: Segment, selector: number): void {
+  const big = knownField(b, segment, SegmentField.Attributes) & Attribute.Big;
+  setSegment(
+    b,
+    segment,
+    selector,
+    selector << 4,
+    knownField(b, segment, SegmentField.Limit),
+    Attribute.RealMode | big,
+  );
 }
 
 export function withinLimit(
@@ -84,75 +132,68 @@ export function checkSegmentAccess(
 
 /** The descriptor of a stack that code at this privilege may use. */
 export function stackDescriptor(
-  core: Core,
+  b: Builder,
   selector: number,
   privilege: number,
   vector = Vector.GeneralProtection,
 ): Descriptor {
-  const descriptor = readDescriptor(core, selector, vector);
+  const descriptor = readDescriptor(b, selector, vector);
   const { attributes } = descriptor;
   const matches =
     (selector & Selector.Privilege) === privilege && privilegeOf(attributes) === privilege;
   if (!matches || !isWritable(attributes)) throw selectorFault(selector, vector);
   requirePresent(descriptor, selector, Vector.StackFault);
-  markDescriptor(core, descriptor, Attribute.Accessed);
+  markDescriptor(b, descriptor, Attribute.Accessed);
   return descriptor;
 }
 
 /** Whether the running code may use a descriptor through this selector. */
-export function isVisible(core: Core, selector: number, attributes: number): boolean {
-  const weakest = Math.max(core.state[Word.Privilege], selector & Selector.Privilege);
+export function isVisible(b: Builder, selector: number, attributes: number): boolean {
+  const weakest = Math.max(b.privilege, selector & Selector.Privilege);
   return isConforming(attributes) || privilegeOf(attributes) >= weakest;
 }
 
 /** Any segment register but CS. */
-export function loadSegment(core: Core, segment: Segment, selector: number): void {
-  const { state } = core;
-  if (!core.isProtected) {
-    loadRealModeSegment(state, segment, selector);
+export function loadSegment(b: Builder, segment: Segment, selector: number): void {
+  if (!isProtected(b)) {
+    loadRealModeSegment(b, segment, selector);
   } else if (segment === Segment.Ss) {
-    installSegment(
-      state,
-      segment,
-      selector,
-      stackDescriptor(core, selector, state[Word.Privilege]),
-    );
+    installSegment(b, segment, selector, stackDescriptor(b, selector, b.privilege));
   } else if ((selector & Selector.Index) === 0) {
-    setSegment(state, segment, selector, 0, 0, 0);
+    setSegment(b, segment, selector, 0, 0, 0);
   } else {
-    const descriptor = readDescriptor(core, selector);
+    const descriptor = readDescriptor(b, selector);
     const { attributes } = descriptor;
-    if (!isReadable(attributes) || !isVisible(core, selector, attributes))
+    if (!isReadable(attributes) || !isVisible(b, selector, attributes))
       throw selectorFault(selector);
     requirePresent(descriptor, selector);
-    markDescriptor(core, descriptor, Attribute.Accessed);
-    installSegment(state, segment, selector, descriptor);
+    markDescriptor(b, descriptor, Attribute.Accessed);
+    installSegment(b, segment, selector, descriptor);
   }
-  if (segment < Segment.Fs) core.modeChanged();
 }
 
 /** `lldt` and `ltr`. */
-export function loadSystemSegment(core: Core, segment: Segment, selector: number): void {
+export function loadSystemSegment(b: Builder, segment: Segment, selector: number): void {
   if (segment === Segment.Ldt && (selector & Selector.Index) === 0) {
-    setSegment(core.state, segment, selector, 0, 0, 0);
+    setSegment(b, segment, selector, 0, 0, 0);
     return;
   }
   if (selector & Selector.Local) throw selectorFault(selector);
-  const descriptor = readDescriptor(core, selector);
+  const descriptor = readDescriptor(b, selector);
   const type = descriptor.attributes & Attribute.TypeMask;
   const isTask = type === SystemType.Task16 || type === SystemType.Task32;
   if (segment === Segment.Task ? !isTask : type !== SystemType.Ldt) throw selectorFault(selector);
   requirePresent(descriptor, selector);
-  if (isTask) markDescriptor(core, descriptor, Attribute.ReadWrite);
-  installSegment(core.state, segment, selector, descriptor);
+  if (isTask) markDescriptor(b, descriptor, Attribute.ReadWrite);
+  installSegment(b, segment, selector, descriptor);
 }
 
 /** On the way to an outer ring, which must not inherit an inner ring's segments. */
-export function dropPrivilegedSegments(state: Int32Array, privilege: number): void {
-  for (let segment = Segment.Es; segment <= Segment.Gs; segment++) {
-    const attributes = state[segmentWord(segment, SegmentField.Attributes)];
+export function dropPrivilegedSegments(b: Builder, privilege: number): void {
+  for (const segment of [Segment.Es, Segment.Ds, Segment.Fs, Segment.Gs]) {
+    const attributes = knownField(b, segment, SegmentField.Attributes);
     if (attributes !== 0 && privilegeOf(attributes) < privilege && !isConforming(attributes)) {
-      setSegment(state, segment, 0, 0, 0, 0);
+      setSegment(b, segment, 0, 0, 0, 0);
     }
   }
 }

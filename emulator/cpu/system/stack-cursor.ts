@@ -1,60 +1,52 @@
 import type { AccessSize } from '../../board-contract';
-import type { Core } from '../core';
+import { truncate } from '../bits';
+import type { Builder, Value } from '../builder';
 import { fault, Vector } from '../fault';
-import { Segment, SegmentField, segmentWord, Word } from '../state';
-import { Attribute } from './descriptors';
+import { writeRegister } from '../semantics/operands';
+import { Segment, Word } from '../state';
+import { Attribute, type Descriptor, expandsDown } from './descriptors';
 import { withinLimit } from './segments';
+
+export function stackSizeOf({ attributes }: Descriptor): 2 | 4 {
+  return attributes & Attribute.Big ? 4 : 2;
+}
 
 /** Pushes and pops that move ESP only on `commit`, so that a fault half way leaves it alone. */
 export class StackCursor {
-  private readonly mask: number;
+  private readonly width: 2 | 4;
 
+  /** By default, on the current stack. */
   constructor(
-    private readonly core: Core,
-    private readonly base: number,
-    private readonly limit: number,
-    private readonly attributes: number,
-    private pointer: number,
-    private readonly user: boolean,
+    private readonly b: Builder,
+    private pointer = b.get(Word.Esp),
+    private readonly innerStack?: Descriptor,
   ) {
-    this.mask = attributes & Attribute.Big ? -1 : 0xffff;
+    this.width = innerStack ? stackSizeOf(innerStack) : b.stackSize;
   }
 
-  static current(core: Core): StackCursor {
-    const { state } = core;
-    const at = segmentWord(Segment.Ss, SegmentField.Selector);
-    return new StackCursor(
-      core,
-      state[at + SegmentField.Base],
-      state[at + SegmentField.Limit],
-      state[at + SegmentField.Attributes],
-      state[Word.Esp],
-      core.user,
-    );
-  }
-
-  push(size: AccessSize, value: number): void {
+  push(size: AccessSize, value: Value): void {
+    const { b, innerStack } = this;
     this.skip(-size);
-    this.core.mmu.write(this.top(size), size, value, this.user);
+    const offset = truncate(b, this.pointer, this.width);
+    if (!innerStack) return b.store(Segment.Ss, offset, size, value);
+    const { base, limit, attributes } = innerStack;
+    const isLimited = limit !== -1 || expandsDown(attributes);
+    if (isLimited && !withinLimit(limit, attributes, b.known(offset), size))
+      throw fault(Vector.StackFault);
+    b.storeAsKernel(b.add(base, offset), size, value);
   }
 
-  pop(size: AccessSize): number {
-    const value = this.core.mmu.read(this.top(size), size, this.user);
+  pop(size: AccessSize): Value {
+    const value = this.b.load(Segment.Ss, truncate(this.b, this.pointer, this.width), size);
     this.skip(size);
     return value;
   }
 
   skip(bytes: number): void {
-    this.pointer = (this.pointer & ~this.mask) | ((this.pointer + bytes) & this.mask);
+    this.pointer = this.b.add(this.pointer, bytes);
   }
 
   commit(): void {
-    this.core.state[Word.Esp] = this.pointer;
-  }
-
-  private top(size: AccessSize): number {
-    const offset = this.pointer & this.mask;
-    if (!withinLimit(this.limit, this.attributes, offset, size)) throw fault(Vector.StackFault);
-    return (this.base + offset) | 0;
+    writeRegister(this.b, Word.Esp, this.width, this.pointer);
   }
 }

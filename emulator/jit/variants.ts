@@ -1,0 +1,48 @@
+import { type CachedInstruction, CodeMode, type CodePage } from '../code/code-page';
+import { Word } from '../cpu/state';
+import { Recording } from './recording';
+import { rethrowUnlessGuests } from './services';
+
+interface Recorded {
+  readonly from: CachedInstruction['variants'];
+  readonly variants: readonly Recording[];
+}
+
+const recorded = new WeakMap<CachedInstruction, Recorded>();
+
+/** Undefined where these values lead to a fault, or out of the mode that we compile. */
+function record(
+  cached: CachedInstruction,
+  page: CodePage,
+  address: number,
+  seen: readonly number[],
+): Recording | undefined {
+  try {
+    const recording = new Recording(
+      cached.instruction,
+      address,
+      page.mode & CodeMode.User ? 3 : 0,
+      seen,
+    );
+    return recording.valueAssignedTo(Word.UnflatSegments) === undefined ? recording : undefined;
+  } catch (error) {
+    rethrowUnlessGuests(error);
+    return undefined;
+  }
+}
+
+/** One for each set of known values that the instruction has lately run with, the latest first. */
+export function variantsOf(
+  cached: CachedInstruction,
+  page: CodePage,
+  address: number,
+): readonly Recording[] {
+  const old = recorded.get(cached);
+  if (old?.from === cached.variants) return old.variants;
+  const all = cached.variants
+    .flatMap((seen) => record(cached, page, address, seen) ?? [])
+    .reverse();
+  const variants = all.filter(({ role }) => role === all[0].role);
+  recorded.set(cached, { from: cached.variants, variants });
+  return variants;
+}
