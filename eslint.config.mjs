@@ -46,7 +46,10 @@ export default tseslint.config(
   {
     // Its enums name bits and offsets, and are compared with raw machine words.
     files: ['emulator/**'],
-    rules: { '@typescript-eslint/no-unsafe-enum-comparison': 'off' },
+    rules: {
+      '@typescript-eslint/no-unsafe-enum-comparison': 'off',
+      '@typescript-eslint/no-duplicate-enum-values': 'off',
+    },
   },
   {
     files: ['**/*.mjs'],

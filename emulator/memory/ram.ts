@@ -5,7 +5,7 @@ import { PageHistory, type PageSnapshot } from './page-history';
 const enum Record {
   /** The first bytes of a page that is not resident. The rest of it is `Fill`. */
   HeadBytes = 12,
-  Fill = 12,
+  Fill = HeadBytes,
   HeadAccesses = 13,
   Resident = 14,
   Bytes = 16,
