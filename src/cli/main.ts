@@ -4,13 +4,21 @@ import { BuildCancelled, BuildError, packageVersion } from '../build';
 import { UserError } from '../user-error';
 import { registerBuild } from './build';
 import { registerClean } from './clean';
+import { registerDap } from './dap';
 import { registerDoctor } from './doctor';
 import { registerNew } from './new';
 import { registerRun } from './run';
 import { ExitStatus } from './exit-status';
 
 /** In the order of the help text. A command reports by throwing, or by `process.exitCode`. */
-const COMMANDS = [registerNew, registerBuild, registerRun, registerClean, registerDoctor];
+const COMMANDS = [
+  registerNew,
+  registerBuild,
+  registerRun,
+  registerDap,
+  registerClean,
+  registerDoctor,
+];
 
 /** Prints what went wrong, and returns the exit status. */
 function report(error: unknown): number {

@@ -9,8 +9,10 @@ export const DEBUG_TYPE = 'xv6';
 export interface LaunchArguments {
   readonly tree?: string;
   readonly schedFlag?: string;
+  readonly schedVariable?: string;
   readonly makeVariables?: Readonly<Record<string, string>>;
   readonly toolchain?: 'auto' | 'system' | 'portable';
+  readonly optimizeForDebugging?: boolean;
   readonly build?: boolean;
   readonly files?: readonly string[];
   readonly disk?: string;
@@ -47,6 +49,8 @@ export interface CustomEvents {
 export interface CustomRequests {
   /** What the terminal sent. */
   'xv6/input': { readonly data: string };
+  /** The terminal's size. It may come before `launch`, and holds across restarts. */
+  'xv6/resize': { readonly columns: number; readonly rows: number };
 }
 
 /** `message` of the response to a `launch` or `restart` that the client cancelled. */

@@ -142,7 +142,8 @@ export class FrameScope implements Environment {
   describe(address: number): string | undefined {
     const { symbols } = this.guest;
     if (symbols.isKernelAddress(address)) return symbols.kernel?.symbols.describe(address);
-    if (this.frame.image === symbols.boot) return symbols.boot?.symbols.describe(address);
+    const { image } = this.frame;
+    if (image && symbols.boot.includes(image)) return image.symbols.describe(address);
     this.program ??= { image: this.guest.programOf(this.thread) };
     return this.program.image?.symbols.describe(address);
   }

@@ -3,7 +3,6 @@ import {
   AT_ENTRY,
   BY_FRAME_POINTER,
   type Caller,
-  FormatError,
   hex,
   type Image,
   type Memory,
@@ -24,6 +23,7 @@ import type { Thread } from './threads';
 /** A one-page stack holds at most 512 frames. The limit is for stacks that have been overwritten. */
 const MAX_FRAMES = 1024;
 const FIRST_INTERRUPT = 32;
+const FIRST_FREE_VECTOR = 64;
 const INT_OPCODE = 0xcd;
 
 export interface FrameTrap extends TrapRecord {
@@ -68,30 +68,36 @@ function savedRegisters(guest: Guest, thread: Thread, memory: Memory): Registers
   });
 }
 
+/** Whether the instruction before `pc` is the `int` that made this trap. */
+function followsInt({ vector }: TrapRecord, pc: number, memory: Memory): boolean {
+  const bytes = memory.read(pc - 2, 2);
+  return bytes?.[0] === INT_OPCODE && bytes[1] === vector;
+}
+
 function classify(trap: TrapRecord, pc: number, memory: Memory): FrameTrap {
-  const [opcode, vector] = memory.read(pc - 2, 2) ?? [];
-  if (trap.vector < FIRST_INTERRUPT) return { ...trap, kind: 'exception' };
-  const called = opcode === INT_OPCODE && vector === trap.vector;
-  return { ...trap, kind: called ? 'system call' : 'interrupt' };
+  // `exec` points its trap frame at the new program, and `userinit` makes one up of zeroes.
+  const madeUp = trap.fromUser && (trap.vector >= FIRST_FREE_VECTOR || trap.vector + pc === 0);
+  if (madeUp || followsInt(trap, pc, memory)) return { ...trap, kind: 'system call' };
+  return { ...trap, kind: trap.vector < FIRST_INTERRUPT ? 'exception' : 'interrupt' };
 }
 
 function unwind(frame: MachineFrame, memory: Memory, lost: boolean): Caller | undefined {
   const { image, address, registers } = frame;
   // A call through a bad pointer has pushed its return address, and done nothing more.
   if (lost) return unwindByRules(AT_ENTRY, registers, memory);
-  try {
-    const stated = image?.statedRulesAt(address);
-    if (stated) return unwindByRules(stated, registers, memory);
-  } catch (error) {
-    if (!(error instanceof FormatError)) throw error;
-  }
-  const simulated = unwindBySimulation(registers, memory);
-  const derived = simulated?.trap ? undefined : image?.derivedRulesAt(address);
-  if (derived) return unwindByRules(derived, registers, memory);
-  const isAssembly = image?.symbols.at(address) !== undefined;
-  return isAssembly || simulated?.trap
-    ? simulated
-    : unwindByRules(BY_FRAME_POINTER, registers, memory);
+  const symbol = image?.symbols.at(address);
+  const simulate = (): Caller | undefined =>
+    unwindBySimulation(registers, memory, symbol?.size ? symbol.end : undefined);
+  const stated = image?.statedRulesAt(address);
+  // Trap entry code says that it has no caller, for the sake of debuggers that cannot go on.
+  if (stated?.registers.get(Reg.eip)?.kind === 'undefined') return simulate();
+  if (stated) return unwindByRules(stated, registers, memory);
+
+  const simulated = simulate();
+  if (simulated?.trap) return simulated;
+  const derived = image?.derivedRulesAt(address);
+  if (symbol && !derived) return simulated;
+  return unwindByRules(derived ?? BY_FRAME_POINTER, registers, memory);
 }
 
 /** A thread's frames, from the innermost, through traps and into its user program. Needs no DWARF. */
@@ -127,9 +133,10 @@ export function* machineFrames(guest: Guest, thread: Thread): Generator<MachineF
     const rises = (caller?.registers[Reg.esp]?.value ?? 0) > (registers[Reg.esp]?.value ?? 0);
     if (!caller || outermost || (caller.trap ? user : !rises)) return;
     registers = caller.registers;
-    trap = caller.trap && classify(caller.trap, registers[Reg.eip]?.value ?? 0, memory);
+    const resumesAt = registers[Reg.eip]?.value ?? 0;
+    trap = caller.trap && classify(caller.trap, resumesAt, memory);
     user ||= trap?.fromUser ?? false;
-    exact = trap !== undefined && trap.kind !== 'system call';
+    exact = trap !== undefined && !followsInt(trap, resumesAt, memory);
   }
 }
 

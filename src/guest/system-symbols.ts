@@ -4,7 +4,10 @@ import { UserError } from '../user-error';
 
 const PAGE_BYTES = 4096;
 
-export type SymbolFiles = Pick<BuiltSystem, 'kernelElf' | 'bootElf' | 'programs' | 'sourceRoots'>;
+export type SymbolFiles = Pick<
+  BuiltSystem,
+  'kernelElf' | 'bootElf' | 'startElf' | 'programs' | 'sourceRoots'
+>;
 
 /** An instruction, by the address that the linker gave it. */
 export interface Code {
@@ -34,7 +37,8 @@ export class SystemSymbols {
 
   constructor(
     readonly kernel: Image | undefined,
-    readonly boot: Image | undefined,
+    /** What a CPU runs before the kernel: the boot sector, and the other CPUs' start-up code. */
+    readonly boot: readonly Image[],
     readonly programs: readonly Image[],
   ) {
     const [first] = kernel?.elf.segments ?? [];
@@ -42,14 +46,15 @@ export class SystemSymbols {
   }
 
   get images(): Image[] {
-    return [this.kernel, this.boot, ...this.programs].filter((image) => image !== undefined);
+    return [this.kernel, ...this.boot, ...this.programs].filter((image) => image !== undefined);
   }
 
   /** The privileged code at a linear address. The kernel begins at its physical addresses. */
   privilegedCodeAt(pc: number): Code | undefined {
-    const { kernel, boot } = this;
+    const { kernel } = this;
     if (kernel?.hasCodeAt(pc)) return { image: kernel, address: pc };
-    if (boot?.hasCodeAt(pc)) return { image: boot, address: pc };
+    const boot = this.boot.find((image) => image.hasCodeAt(pc));
+    if (boot) return { image: boot, address: pc };
     const address = pc + this.kernelOffset;
     return kernel?.hasCodeAt(address) ? { image: kernel, address } : undefined;
   }
@@ -92,7 +97,7 @@ export function loadSymbols(
   };
   return new SystemSymbols(
     load('kernel', system.kernelElf),
-    load('bootblock', system.bootElf),
+    [load('bootblock', system.bootElf) ?? [], load('entryother', system.startElf) ?? []].flat(),
     system.programs.flatMap(({ name, elf }) => load(name, elf) ?? []),
   );
 }

@@ -16,10 +16,16 @@ export interface Site {
 /** How far a breakpoint may slide down to the next instruction of an assembly file. */
 const MAX_ASSEMBLY_SLIDE = 12;
 
+/** Only where a function begins is recorded, so a line below its end passes too. */
+function isInText(routine: Routine | undefined, { file, line }: SourceLine): boolean {
+  const start = routine?.declaration;
+  return start ? start.file === file && start.line <= line : line > 0;
+}
+
 /** Of the functions at the row's address, the one whose text holds its line. */
 function routineOf(image: Image, row: LineRow): Routine | undefined {
   const chain = image.scopes.chainAt(row.address);
-  const above = chain.filter(({ declaration: at }) => at?.file === row.file && at.line <= row.line);
+  const above = chain.filter((routine) => isInText(routine, row));
   const lineOf = (routine: Routine): number => routine.declaration?.line ?? 0;
   return above.sort((a, b) => lineOf(a) - lineOf(b)).at(-1) ?? chain.at(-1);
 }
@@ -32,12 +38,14 @@ export function bodyOf(image: Image, routine: Routine): Site {
   const rows = image.lines
     .spansIn({ start: opening.at(0) ?? last, end: last + 1 })
     .flatMap((span) => span.rows)
-    .filter((row) => row.isStatement && row.line > 0 && routineOf(image, row) === routine);
+    .filter(
+      (row) => row.isStatement && isInText(routine, row) && routineOf(image, row) === routine,
+    );
   const row =
     rows.find(({ endsPrologue }) => endsPrologue) ??
     rows.find(({ line }) => line !== rows[0].line) ??
     rows.find(({ address }) => address !== rows[0].address);
-  return row ? { address: row.address, routine, source: row } : siteIn(image, routine, last);
+  return (row && statementOf(image, routine, row.address)) ?? siteIn(image, routine, last);
 }
 
 /** An address as `routine` sees it: within a call that was inlined, it is on the line of the call. */
@@ -45,6 +53,19 @@ export function siteIn(image: Image, routine: Routine | undefined, address: numb
   const chain = image.scopes.chainAt(address);
   const callee = routine && chain.find(({ caller }) => caller === routine);
   return { address, routine, source: callee ? callee.callSite : image.lines.lineAt(address) };
+}
+
+/** The statement of `routine`'s own text that begins at an address, if one does. */
+export function statementOf(
+  image: Image,
+  routine: Routine | undefined,
+  address: number,
+): Site | undefined {
+  const span = image.lines.spanAt(address);
+  const source = span?.rows.findLast(
+    (row) => row.address === address && row.isStatement && isInText(routine, row),
+  );
+  return source && { address, routine, source };
 }
 
 /** Where each copy of a function begins. A label in assembly counts as a function. */

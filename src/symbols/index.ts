@@ -1,6 +1,6 @@
 export { FormatError } from './byte-reader';
-export { bodyOf, type Site, siteIn, sitesOfFunction, sitesOfLine } from './code-sites';
-export { successors } from './code/flow-graph';
+export { bodyOf, type Site, siteIn, sitesOfFunction, sitesOfLine, statementOf } from './code-sites';
+export { type FlowGraph, successors } from './code/flow-graph';
 export { decode, type Instruction, MAX_INSTRUCTION_BYTES } from './code/instruction';
 export { Reg, REGISTER_NAMES } from './dwarf/constants';
 export type { ExpressionContext } from './dwarf/expression';

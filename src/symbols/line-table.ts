@@ -45,12 +45,6 @@ export class LineTable {
     return row && row.line > 0 ? row : undefined;
   }
 
-  /** The statement that begins exactly here, if one does. */
-  statementAt(address: number): SourceLine | undefined {
-    const row = this.spanAt(address)?.row;
-    return row?.address === address && row.isStatement && row.line > 0 ? row : undefined;
-  }
-
   spansIn({ start, end }: Range): LineSpan[] {
     const indexOf = (address: number): number =>
       lastAtOrBelow(this.spans, address, (span) => span.start);

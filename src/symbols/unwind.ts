@@ -1,3 +1,4 @@
+import { FormatError } from './byte-reader';
 import { decode, MAX_INSTRUCTION_BYTES } from './code/instruction';
 import type { FrameRules, RegisterRule } from './dwarf/call-frames';
 import { CALLEE_SAVED, Reg, REGISTER_NAMES } from './dwarf/constants';
@@ -62,8 +63,13 @@ export function unwindByRules(
 ): Caller | undefined {
   const context = contextOf(registers, memory);
   const compute = (expression: Uint8Array, ...initial: number[]): number | undefined => {
-    const location = locate(expression, context, initial);
-    return location.kind === 'memory' ? location.address : undefined;
+    try {
+      const location = locate(expression, context, initial);
+      return location.kind === 'memory' ? location.address : undefined;
+    } catch (error) {
+      if (error instanceof FormatError) return undefined;
+      throw error;
+    }
   };
   const base =
     rules.cfa instanceof Uint8Array ? compute(rules.cfa) : registers[rules.cfa.register]?.value;
@@ -89,14 +95,20 @@ export function unwindByRules(
 }
 
 /** Far more than the way from a trap vector to its `iret`. */
-const MAX_SIMULATED = 200;
+const MAX_SIMULATED = 64;
+const MAX_DROPPED_BYTES = 256;
 
 /**
  * Unwinds assembly code, which comes with no rules, by acting out its way to `ret` or `iret`. That
  * serves for a system call stub, `swtch` and `alltraps` at any of their instructions, and needs to
- * know nothing of a trap frame's layout.
+ * know nothing of a trap frame's layout. It gives up at `end`, where a function that never returns
+ * would run on into the next.
  */
-export function unwindBySimulation(start: Registers, memory: Memory): Caller | undefined {
+export function unwindBySimulation(
+  start: Registers,
+  memory: Memory,
+  end?: number,
+): Caller | undefined {
   const registers = [...start];
   const pushed = new Map<number, Slot | undefined>();
   let pc = start[Reg.eip]?.value;
@@ -107,7 +119,7 @@ export function unwindBySimulation(start: Registers, memory: Memory): Caller | u
   const push = (slot: Slot | undefined): unknown => pushed.set((sp -= 4), slot);
   const pop = (): Slot | undefined => load((sp += 4) - 4);
 
-  for (let count = 0; pc !== undefined && count < MAX_SIMULATED; count++) {
+  for (let count = 0; pc !== undefined && pc !== end && count < MAX_SIMULATED; count++) {
     const instruction = decode(readAvailable(memory, pc, MAX_INSTRUCTION_BYTES), pc);
     if (!instruction) return undefined;
     pc = instruction.next;
@@ -133,10 +145,11 @@ export function unwindBySimulation(start: Registers, memory: Memory): Caller | u
         registers[Reg.ebp] = pop();
         break;
       case 'assign': {
-        // A switch to another stack is passed over: it is this stack's caller that is wanted.
         const { to, from, offset } = instruction;
-        if (to === Reg.esp && from === Reg.esp) sp += offset;
-        if (to === Reg.ebp && from === Reg.esp) registers[to] = { value: sp + offset };
+        const value = (from === Reg.esp ? sp : (registers[from]?.value ?? NaN)) + offset;
+        // A switch to another stack is passed over: it is this stack's caller that is wanted.
+        if (to !== Reg.esp) registers[to] = Number.isNaN(value) ? undefined : { value };
+        else if (from === Reg.esp || (value >= sp && value < sp + MAX_DROPPED_BYTES)) sp = value;
         break;
       }
       case 'jump':

@@ -1,0 +1,74 @@
+import type { Cpu, Unsubscribe } from '../../../emulator/machine';
+import { UserError } from '../../user-error';
+import type { Halt } from '../execution/halt';
+import type { Target } from '../target';
+import type { CodePlace } from './code-places';
+import type { HitCounter } from './hit-counter';
+import type { Conditions } from './spec';
+import { Trigger } from './trigger';
+
+/** Enough that other programs' code at the same address rarely matches. */
+const CODE_BYTES = 16;
+const PAGE_BYTES = 4096;
+
+export interface Arming {
+  readonly target: Target;
+  readonly id: number;
+  readonly conditions: Conditions;
+  readonly counter?: HitCounter;
+  readonly log: (line: string) => void;
+}
+
+/** The kernel's assembly code may also run at its physical address, before paging is on. */
+function linearAddresses({ guest }: Target, { image, address, routine }: CodePlace): number[] {
+  const { kernel, kernelOffset } = guest.symbols;
+  const unpaged = image && image === kernel && !routine && kernelOffset > 0;
+  return unpaged ? [address, address - kernelOffset] : [address];
+}
+
+/** Places where a condition makes no sense are left out. If that is all of them, this throws. */
+export function armCode(
+  arming: Arming,
+  places: readonly CodePlace[],
+  reason: Halt['reason'],
+): Unsubscribe[] {
+  const { target, id, conditions, counter, log } = arming;
+  const { guest, runner } = target;
+  const { machine } = guest;
+  let problem: unknown;
+
+  const hooks = places.flatMap((place) => {
+    let trigger: Trigger;
+    try {
+      trigger = new Trigger(guest, place, conditions, counter);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      problem ??= error;
+      return [];
+    }
+    const onHit = (cpu: Cpu): boolean =>
+      runner.report(() => {
+        if (place.image && guest.codeOn(cpu)?.image !== place.image) return undefined;
+        const thread = guest.threadOn(cpu);
+        const { position } = machine;
+        const outcome = trigger.fire({ thread, position, searching: runner.searching, log });
+        return (
+          outcome && {
+            reason,
+            threadId: thread.id,
+            breakpointIds: [id],
+            site: place,
+            position,
+            ...outcome,
+          }
+        );
+      });
+    const length = Math.min(CODE_BYTES, PAGE_BYTES - (place.address % PAGE_BYTES));
+    const code = place.image?.codeAt(place.address).subarray(0, length);
+    return linearAddresses(target, place).map((address) =>
+      machine.hooks.addBreakpoint({ address, code, onHit }),
+    );
+  });
+  if (hooks.length === 0) throw problem;
+  return hooks;
+}

@@ -1,0 +1,199 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { describeThread, type Frame, type Guest, type Thread } from '../../guest';
+import { type Halt, type Hit, Interruption } from './halt';
+import { duringStep, pastCurrentPlace } from './hit-filter';
+import { Mover } from './mover';
+import { StartOfThread, stepBackInstruction, stepBackLine } from './reverse-steps';
+import type { Runner } from './runner';
+import { backToLastHit } from './search';
+import type { Arrival } from './steps';
+import { Subject, SubjectExited } from './subject';
+
+export interface ControllerObserver {
+  onHalt(halt: Halt): void;
+  /** The run cannot go on. */
+  onEnd(reason: unknown): void;
+  onNotice(message: string): void;
+}
+
+/** Enough to undo a long sitting of stepping. Before those, Step Back searches. */
+const MAX_TRAIL = 1000;
+
+interface TrailEntry {
+  readonly from: number;
+  readonly to: number;
+  readonly halt: Halt;
+}
+
+/** Thrown into a move by Pause. */
+class Paused extends Error {}
+
+/** Runs one command at a time, such as Continue or a step, and reports where it ended. */
+export class Controller {
+  /** Undefined while the machine moves, and before it first does. */
+  halt?: Halt;
+  /** Set while the machine is searching the past, and so is at no moment that the user asked for. */
+  travel?: Promise<void>;
+  private readonly guest: Guest;
+  private abort?: AbortController;
+  private running = Promise.resolve();
+  private pausedThreadId = 0;
+  /** The steps that led here, so that Step Back can undo them exactly, and without a search. */
+  private trail: TrailEntry[] = [];
+  /** The breakpoints that have stopped the run since the last Continue. */
+  private readonly used = new Set<number>();
+
+  constructor(
+    private readonly runner: Runner,
+    private readonly observer: ControllerObserver,
+  ) {
+    this.guest = runner.guest;
+  }
+
+  resume(): void {
+    const accepts = this.pastHere();
+    this.used.clear();
+    void this.begin(() => this.runFreely(accepts));
+  }
+
+  /** `shown` is given for a step that Step Back should undo as a whole. */
+  step(thread: Thread, move: (mover: Mover) => Promise<Arrival>, shown?: Frame): void {
+    const { machine } = this.guest;
+    const subject = new Subject(this.runner, thread);
+    const filters = [
+      this.pastHere(),
+      duringStep(subject, this.used, (text) => this.observer.onNotice(text)),
+    ];
+    const mover = new Mover(subject, this.runner, (hit) =>
+      filters.every((accepts) => accepts(hit)),
+    );
+    const from = machine.position;
+    void this.begin(async () => {
+      try {
+        const arrival = await move(mover);
+        if (shown && thread.cpu) {
+          const halt: Halt = { reason: 'step', threadId: thread.id, site: shown };
+          this.trail = [...this.trail.slice(-MAX_TRAIL), { from, to: machine.position, halt }];
+        }
+        return { reason: 'step', threadId: subject.threadId, ...arrival };
+      } catch (error) {
+        if (!(error instanceof SubjectExited)) throw error;
+        this.observer.onNotice(`${describeThread(thread)} has exited, so xv6 runs on.`);
+        return this.runFreely(() => true);
+      }
+    });
+  }
+
+  /** By a line, or without `shown` by an instruction. */
+  stepBack(thread: Thread, shown?: Frame): void {
+    const { runner } = this;
+    const subject = new Subject(runner, thread);
+    const origin = this.guest.machine.position;
+    const last = this.trail.at(-1);
+    this.goBack(async () => {
+      if (
+        shown &&
+        last?.to === origin &&
+        last.halt.threadId === thread.id &&
+        last.from >= runner.history.start
+      ) {
+        this.trail.pop();
+        await runner.seek(last.from);
+        return last.halt;
+      }
+      try {
+        const site = shown
+          ? await stepBackLine(runner, subject, shown)
+          : void (await stepBackInstruction(runner, subject));
+        return { reason: 'step', threadId: thread.id, site };
+      } catch (error) {
+        if (!(error instanceof StartOfThread || error instanceof SubjectExited)) throw error;
+        await runner.seek(origin);
+        const description = `${describeThread(thread)} has no earlier step to go back to.`;
+        this.observer.onNotice(description);
+        return { reason: 'step', threadId: thread.id, site: shown, description };
+      }
+    });
+  }
+
+  reverseContinue(): void {
+    this.used.clear();
+    this.goBack(async () => {
+      const description = 'The start of the run: no breakpoint was hit before this.';
+      return (
+        (await backToLastHit(this.runner)) ?? {
+          reason: 'entry',
+          threadId: this.busiestThread(),
+          description,
+        }
+      );
+    });
+  }
+
+  /** Goes to a position that the run has been at, whether the machine is at rest or not. */
+  async travelTo(position: number, threadId?: number): Promise<void> {
+    await this.pause(threadId ?? 0);
+    this.goBack(async () => {
+      await this.runner.seek(position);
+      return { reason: 'goto', threadId: this.busiestThread(threadId) };
+    });
+    await this.travel;
+  }
+
+  /** Resolves once the machine is at rest. */
+  pause(threadId: number): Promise<void> {
+    this.pausedThreadId = threadId;
+    this.abort?.abort(new Paused());
+    return this.running;
+  }
+
+  /** Ends the command under way. `reason` goes to `onEnd`. */
+  end(reason: Error): void {
+    this.abort?.abort(reason);
+  }
+
+  /** The past has been changed, so the steps that led here may not lead here again. */
+  forgetTrail(): void {
+    this.trail = this.trail.filter(({ to }) => to <= this.guest.machine.position);
+  }
+
+  private pastHere(): (hit: Hit) => boolean {
+    return pastCurrentPlace(this.guest, this.runner.history.atBreakpoint ? undefined : this.halt);
+  }
+
+  private async runFreely(accepts: (hit: Hit) => boolean): Promise<Halt> {
+    for (;;) await this.runner.forward({ accepts });
+  }
+
+  private goBack(move: () => Promise<Halt>): void {
+    this.travel = this.begin(move);
+  }
+
+  private begin(move: () => Promise<Halt>): Promise<void> {
+    this.halt = undefined;
+    this.abort = new AbortController();
+    this.runner.signal = this.abort.signal;
+    // The request must be answered before the stop that it leads to is announced.
+    return (this.running = nextTurn()
+      .then(move)
+      .catch((error: unknown): Halt => {
+        if (error instanceof Interruption) return error.halt;
+        if (!(error instanceof Paused)) throw error;
+        return { reason: 'pause', threadId: this.busiestThread(this.pausedThreadId) };
+      })
+      .then((halt) => {
+        [this.halt, this.travel, this.abort] = [halt, undefined, undefined];
+        for (const id of halt.breakpointIds ?? []) this.used.add(id);
+        this.observer.onHalt(halt);
+      })
+      .catch((error: unknown) => this.observer.onEnd(error)));
+  }
+
+  /** The thread that was asked for if it is a process, or else one that has work on a CPU. */
+  private busiestThread(wanted?: number): number {
+    const threads = this.guest.threads();
+    const asked = threads.find(({ id }) => id === wanted);
+    const busy = threads.find(({ cpu, process }) => cpu && process);
+    return ((asked?.process ? asked : busy) ?? asked ?? threads[0]).id;
+  }
+}

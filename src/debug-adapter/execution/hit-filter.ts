@@ -1,0 +1,63 @@
+import { describeThread, type Guest, innermostTrap, topFrame } from '../../guest';
+import type { Halt, Hit } from './halt';
+import type { Subject } from './subject';
+
+function stateOf(guest: Guest, threadId: number): string | undefined {
+  const thread = guest.thread(threadId);
+  return (
+    thread &&
+    topFrame(guest, thread)
+      ?.registers.map((slot) => slot?.value)
+      .join()
+  );
+}
+
+/**
+ * Going on from a stop that was not made by a breakpoint on its instruction, such as the end of a
+ * step or a jump in time, must not stop at once at that breakpoint.
+ */
+export function pastCurrentPlace(guest: Guest, halt: Halt | undefined): (hit: Hit) => boolean {
+  let state = halt && stateOf(guest, halt.threadId);
+  let firstAt: number | undefined;
+  return (hit) => {
+    if (state === undefined || hit.threadId !== halt?.threadId) return true;
+    if (hit.reason === 'data breakpoint' || (hit.crash && !halt.crash)) return true;
+    const position = guest.machine.position;
+    const unmoved = stateOf(guest, hit.threadId) === state && position === (firstAt ??= position);
+    if (!unmoved) state = undefined;
+    return !unmoved;
+  };
+}
+
+/**
+ * A step stays with its thread, so it passes the breakpoints that others keep hitting: those in
+ * interrupt handlers and schedulers, and those that brought the user to this thread. One that
+ * another process reaches for the first time, such as the child of a `fork`, still stops.
+ */
+export function duringStep(
+  subject: Subject,
+  usedBreakpoints: ReadonlySet<number>,
+  onPassed: (message: string) => void,
+): (hit: Hit) => boolean {
+  const { guest } = subject;
+  const beganInInterrupt = innermostTrap(guest, subject.thread)?.kind === 'interrupt';
+  let told = false;
+  return (hit) => {
+    const thread = guest.thread(hit.threadId);
+    if (hit.crash || !thread) return true;
+    const inInterrupt = innermostTrap(guest, thread)?.kind === 'interrupt';
+    const used = hit.breakpointIds?.every((id) => usedBreakpoints.has(id));
+    const stops =
+      thread.cpu && subject.isOn(thread.cpu)
+        ? beganInInterrupt || !inInterrupt
+        : thread.process !== undefined && !inInterrupt && !used;
+    if (!stops && !told) {
+      const who = inInterrupt ? 'an interrupt handler' : describeThread(thread);
+      onPassed(
+        `This step passed a breakpoint that ${who} reached. Reverse Continue goes back to it.`,
+      );
+      told = true;
+    }
+    return stops;
+  };
+}

@@ -1,0 +1,54 @@
+import type { Unsubscribe } from '../../../emulator/machine';
+import type { Hit } from './halt';
+import type { Runner } from './runner';
+
+/**
+ * On the way to where a search begins, checkpoints are left this many steps before it. What is
+ * sought is mostly very near, and then neither this search nor the next has far to replay.
+ */
+const RUNGS = [2 ** 21, 2 ** 16, 2 ** 11];
+
+/**
+ * Replays ever earlier stretches of the run until `replay` finds something in one, and leaves the
+ * machine just before that. If nothing is found, the machine is left at the start of history.
+ */
+async function searchBackwards<T extends { readonly position: number }>(
+  runner: Runner,
+  replay: (end: number, found: (item: T) => void) => Promise<void>,
+): Promise<T | undefined> {
+  const { history } = runner;
+  const origin = runner.guest.machine.position;
+  for (const rung of RUNGS) {
+    if (origin - (history.checkpointBefore(origin) ?? origin) < 4 * rung) continue;
+    await runner.seek(origin - rung);
+    history.record();
+  }
+
+  let last: T | undefined;
+  for (
+    let end = origin, start;
+    !last && (start = history.checkpointBefore(end)) !== undefined;
+    end = start
+  ) {
+    await runner.seek(start);
+    await replay(end, (item) => (last = item));
+  }
+  await runner.seek(last?.position ?? history.start);
+  return last;
+}
+
+/** Goes back to the last time that hooks, which `watch` sets, found something. */
+export function backToLast<T extends { readonly position: number }>(
+  runner: Runner,
+  watch: (found: (item: T) => void) => Unsubscribe[],
+): Promise<T | undefined> {
+  return searchBackwards<T>(runner, async (end, found) => {
+    const hooks = watch(found);
+    await runner.replay(end).finally(() => hooks.forEach((remove) => remove()));
+  });
+}
+
+/** Goes back to the last hit of one of the user's breakpoints, or the last crash. */
+export function backToLastHit(runner: Runner): Promise<Hit | undefined> {
+  return searchBackwards<Hit>(runner, (end, found) => runner.replay(end, found));
+}

@@ -1,0 +1,30 @@
+import { type Image, type Routine, sameLine, type Site, siteIn, statementOf } from '../../symbols';
+
+/**
+ * Where a step that began at `from` would stop, if it reached `address` in the same activation.
+ * Undefined if it would go on. A call that was inlined is stepped over or into like any other.
+ */
+export function stoppingPlace(
+  image: Image,
+  from: Omit<Site, 'address'>,
+  address: number,
+  into: boolean,
+): Site | undefined {
+  const chain = image.scopes.chainAt(address);
+  let own: Routine | undefined = from.routine;
+  while (own && !chain.includes(own)) own = own.caller;
+  own ??= chain.at(0);
+  const isNew = (site: Site | undefined): site is Site =>
+    site !== undefined && !sameLine(site.source, from.source);
+
+  const statement = statementOf(image, own, address);
+  const callee = own && chain.find(({ caller }) => caller === own);
+  if (!callee) return isNew(statement) ? statement : undefined;
+
+  // Optimised code is interleaved, so being among a callee's instructions is not yet a new line.
+  const inner = statementOf(image, callee, address);
+  const call = siteIn(image, own, address);
+  const beginsCall = address === callee.start || inner !== undefined;
+  if (beginsCall && isNew(call)) return call;
+  return into && beginsCall ? (inner ?? siteIn(image, callee, address)) : undefined;
+}

@@ -1,0 +1,107 @@
+import { type Frame, FrameScope, type Guest, stackOf, type Thread } from '../guest';
+import { hex } from '../symbols';
+import { UserError } from '../user-error';
+import type { Halt } from './execution/halt';
+import type { Container } from './variable-tree';
+
+/** A client that walks a cyclic structure without end is stopped here. */
+const MAX_HANDLES = 200_000;
+
+/** Never reused, so that an id from an earlier stop is refused rather than misread. */
+let lastId = 0;
+
+class Handles<T> {
+  private readonly items = new Map<number, T>();
+
+  constructor(private readonly what: string) {}
+
+  add(item: T): number {
+    if (this.items.size >= MAX_HANDLES) {
+      throw new UserError(`More than ${MAX_HANDLES} ${this.what}s have been opened at this stop.`);
+    }
+    lastId = (lastId % 0x7fffffff) + 1;
+    this.items.set(lastId, item);
+    return lastId;
+  }
+
+  get(id: number): T {
+    const item = this.items.get(id);
+    if (!item)
+      throw new UserError(`There is no ${this.what} ${id}: ids last only until xv6 runs on.`);
+    return item;
+  }
+}
+
+/** An address, and the thread whose address space it is in. */
+export interface Pointer {
+  readonly thread: Thread;
+  readonly address: number;
+}
+
+/** The frames and values that the client has been given ids for, during one stop. */
+export class Inspection {
+  readonly frames = new Handles<{ threadId: number; depth: number }>('frame');
+  readonly containers = new Handles<Container>('variable');
+  private readonly stacks = new Map<number, Frame[]>();
+
+  constructor(
+    readonly guest: Guest,
+    /** Undefined while the machine runs. Then only globals can be looked at. */
+    readonly halt: Halt | undefined,
+  ) {}
+
+  thread(id = this.halt?.threadId ?? 1): Thread {
+    const thread = this.guest.thread(id);
+    if (!thread) throw new UserError(`There is no thread ${id}.`);
+    return thread;
+  }
+
+  stack(threadId: number): Frame[] {
+    const stack = this.stacks.get(threadId) ?? this.shownStack(this.thread(threadId));
+    this.stacks.set(threadId, stack);
+    return stack;
+  }
+
+  forgetStacks(): void {
+    this.stacks.clear();
+  }
+
+  /** By default, the top frame of the thread that stopped. */
+  scope(frameId?: number): FrameScope {
+    const { threadId, depth } =
+      frameId === undefined ? { threadId: undefined, depth: 0 } : this.frames.get(frameId);
+    const thread = this.thread(threadId);
+    const frame = this.halt && this.stack(thread.id).at(depth);
+    return new FrameScope(
+      this.guest,
+      thread,
+      frame ?? { address: 0, pc: 0, registers: [], user: false },
+    );
+  }
+
+  /** A plain address is as the thread that stopped sees it. Another's is followed by `@` and its id. */
+  toReference({ thread, address }: Pointer): string {
+    const plain = thread.id === this.halt?.threadId || this.guest.symbols.isKernelAddress(address);
+    return hex(address, 8) + (plain ? '' : `@${thread.id}`);
+  }
+
+  fromReference(reference: string): Pointer {
+    const [, address, id] = /^(0x[\da-f]{1,16}|\d{1,19})(?:@(\d+))?$/i.exec(reference) ?? [];
+    if (!address) throw new UserError(`"${reference.slice(0, 40)}" is not a memory reference.`);
+    return { thread: this.thread(id ? Number(id) : undefined), address: Number(address) };
+  }
+
+  private shownStack(thread: Thread): Frame[] {
+    const frames = stackOf(this.guest, thread);
+    const { threadId, site, crash } = this.halt ?? {};
+    if (thread.id !== threadId) return frames;
+    if (crash?.kind === 'process-fault') return frames.filter(({ user }) => user);
+    // At the start of an inlined call, the thread is shown as not yet in it.
+    const depth = frames.findIndex(
+      ({ registers, routine, address }) =>
+        registers === frames[0].registers && routine === site?.routine && address === site?.address,
+    );
+    if (depth < 0 || !site?.source) return frames;
+    return [{ ...frames[depth], source: site.source }, ...frames.slice(depth + 1)];
+  }
+}

@@ -1,0 +1,72 @@
+import {
+  BuildError,
+  type BuiltSystem,
+  prepareSystem,
+  resolveTree,
+  TOOLCHAIN_CHOICES,
+} from '../build';
+import { checkRunOptions } from '../runtime';
+import type { Arguments } from './arguments';
+import type { Client } from './client';
+import type { LaunchArguments } from './protocol';
+
+export const BUILD_PROGRESS_ID = 'xv6-build';
+
+/** launch.json can hold anything, so all is checked before the build begins. */
+export function readLaunchArguments(args: Arguments): LaunchArguments {
+  const variables = args.object('makeVariables');
+  checkRunOptions(args.raw);
+  return {
+    ...args.raw,
+    tree: args.optionalString('tree'),
+    schedFlag: args.optionalString('schedFlag'),
+    schedVariable: args.optionalString('schedVariable'),
+    makeVariables: Object.fromEntries(
+      Object.entries(variables.raw).map(([name, value]) => [
+        name,
+        typeof value === 'number' ? String(value) : variables.string(name),
+      ]),
+    ),
+    toolchain: args.has('toolchain')
+      ? args.oneOf('toolchain', TOOLCHAIN_CHOICES, 'auto')
+      : undefined,
+    optimizeForDebugging: args.boolean('optimizeForDebugging'),
+    build: args.boolean('build', true),
+    files: args.strings('files'),
+    stopOnEntry: args.boolean('stopOnEntry'),
+    noDebug: args.boolean('noDebug'),
+  };
+}
+
+/** Builds, with the log, progress and diagnostics going to the client. */
+export async function buildFor(
+  client: Client,
+  launch: LaunchArguments,
+  signal: AbortSignal,
+): Promise<BuiltSystem> {
+  const tree = resolveTree(launch.tree, launch);
+  const progressId = BUILD_PROGRESS_ID;
+  const { showsProgress } = client;
+  if (showsProgress)
+    client.event('progressStart', { progressId, title: 'Building xv6', cancellable: true });
+  try {
+    const system = await prepareSystem(
+      { ...launch, tree },
+      {
+        signal,
+        onOutput: (output) => client.event('output', { category: 'console', output }),
+        onProgress: (message) =>
+          showsProgress && client.event('progressUpdate', { progressId, message }),
+      },
+    );
+    client.event('xv6/diagnostics', { tree: system.tree, diagnostics: system.diagnostics });
+    return system;
+  } catch (error) {
+    if (error instanceof BuildError) {
+      client.event('xv6/diagnostics', { tree: error.tree, diagnostics: error.diagnostics });
+    }
+    throw error;
+  } finally {
+    if (showsProgress) client.event('progressEnd', { progressId });
+  }
+}

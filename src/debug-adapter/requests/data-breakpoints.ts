@@ -1,0 +1,62 @@
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import { CHAR, decay, inMemory, numberOf } from '../../symbols';
+import { UserError } from '../../user-error';
+import type { Arguments } from '../arguments';
+import { describeWatched, type Watched } from '../breakpoints/data-breakpoint';
+import { type BreakpointSpec, readConditions } from '../breakpoints/spec';
+import type { RequestFamily, Session } from '../session';
+import { childNamed } from '../variable-tree';
+
+const ACCESS_TYPES: DebugProtocol.DataBreakpointAccessType[] = ['write', 'read', 'readWrite'];
+
+export function dataBreakpointRequests(session: Session): RequestFamily {
+  const { breakpoints } = session;
+
+  function find(args: Arguments, name: string): Watched {
+    const { target } = session;
+    const { inspection } = target;
+    const reference = args.integer('variablesReference', { fallback: 0 });
+    if (reference !== 0) {
+      const container = inspection.containers.get(reference);
+      const child = childNamed(container, name);
+      return describeWatched(target, container.scope, child.expression ?? name, child.value());
+    }
+    const scope = inspection.scope(args.has('frameId') ? args.integer('frameId') : undefined);
+    let value = scope.evaluate(name);
+    if (args.boolean('asAddress')) {
+      const length = args.integer('bytes', { fallback: 4 });
+      value = inMemory(
+        { kind: 'array', element: CHAR, length },
+        Number(numberOf(decay(value), scope)),
+      );
+    }
+    return describeWatched(target, scope, name, value);
+  }
+
+  return {
+    capabilities: { supportsDataBreakpoints: true, supportsDataBreakpointBytes: true },
+    handlers: {
+      dataBreakpointInfo(args): DebugProtocol.DataBreakpointInfoResponse['body'] {
+        const name = args.string('name');
+        try {
+          const watched = find(args, name);
+          const { label, address, length, threadId, cfa } = watched;
+          const dataId = [label, address, length, threadId, cfa].join('|');
+          breakpoints.watchable.set(dataId, watched);
+          return { dataId, description: label, accessTypes: ACCESS_TYPES, canPersist: false };
+        } catch (error) {
+          if (!(error instanceof UserError)) throw error;
+          return { dataId: null, description: error.message };
+        }
+      },
+      setDataBreakpoints(args) {
+        const specs = args.objects('breakpoints').map((each): BreakpointSpec => {
+          const type = each.oneOf('accessType', ACCESS_TYPES, 'write');
+          const access = type === 'readWrite' ? 'any' : type;
+          return { kind: 'data', dataId: each.string('dataId'), access, ...readConditions(each) };
+        });
+        return { breakpoints: breakpoints.replace('data', specs) };
+      },
+    },
+  };
+}

@@ -1,0 +1,57 @@
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import type { AddressSpace } from '../../guest';
+import { hex, readAvailable } from '../../symbols';
+import { UserError } from '../../user-error';
+import type { Arguments } from '../arguments';
+import type { Inspection } from '../inspection';
+import type { RequestFamily, Session } from '../session';
+
+/** A longer read is answered in part, which the protocol allows. */
+const MAX_READ_BYTES = 4 * 1024 * 1024;
+const PAGE_BYTES = 4096;
+
+function locate(
+  inspection: Inspection,
+  args: Arguments,
+): { memory: AddressSpace; address: number } {
+  const { thread, address } = inspection.fromReference(args.string('memoryReference'));
+  return { memory: inspection.guest.spaceOf(thread), address: address + args.offset('offset') };
+}
+
+export function memoryRequests(session: Session): RequestFamily {
+  return {
+    capabilities: { supportsReadMemoryRequest: true, supportsWriteMemoryRequest: true },
+    handlers: {
+      readMemory(args): DebugProtocol.ReadMemoryResponse['body'] {
+        const { memory, address } = locate(session.target.inspection, args);
+        const count = Math.min(args.integer('count'), MAX_READ_BYTES);
+        const data = readAvailable(memory, address, count);
+        let resumes = address + data.length;
+        while (resumes < address + count && !memory.read(resumes, 1)) {
+          resumes = (Math.floor(resumes / PAGE_BYTES) + 1) * PAGE_BYTES;
+        }
+        return {
+          address: address < 0 ? String(address) : hex(address, 8),
+          data: Buffer.from(data).toString('base64'),
+          unreadableBytes: Math.min(resumes - address, count) - data.length,
+        };
+      },
+      writeMemory(args): DebugProtocol.WriteMemoryResponse['body'] {
+        const { memory, address } = locate(session.stopped, args);
+        const text = args.string('data');
+        if (/[^A-Za-z\d+/=]/.test(text)) throw new UserError('"data" must be in base64.');
+        const data = Buffer.from(text, 'base64');
+        const length = args.boolean('allowPartial')
+          ? readAvailable(memory, address, data.length).length
+          : data.length;
+        if (!memory.write(address, data.subarray(0, length))) {
+          throw new UserError(
+            `Not all of the ${length} bytes at ${hex(address >>> 0)} are mapped.`,
+          );
+        }
+        if (length > 0) session.target.edited();
+        return { bytesWritten: length };
+      },
+    },
+  };
+}

@@ -1,0 +1,73 @@
+import type { DebugProtocol } from '@vscode/debugprotocol';
+import { describeThread, describeTrap, type Frame, type Guest, type Thread } from '../../guest';
+import { UserError } from '../../user-error';
+import type { RequestFamily, Session } from '../session';
+
+/** As in `sh (pid 2): SLEEPING on input+128` or `CPU 0 scheduler`. */
+function threadName(guest: Guest, thread: Thread): string {
+  const { process, cpu } = thread;
+  const name = describeThread(thread);
+  if (!process) {
+    const role = guest.processes ? `${name} scheduler` : name;
+    return cpu?.activity === 'unstarted' ? `${role}: not started` : role;
+  }
+  const channel = process.state === 'SLEEPING' ? process.field('chan') : undefined;
+  const waitsOn =
+    channel === process.address
+      ? 'its children'
+      : channel && guest.symbols.kernel?.symbols.at(channel)?.name;
+  const detail = cpu ? ` on CPU ${cpu.index}` : waitsOn ? ` on ${waitsOn}` : '';
+  return `${name}: ${process.state}${detail}`;
+}
+
+export function threadRequests(session: Session): RequestFamily {
+  const { client } = session;
+
+  function present(
+    thread: Thread,
+    frame: Frame,
+    depth: number,
+    stack: Frame[],
+  ): DebugProtocol.StackFrame {
+    const { name, source, pc, image } = frame;
+    const { stopped } = session;
+    const trapped = stack.at(depth + 1)?.trap;
+    return {
+      id: stopped.frames.add({ threadId: thread.id, depth }),
+      name: trapped ? `${name} [${describeTrap(trapped)}]` : name,
+      source: source && client.toSource(source.file),
+      line: source ? client.toLine(source.line) : 0,
+      column: source ? client.firstColumn : 0,
+      instructionPointerReference: stopped.toReference({ thread, address: pc }),
+      moduleId: image?.name,
+    };
+  }
+
+  return {
+    capabilities: { supportsDelayedStackTraceLoading: true },
+    handlers: {
+      threads() {
+        const guest = session.current?.guest;
+        return {
+          threads:
+            guest
+              ?.threads()
+              .map((thread) => ({ id: thread.id, name: threadName(guest, thread) })) ?? [],
+        };
+      },
+      stackTrace(args) {
+        const thread = session.stopped.thread(args.integer('threadId'));
+        const stack = session.stopped.stack(thread.id);
+        const start = args.integer('startFrame', { fallback: 0 });
+        const levels = args.integer('levels', { fallback: 0 }) || stack.length;
+        const stackFrames = stack
+          .slice(start, start + levels)
+          .map((frame, index) => present(thread, frame, start + index, stack));
+        return { stackFrames, totalFrames: stack.length };
+      },
+      source() {
+        throw new UserError('This source file is not on this machine. Try the disassembly view.');
+      },
+    },
+  };
+}

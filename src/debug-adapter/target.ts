@@ -1,0 +1,107 @@
+import type { BuiltSystem } from '../build';
+import { type CrashKind, formatCrash, Guest, loadSymbols } from '../guest';
+import type { Runtime } from '../runtime';
+import { UserError } from '../user-error';
+import type { Client } from './client';
+import { Controller } from './execution/controller';
+import { Ended, type Halt } from './execution/halt';
+import { History } from './execution/history';
+import { Runner } from './execution/runner';
+import { Inspection } from './inspection';
+
+export interface TargetOptions {
+  /** False for Run Without Debugging. */
+  readonly debugging: boolean;
+  readonly onEnd: () => void;
+}
+
+/** One boot of xv6 under the debugger. */
+export class Target {
+  readonly guest: Guest;
+  readonly history: History;
+  readonly runner: Runner;
+  readonly controller: Controller;
+  /** Whether a kind of crash stops the run. If not, one that the guest cannot get past ends it. */
+  stopsFor: (kind: CrashKind) => boolean = () => true;
+  private inspected?: Inspection;
+  private disposed = false;
+
+  constructor(
+    readonly system: BuiltSystem,
+    readonly runtime: Runtime,
+    private readonly client: Client,
+    readonly options: TargetOptions,
+  ) {
+    const symbols = loadSymbols(system, (problem) => client.say(problem, 'important'));
+    this.guest = new Guest(runtime.machine, symbols);
+    this.history = new History(runtime);
+    this.runner = new Runner(this.guest, this.history, runtime);
+    this.controller = new Controller(this.runner, {
+      onHalt: (halt) => this.announce(halt),
+      onEnd: (reason) => this.end(reason),
+      onNotice: (message) => client.say(message),
+    });
+  }
+
+  /** What has been shown of the machine since it last stopped or started. */
+  get inspection(): Inspection {
+    const { halt } = this.controller;
+    if (!this.inspected || this.inspected.halt !== halt)
+      this.inspected = new Inspection(this.guest, halt);
+    return this.inspected;
+  }
+
+  /** In the past, typing starts a new future. */
+  async type(data: string): Promise<void> {
+    await this.controller.travel;
+    if (this.disposed) return;
+    this.discardFuture();
+    this.runtime.type(data);
+  }
+
+  /** To be called after memory or a register has been changed. That too starts a new future. */
+  edited(): void {
+    this.discardFuture();
+    this.history.record(true);
+    this.inspection.forgetStacks();
+    this.runtime.flush();
+  }
+
+  dispose(): void {
+    this.disposed = true;
+    this.controller.end(new Ended());
+    this.runtime.dispose();
+  }
+
+  private discardFuture(): void {
+    if (this.runtime.inThePast)
+      this.client.say('A new future starts here. The old one is forgotten.');
+    this.history.discardFuture();
+    this.controller.forgetTrail();
+  }
+
+  private announce(halt: Halt): void {
+    if (this.disposed) return;
+    const { reason, threadId, description, breakpointIds, crash } = halt;
+    this.runtime.flush();
+    if (crash) this.client.say(formatCrash(crash), 'stderr');
+    else if (description && reason !== 'step') this.client.say(description);
+    if (crash && !this.stopsFor(crash.kind)) throw new Ended(description);
+    this.client.event('stopped', {
+      reason,
+      threadId,
+      description,
+      text: crash?.summary,
+      hitBreakpointIds: breakpointIds?.length ? [...breakpointIds] : undefined,
+      allThreadsStopped: true,
+    });
+  }
+
+  private end(reason: unknown): void {
+    if (this.disposed) return;
+    this.runtime.flush();
+    const expected = reason instanceof Ended || reason instanceof UserError;
+    this.client.say(expected ? reason.message : `Internal error: ${String(reason)}`, 'important');
+    this.options.onEnd();
+  }
+}
