@@ -21,7 +21,7 @@ type Hint = (message: string) => void;
 export function commandInput(runtime: Runtime, hint: Hint): RunInput {
   let activity: number | undefined;
   const timer = setInterval(() => {
-    if (activity === runtime.console.activity && runtime.machine.idle && !runtime.atPrompt) {
+    if (activity === runtime.console.activity && runtime.idle && !runtime.atPrompt) {
       hint(
         'xv6 is idle, but shows no prompt. If its prompt is not "$ ", name it with --prompt. --timeout sets a limit.',
       );

@@ -43,14 +43,12 @@ export class PromptWatch {
     if (this.activity !== this.console.activity) {
       this.activity = this.console.activity;
       this.silentSince = now;
+      this.atPrompt = false;
     }
     const silence = now - this.silentSince;
-    if (silence <= (idle ? 0 : BUSY_SILENCE)) {
-      this.atPrompt = false;
-    } else {
-      this.atPrompt ||=
-        this.beforeCursor.test(this.console.textBeforeCursor) ||
-        (this.buried && idle && silence > BURIED_SILENCE);
-    }
+    if (this.atPrompt || silence <= (idle ? 0 : BUSY_SILENCE)) return;
+    this.atPrompt =
+      this.beforeCursor.test(this.console.textBeforeCursor) ||
+      (this.buried && idle && silence > BURIED_SILENCE);
   }
 }

@@ -1,5 +1,5 @@
 import type { Cpu, Machine, Unsubscribe } from '../../emulator/machine';
-import { TICK } from './time';
+import { SECOND, TICK } from './time';
 
 const SYSTEM_CALL_VECTOR = 64;
 const Call = { pipe: 4, read: 5, sleep: 13 } as const;
@@ -8,30 +8,38 @@ const SETTLE_TIME = 3 * TICK;
 /** Where the user's stack pointer is, above the kernel's, on entry from user mode. */
 const SAVED_ESP = 12;
 
+/** A program that spins on the spot leaves the machine idle too, while others wait for their turn. */
+export function hasSpareCpu(machine: Machine): boolean {
+  return machine.idle && machine.cpus.some((cpu) => cpu.privilege === 0);
+}
+
 /**
  * Tells when a program other than the shell has read all its input and waits for more. It needs no
  * symbols: the numbers of these system calls are the same in every xv6.
  */
 export class ReaderWatch {
   readonly dispose: Unsubscribe;
-  private busyUntil: number;
+  private busyUntil = 0;
   /** A process, by its page directory, whose latest call is a read of its standard input. */
   private reader?: { readonly space: number | undefined; readonly since: number };
   /** Standard input may then be a pipe. */
   private sawPipe = false;
 
   constructor(private readonly machine: Machine) {
-    this.busyUntil = machine.now;
     this.dispose = machine.hooks.onTrap((cpu, trap) => {
       if (trap.vector === SYSTEM_CALL_VECTOR && trap.privilege === 3) this.called(cpu);
     });
   }
 
-  /** To be called between all rounds. */
+  lineSent(): void {
+    this.reader = undefined;
+    this.busyUntil = Math.max(this.busyUntil, this.machine.now);
+  }
+
   wantsInput(): boolean {
     const { now, idle } = this.machine;
     if (this.reader && !this.sawPipe && now - this.reader.since > SETTLE_TIME) return true;
-    return idle && now - this.busyUntil > SETTLE_TIME;
+    return idle && now - this.busyUntil > (hasSpareCpu(this.machine) ? SETTLE_TIME : SECOND);
   }
 
   private called(cpu: Cpu): void {

@@ -5,7 +5,7 @@ import type { KeptDisk } from './kept-disk';
 import type { RunOptions } from './options';
 import { BUSY_LEAD, IDLE_LEAD, Pacer } from './pacer';
 import { PromptWatch } from './prompt-watch';
-import { MILLISECOND } from './time';
+import { MILLISECOND, TICK } from './time';
 import { Typist } from './typist';
 
 /** Host milliseconds between turns of the event loop, which bounds the delay of keys and Pause. */
@@ -43,6 +43,7 @@ export class Runtime {
   private readonly pacer = new Pacer(() => this.machine.now);
   /** The furthest position that a `restore` has gone back from. */
   private furthest = 0;
+  private lastIdle = -Infinity;
 
   constructor(
     readonly machine: Machine,
@@ -59,6 +60,9 @@ export class Runtime {
       options.commands ?? [],
       (message) => observer.onNotice?.(message),
     );
+    machine.hooks.onRound(() => {
+      if (machine.idle) this.lastIdle = machine.now;
+    });
     if (disk) {
       machine.hooks.onDiskWrite((index, sector) => {
         if (index === FILE_SYSTEM_DISK && !this.inThePast) disk.writeSector(sector);
@@ -74,6 +78,11 @@ export class Runtime {
   /** A program other than the shell has read all of a paste, and waits for more. */
   get wantsInput(): boolean {
     return this.typist.starved && this.backlog === 0;
+  }
+
+  /** The guest has nothing to do but take its timer interrupts. */
+  get idle(): boolean {
+    return Math.abs(this.machine.now - this.lastIdle) < 2 * TICK;
   }
 
   /** The number of keys that the guest has yet to get. */
@@ -159,7 +168,7 @@ export class Runtime {
       if (stop.reason !== 'time') return stop;
       if (until?.()) return 'done';
       if (paced && this.typist.inAHurry && !this.inThePast) pacer.reset();
-      if (paced && pacer.lead > (machine.idle ? IDLE_LEAD : BUSY_LEAD)) break;
+      if (paced && pacer.lead > (this.idle ? IDLE_LEAD : BUSY_LEAD)) break;
     } while (performance.now() < end && !this.disk?.failure);
     return undefined;
   }

@@ -2,19 +2,21 @@ import type { InputDevice, Machine } from '../../emulator/machine';
 import { CONTROL_C, CONTROL_P, ENTER, scanCodesOf, splitKeys } from '../console';
 import { endsLine, KeyQueue } from './key-queue';
 import type { PromptWatch } from './prompt-watch';
-import { ReaderWatch } from './reader-watch';
+import { hasSpareCpu, ReaderWatch } from './reader-watch';
 import { SECOND, TICK } from './time';
 
 /** The most characters that may wait to be typed. */
 export const PASTE_LIMIT = 1_000_000;
 /** xv6 keeps this many unread characters, and drops any more without a word. */
 const GUEST_BUFFER = 128;
+/** A factor of `GUEST_BUFFER`. */
+const KEYS_PER_ROUND = 16;
 /** A kernel may never see a key that comes before it has set up its interrupts. */
 const BOOT_TIME = SECOND;
 
 /**
- * Types for the user, a key a round. After each line of a paste it waits until the guest wants the
- * next, so that nothing is lost. It acts between rounds, so the same text makes the same run.
+ * Types for the user, a few keys a round. After each line of a paste it waits until the guest wants
+ * the next, so that nothing is lost. It acts between rounds, so the same text makes the same run.
  */
 export class Typist {
   /** A program has read the last pasted line, and waits for more. */
@@ -22,8 +24,10 @@ export class Typist {
   private readonly queue = new KeyQueue();
   private readonly commands: string[];
   private booting = true;
-  /** Set while waiting for the guest to read a pasted line. */
+  /** Watches from a pasted line's end until the next prompt, or the next key typed by hand. */
   private reader?: ReaderWatch;
+  /** The guest has yet to read the latest pasted line. */
+  private holding = false;
   private pasting = false;
   /** Keys sent since the guest was last known to have read everything, and since the last Enter. */
   private unread = 0;
@@ -75,7 +79,7 @@ export class Typist {
       this.enqueue(data);
       // Someone who types by hand expects each key at once, whatever the guest is doing.
       this.pasting = !wasEmpty || this.queue.length > 1;
-      if (!this.pasting) this.stopWaiting();
+      if (!this.pasting) this.stopWatching();
       if (this.backlog === 1 && this.queue.length === 1 && this.mayType()) this.typeNext();
     }
   }
@@ -109,11 +113,12 @@ export class Typist {
     this.present = now;
     if (input.pending(this.device) > 0) return;
     this.prompt.update();
-    if (this.prompt.atPrompt || this.reader?.wantsInput()) {
+    if (this.prompt.atPrompt || (this.holding && this.reader?.wantsInput())) {
       this.starved = !this.prompt.atPrompt;
       this.unread = 0;
-      this.stopWaiting();
+      this.holding = false;
     }
+    if (this.prompt.atPrompt) this.stopWatching();
     this.booting &&= !this.prompt.atPrompt && now < BOOT_TIME;
     if (this.prompt.atPrompt && this.queue.length === 0 && this.commands.length > 0) {
       this.enqueue(this.commands.shift() + ENTER);
@@ -126,22 +131,23 @@ export class Typist {
     if (this.booting) return false;
     const pause = this.machine.now - this.lastKeyTime;
     // A program that shows no sign of reading may still get what the kernel has room for.
-    if (this.reader)
+    if (this.holding)
       return pause > SECOND && this.queue.firstLineFits(Math.max(GUEST_BUFFER - this.unread, 0));
     // A full buffer is handed to its reader, which then needs a turn on a CPU.
     const filledBuffer = this.lineLength > 0 && this.lineLength % GUEST_BUFFER === 0;
-    return !filledBuffer || this.machine.idle || pause > 20 * TICK;
+    return !filledBuffer || hasSpareCpu(this.machine) || pause > 20 * TICK;
   }
 
   private typeNext(): void {
-    const key = this.queue.take();
-    this.stopWaiting();
-    this.unread++;
-    this.lineLength = endsLine(key) ? 0 : this.lineLength + 1;
-    if (endsLine(key) && (this.pasting || this.queue.length > 0)) {
-      this.reader = new ReaderWatch(this.machine);
-    }
-    this.send(key);
+    let key: string;
+    do {
+      key = this.queue.take();
+      this.send(key);
+      this.unread++;
+      this.lineLength = endsLine(key) ? 0 : this.lineLength + 1;
+    } while (this.queue.length > 0 && this.lineLength % KEYS_PER_ROUND !== 0);
+    this.holding = endsLine(key) && (this.pasting || this.queue.length > 0);
+    if (this.holding) (this.reader ??= new ReaderWatch(this.machine)).lineSent();
   }
 
   private send(key: string): void {
@@ -152,7 +158,8 @@ export class Typist {
     this.prompt.keySent();
   }
 
-  private stopWaiting(): void {
+  private stopWatching(): void {
+    this.holding = false;
     this.reader?.dispose();
     this.reader = undefined;
   }
