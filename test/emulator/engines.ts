@@ -11,7 +11,7 @@ export const EAGER_JIT: EngineOptions = { engine: 'jit', jit: { threshold: 1 } }
 /** Its code cache is always overflowing. */
 export const CRAMPED_JIT: EngineOptions = {
   engine: 'jit',
-  jit: { threshold: 20, codePages: 3, regions: 3 },
+  jit: { threshold: 100, codePages: 4, regions: 3 },
 };
 
 export const ENGINES = Object.entries({
