@@ -3,7 +3,16 @@ import { dirname, join, resolve } from 'node:path';
 import { type Adjustment, describeAdjustments } from './adjustments';
 import { filesBelow, findElfFiles } from './artifacts';
 import { acquireLock } from './cache/lock';
-import { entriesIn, folderFor, lockOf, noteUse, publish, remove, trimCache } from './cache/store';
+import {
+  entriesIn,
+  folderFor,
+  isIntact,
+  lockOf,
+  noteUse,
+  publish,
+  remove,
+  trimCache,
+} from './cache/store';
 import { WorkFolder } from './cache/work-folder';
 import { formatDiagnostic } from './diagnostics';
 import { BuildError } from './errors';
@@ -28,13 +37,13 @@ const sourcesKey = (sources: Sources): string => digest(JSON.stringify(digestsOf
 function readCached(entry: string, tree: string): Omit<BuiltSystem, 'origin'> | undefined {
   try {
     const system = readSystemFolder(entry, tree);
-    if (system && isFile(system.bootImage) && isFile(system.fsImage)) {
+    if (system && isIntact(entry)) {
       noteUse(entry);
       return system;
     }
     if (system === undefined && !isFolder(entry)) return undefined;
   } catch {
-    // Damaged from outside, perhaps by a cleaner of old files.
+    // Its manifest is damaged.
   }
   remove(entry);
   return undefined;

@@ -7,7 +7,7 @@ import {
   readFacts,
 } from './tree/facts';
 import { makefileOf } from './tree/find-tree';
-import { repairSources } from './tree/repairs';
+import { makefileText, repairSources } from './tree/repairs';
 import { readSources, type Sources } from './tree/sources';
 import { type BuildOptions, TOOLCHAIN_CHOICES, type ToolchainChoice } from './types';
 
@@ -53,6 +53,10 @@ export function planBuild(tree: string, options: BuildOptions): BuildPlan {
   }
 
   const { sources, adjustments } = repairSources(readSources(tree));
+  const rules = makefileText(sources);
+  if (/riscv/i.test(rules) && !/i386|-m32/.test(rules)) {
+    throw new UserError(`${tree} is xv6 for RISC-V. xv6 Workbench runs only the x86 version.`);
+  }
   const facts = readFacts(sources, variable);
   const policy = asked || facts.defaultPolicy;
   if (facts.usesVariable && policy) variables[variable] = policy;

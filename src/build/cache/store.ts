@@ -80,6 +80,7 @@ export function cacheLimit(): number {
 function measure(path: string): number {
   return entriesOf(path).reduce((sum, entry) => {
     const child = join(path, entry.name);
+    if (entry.name === SIZE_FILE) return sum;
     return sum + (entry.isDirectory() ? measure(child) : (statOf(child)?.size ?? 0));
   }, 0);
 }
@@ -133,6 +134,11 @@ function sizeOf(entry: string): number {
   } catch {
     return 0; // Another process has just removed it.
   }
+}
+
+/** False if something else, such as a cleaner of old files, has been at a published entry. */
+export function isIntact(entry: string): boolean {
+  return sizeOf(entry) === measure(entry);
 }
 
 export function cacheSize(): number {

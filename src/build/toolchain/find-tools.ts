@@ -77,7 +77,8 @@ async function linksForI386(compiler: ToolCommand, linker: ToolCommand): Promise
   const cwd = mkdtempSync(join(tmpdir(), 'xv6-workbench-'));
   try {
     const input = 'void _start(void) {}\n';
-    await runTool(compiler, ['-c', '-x', 'c', '-', '-o', 'probe.o'], { cwd, input });
+    const flags = ['-fno-stack-protector', '-c', '-x', 'c', '-', '-o', 'probe.o'];
+    await runTool(compiler, flags, { cwd, input });
     await runTool(linker, ['-m', 'elf_i386', '-o', 'probe', 'probe.o'], { cwd });
     return existsSync(join(cwd, 'probe')) && isI386Program(readFileSync(join(cwd, 'probe')));
   } finally {

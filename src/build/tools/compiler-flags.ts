@@ -62,7 +62,7 @@ export function lenientFlags(compiler: Compiler, original: readonly string[]): A
   if (!args.some((arg) => /^-(std=|ansi$)/.test(arg))) {
     // gcc 4's default is too old for some trees, as C23 is too new for most.
     if (major >= 5 || compiler.family === 'clang') args.push('-std=gnu11');
-    if (parseInt(compiler.macros.get('__STDC_VERSION__') ?? '') > 202000) adjustments.push(['c23']);
+    if (parseInt(compiler.macros.get('__STDC_VERSION__') ?? '') > 201710) adjustments.push(['c23']);
   }
   if (compiler.family === 'clang') {
     args.push(...NEWLY_FATAL.map((name) => `-Wno-error=${name}`), '-Wno-error=return-type');

@@ -39,7 +39,7 @@ export function withoutProducts(sources: Sources): Map<string, SourceFile> {
   return new Map([...sources].filter(([path, file]) => !isProduct(path, file, stems)));
 }
 
-/** Newer linkers put a section that holds only such a byte at address 0, and misplace what follows. */
+/** Newer linkers forget the load address at a section that holds only such a byte. */
 function withoutForcedBytes(script: string): string {
   return script.replace(/(\.stab(?:str)?\s*:[^{}]*\{[^}]*?)\bBYTE\s*\(\s*0\s*\)\s*;?/g, '$1');
 }
