@@ -1,0 +1,125 @@
+import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
+import { readDisks } from '../../src/build';
+import { Guest, loadSymbols } from '../../src/guest';
+import { Lanes, ScheduleTrace, timesOf } from '../../src/guest/schedule';
+import { TICK } from '../../src/runtime';
+import { buildSystem, TestGuest } from '../support/guest';
+
+async function boot(
+  schedFlag: string,
+  cpus: number,
+  capacity?: number,
+): Promise<{ guest: TestGuest; trace: ScheduleTrace }> {
+  const system = await buildSystem({ schedFlag });
+  const guest = new TestGuest(Object.values(readDisks(system)), { cpus });
+  const trace = new ScheduleTrace(new Guest(guest.machine, loadSymbols(system)), capacity);
+  guest.waitForPrompt();
+  return { guest, trace };
+}
+
+function fingerprint({ machine, transcript }: TestGuest): unknown {
+  const memory = createHash('sha1').update(machine.readPhysical(0, 4 << 20));
+  return [machine.position, machine.now, transcript, memory.digest('hex')];
+}
+
+describe('the schedule trace', () => {
+  describe('of sanity under DML, on two CPUs', () => {
+    let guest: TestGuest;
+    let trace: ScheduleTrace;
+    let lanes: Lanes;
+    let reported: { pid: number; kind: string; ready: number; run: number; sleep: number }[];
+    const pidOf = (kind: string): number => reported.find((each) => each.kind === kind)!.pid;
+    const endings = (kind: string, why: string): number =>
+      lanes.turnsOf(pidOf(kind)).filter(({ ends }) => ends === why).length;
+
+    before(async () => {
+      ({ guest, trace } = await boot('DML', 2));
+      const lines = guest
+        .run('sanity 1')
+        .matchAll(/pid (\d+) (\S+) ready (\d+) run (\d+) sleep (\d+)/g);
+      reported = [...lines].map(([, pid, kind, ready, run, sleep]) => {
+        return { pid: +pid, kind, ready: +ready, run: +run, sleep: +sleep };
+      });
+      assert.equal(reported.length, 3);
+      lanes = new Lanes(trace.schedule().changes);
+    });
+
+    it('gives exactly the counts of wait2 when it is read once a tick', () => {
+      for (const { pid, ready, run, sleep } of reported) {
+        assert.deepEqual(timesOf(lanes.spansOf(pid), Infinity, Math.floor), { ready, run, sleep });
+      }
+    });
+
+    it('gives each process the lifetime that wait2 does, to within a tick', () => {
+      for (const { pid, ready, run, sleep } of reported) {
+        const times = trace.times().get(pid)!;
+        assert.ok(Math.abs(times.ready + times.run + times.sleep - (ready + run + sleep)) < 1);
+      }
+    });
+
+    it('says why each turn ended', () => {
+      assert.deepEqual([endings('S-CPU', 'yield'), endings('S-CPU', 'quantum')], [100, 0]);
+      assert.deepEqual([endings('IO', 'sleep'), endings('IO', 'exit')], [100, 1]);
+      assert.ok(endings('CPU', 'quantum') >= 10);
+      assert.equal(endings('CPU', 'yield'), 0);
+    });
+
+    it('has priorities, names and parents', () => {
+      const last = (kind: string): unknown => lanes.byPid.get(pidOf(kind))?.last.priority;
+      assert.deepEqual([last('CPU'), last('IO')], [1, 3]);
+      assert.deepEqual(
+        trace.schedule().processes.map(({ name, parent }) => `${name} ${parent}`),
+        ['init undefined', 'sh 1', 'sanity 2', 'sanity 3', 'sanity 3', 'sanity 3'],
+      );
+    });
+
+    it('never has two turns at once on a CPU', () => {
+      assert.equal(lanes.byCpu.length, 2);
+      for (const turns of lanes.byCpu) {
+        turns.slice(1).forEach((turn, index) => assert.ok(turn.start >= turns[index].end - 0.03));
+      }
+    });
+
+    it('leaves the run as it is without a trace', async () => {
+      const system = await buildSystem({ schedFlag: 'DML' });
+      const plain = new TestGuest(Object.values(readDisks(system)), { cpus: 2 });
+      plain.run('sanity 1');
+      assert.deepEqual(fingerprint(guest), fingerprint(plain));
+    });
+  });
+
+  it('records a replay once, and forgets a future that is discarded', async () => {
+    const { guest, trace } = await boot('DML', 1);
+    const checkpoint = guest.runtime.checkpoint();
+    const [before, timesBefore] = [trace.schedule(), trace.times()];
+    guest.run('ls');
+    const [after, position] = [trace.schedule(), guest.machine.position];
+
+    guest.runtime.restore(checkpoint);
+    assert.deepEqual([...trace.times().keys()], [...timesBefore.keys()]);
+    guest.machine.run({ position });
+    assert.deepEqual(trace.schedule().changes, after.changes);
+
+    guest.runtime.restore(checkpoint);
+    trace.discardFuture();
+    assert.deepEqual(trace.schedule().changes, before.changes);
+    guest.type('echo\r');
+    guest.runFor(10 * TICK);
+    assert.deepEqual(
+      trace.schedule().processes.map(({ name }) => name),
+      ['init', 'sh', 'echo'],
+    );
+  });
+
+  it('keeps the sums of what it has no room for', async () => {
+    const [small, whole] = [await boot('DML', 1, 16), await boot('DML', 1)];
+    for (const { guest } of [small, whole]) guest.run('ls; ls; ls');
+    assert.ok(small.trace.log.changes.length < 16 && whole.trace.log.changes.length > 32);
+    const rounded = ({ trace }: typeof small): string =>
+      JSON.stringify([...trace.times()].sort(), (_, value: unknown) =>
+        typeof value === 'number' ? value.toFixed(6) : value,
+      );
+    assert.equal(rounded(small), rounded(whole));
+  });
+});
