@@ -22,14 +22,14 @@ export class DebugClient {
   tree = bundledTree();
   /** The thread of the latest stop. */
   threadId = 0;
-  readonly worker = new Worker(join(packageRoot(), 'dist', 'adapter-worker.js'));
   private readonly arrivals = new EventEmitter();
   private readonly responses = new Map<number, Dap.Response>();
   private readonly taken = new Set<Dap.Event>();
-  private readonly exited = once(this.worker, 'exit');
+  private readonly exited: Promise<unknown>;
   private sequence = 0;
 
-  constructor() {
+  constructor(readonly worker = new Worker(join(packageRoot(), 'dist', 'adapter-worker.js'))) {
+    this.exited = once(worker, 'exit');
     this.worker.on('message', (message: Dap.Response | Dap.Event) => {
       if ('event' in message) this.events.push(message);
       else this.responses.set(message.request_seq, message);
@@ -226,8 +226,8 @@ export class DebugClient {
 }
 
 /** For a mocha suite: gives a function that makes clients, which are closed after each test. */
-export function useDebugClients(): () => DebugClient {
+export function useDebugClients(newWorker?: () => Worker): () => DebugClient {
   const clients: DebugClient[] = [];
   afterEach(() => Promise.all(clients.splice(0).map((client) => client.close())));
-  return () => clients[clients.push(new DebugClient()) - 1];
+  return () => clients[clients.push(new DebugClient(newWorker?.())) - 1];
 }
