@@ -19,6 +19,8 @@ import type { Inspection } from './inspection';
 
 /** Clients page through longer arrays. One that asks for all gets this many. */
 const MAX_CHILDREN = 10_000;
+/** Far along a list, or round a cycle, a row's expression would be too long to evaluate. */
+const MAX_PATH_LENGTH = 500;
 
 export interface Child {
   readonly name: string;
@@ -78,7 +80,8 @@ function containerOf(
   separator = '.',
 ): Container | undefined {
   const type = resolve(value.type);
-  const extend = (suffix: string): string | undefined => expression && operand(expression) + suffix;
+  const extend = (suffix: string): string | undefined =>
+    expression && expression.length < MAX_PATH_LENGTH ? operand(expression) + suffix : undefined;
   if (value.location.kind === 'nowhere') return undefined;
   if (isRecord(type) && type.members?.length) {
     return listOf(

@@ -3,6 +3,7 @@ import {
   AT_ENTRY,
   BY_FRAME_POINTER,
   type Caller,
+  decode,
   hex,
   type Image,
   type Memory,
@@ -25,6 +26,7 @@ const MAX_FRAMES = 1024;
 const FIRST_INTERRUPT = 32;
 const FIRST_FREE_VECTOR = 64;
 const INT_OPCODE = 0xcd;
+const CALL_LENGTHS = [2, 3, 4, 5, 6, 7];
 
 export interface FrameTrap extends TrapRecord {
   readonly kind: 'exception' | 'system call' | 'interrupt';
@@ -74,6 +76,13 @@ function followsInt({ vector }: TrapRecord, pc: number, memory: Memory): boolean
   return bytes?.[0] === INT_OPCODE && bytes[1] === vector;
 }
 
+function followsCall(pc: number, memory: Memory): boolean {
+  return CALL_LENGTHS.some((length) => {
+    const instruction = decode(memory.read(pc - length, length) ?? new Uint8Array(), pc - length);
+    return instruction?.kind === 'call' && instruction.next === pc;
+  });
+}
+
 function classify(trap: TrapRecord, pc: number, memory: Memory): FrameTrap {
   // `exec` points its trap frame at the new program, and `userinit` makes one up of zeroes.
   const madeUp = trap.fromUser && (trap.vector >= FIRST_FREE_VECTOR || trap.vector + pc === 0);
@@ -83,8 +92,11 @@ function classify(trap: TrapRecord, pc: number, memory: Memory): FrameTrap {
 
 function unwind(frame: MachineFrame, memory: Memory, lost: boolean): Caller | undefined {
   const { image, address, registers } = frame;
-  // A call through a bad pointer has pushed its return address, and done nothing more.
-  if (lost) return unwindByRules(AT_ENTRY, registers, memory);
+  if (lost) {
+    // A call through a bad pointer has pushed its return address. A bad return has left none.
+    const caller = unwindByRules(AT_ENTRY, registers, memory);
+    return followsCall(caller?.registers[Reg.eip]?.value ?? 0, memory) ? caller : undefined;
+  }
   const symbol = image?.symbols.at(address);
   const simulate = (): Caller | undefined =>
     unwindBySimulation(registers, memory, symbol?.size ? symbol.end : undefined);

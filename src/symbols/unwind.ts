@@ -119,7 +119,7 @@ export function unwindBySimulation(
   const push = (slot: Slot | undefined): unknown => pushed.set((sp -= 4), slot);
   const pop = (): Slot | undefined => load((sp += 4) - 4);
 
-  for (let count = 0; pc !== undefined && pc !== end && count < MAX_SIMULATED; count++) {
+  for (let count = 0; pc !== undefined && count < MAX_SIMULATED; count++) {
     const instruction = decode(readAvailable(memory, pc, MAX_INSTRUCTION_BYTES), pc);
     if (!instruction) return undefined;
     pc = instruction.next;
@@ -170,6 +170,7 @@ export function unwindBySimulation(
         return { registers, trap: { vector, errorCode, fromUser } };
       }
     }
+    if (pc === end && instruction.kind !== 'jump') return undefined;
   }
   return undefined;
 }

@@ -55,16 +55,17 @@ function whyNoFile({ guest, system }: Target, path: string): string {
 /** Each of these throws, with the reason, if there is no place. */
 export function placesOfLine(target: Target, path: string, line: number): CodePlace[] {
   const files = imagesWith(target, path);
-  if (files.length === 0) throw new UserError(whyNoFile(target, path));
-
   const lines = files.flatMap(({ image, file }) =>
     image.lines.statementsIn(file).map((row) => row.line),
   );
   const leftOut = branchesAround(readSource(path), line).find(
     ({ after, before }) => !lines.some((each) => each > after && each < before),
   );
+  const { schedFlag, policies } = target.system;
+  // In a file with no code at all, a mere include guard is not to blame.
+  const namesPolicy = leftOut?.label.split(/\W+/).some((word) => policies.includes(word));
+  if (files.length === 0 && !namesPolicy) throw new UserError(whyNoFile(target, path));
   if (leftOut) {
-    const { schedFlag } = target.system;
     const policy = schedFlag ? `, which has SCHEDFLAG=${schedFlag}` : '';
     throw new UserError(`The code under "${leftOut.label}" is left out of this build${policy}.`);
   }

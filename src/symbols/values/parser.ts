@@ -146,7 +146,8 @@ class Parser {
 
   private cast(): Type {
     this.expect('(');
-    const type = this.declarator()(this.specifier());
+    const base = this.specifier();
+    const type = this.declarator()(base);
     this.expect(')');
     return type;
   }
