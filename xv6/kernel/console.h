@@ -15,7 +15,7 @@
 
 // A key is a character, or one of these.
 enum {
-  KEY_NONE = -1, // The device has nothing more.
+  KEY_NONE = -1,   // The device has nothing more.
   KEY_IGNORED = 0, // A byte that completes no key.
   KEY_LEFT = 0x100,
   KEY_RIGHT,

@@ -102,17 +102,17 @@ static bool push(struct image *image, const void *data, uint n) {
 static bool build_stack(struct image *image, char **argv) {
   uint guard = PGROUNDUP(image->size);
   uint addresses[MAXARG + 1];
-  int argc;
+  int argc = 0;
 
   if (!grow_to(image, guard + 2 * PGSIZE))
     return false;
   make_guard_page(image->pgdir, guard);
   image->esp = image->size;
 
-  for (argc = 0; argv[argc] != NULL; argc++) {
-    if (argc == MAXARG || !push(image, argv[argc], strlen(argv[argc]) + 1))
+  for (char **word = argv; *word != NULL; word++) {
+    if (argc == MAXARG || !push(image, *word, strlen(*word) + 1))
       return false;
-    addresses[argc] = image->esp;
+    addresses[argc++] = image->esp;
   }
   addresses[argc] = 0;
   if (!push(image, addresses, (argc + 1) * sizeof(addresses[0])))

@@ -14,17 +14,17 @@ static struct {
 
 // A file of type FD_NONE with one reference, or NULL if the table is full.
 struct file *filealloc(void) {
-  struct file *f = ftable.files;
+  struct file *found = NULL;
 
   acquire(&ftable.lock);
-  while (f < ftable.files + NFILE && f->ref > 0)
-    f++;
-  if (f < ftable.files + NFILE)
-    *f = (struct file){.ref = 1};
-  else
-    f = NULL;
+  for (int i = 0; i < NFILE && found == NULL; i++) {
+    if (ftable.files[i].ref == 0) {
+      found = &ftable.files[i];
+      *found = (struct file){.ref = 1};
+    }
+  }
   release(&ftable.lock);
-  return f;
+  return found;
 }
 
 // Returns a copy of the result, because a slot with no references may be taken at once.

@@ -17,7 +17,7 @@ struct inode {
   struct inode *next;
 
   struct sleeplock lock; // Guards the rest, and the file's contents.
-  bool valid;            // `disk` has been read.
+  bool loaded;           // `disk` has been read.
   struct dinode disk;    // After changing it, call iupdate().
 };
 

@@ -26,32 +26,45 @@ void fsinit(void) {
   ireclaim();
 }
 
-// Marks a free block as used and fills it with zeros. Returns its number, or 0 if the disk is full.
-static uint balloc(void) {
-  for (uint first = 0; first < sb.size; first += BITS_PER_BLOCK) {
+// The number of the first bit that is clear in a block of the bitmap, or BITS_PER_BLOCK.
+static uint first_clear_bit(const struct buf *bitmap) {
+  const uint *words = (const uint *)bitmap->data;
+  uint bit = 0;
+
+  while (bit < BITS_PER_BLOCK && words[bit / 32] == ~0u)
+    bit += 32;
+  while (bit < BITS_PER_BLOCK && (words[bit / 32] & 1u << bit % 32))
+    bit++;
+  return bit;
+}
+
+// Marks a free block as used. Returns its number, or 0 if the disk is full.
+static uint claim_block(void) {
+  uint block = 0;
+
+  for (uint first = 0; first < sb.size && block == 0; first += BITS_PER_BLOCK) {
     struct buf *bitmap = bread(sb.bmapstart + first / BITS_PER_BLOCK);
-    uint *words = (uint *)bitmap->data;
-    uint limit = min(sb.size - first, BITS_PER_BLOCK);
-    uint bit = 0;
-
-    while (bit < limit && words[bit / 32] == ~0u)
-      bit += 32;
-    while (bit < limit && (words[bit / 32] & 1u << bit % 32))
-      bit++;
-    if (bit >= limit) {
-      brelse(bitmap);
-      continue;
+    uint bit = first_clear_bit(bitmap);
+    if (bit < BITS_PER_BLOCK && first + bit < sb.size) {
+      bitmap->data[bit / 8] |= 1 << bit % 8;
+      log_write(bitmap);
+      block = first + bit;
     }
-    words[bit / 32] |= 1u << bit % 32;
-    log_write(bitmap);
     brelse(bitmap);
-
-    struct buf *block = bclear(first + bit);
-    log_write(block);
-    brelse(block);
-    return first + bit;
   }
-  return 0;
+  return block;
+}
+
+// The number of a new block of zeros, or 0 if the disk is full.
+static uint balloc(void) {
+  uint block = claim_block();
+
+  if (block != 0) {
+    struct buf *b = bclear(block);
+    log_write(b);
+    brelse(b);
+  }
+  return block;
 }
 
 // Frees the blocks in a list, where 0 stands for no block.

@@ -39,12 +39,9 @@ void iinit(void) {
   }
 }
 
-// Reads the block that holds an inode, and points *dinode at it there.
-static struct buf *bread_inode(uint inum, struct dinode **dinode) {
-  struct buf *b = bread(sb.inodestart + inum / INODES_PER_BLOCK);
-
-  *dinode = (struct dinode *)b->data + inum % INODES_PER_BLOCK;
-  return b;
+// A second reference to an inode that the caller has one to.
+struct inode *idup(struct inode *ip) {
+  return iget(ip->inum);
 }
 
 // A reference to the inode with this number. Neither locks it nor reads it.
@@ -61,16 +58,19 @@ struct inode *iget(uint inum) {
     take_out(&itable.free, ip);
     push(&itable.used, ip);
     ip->inum = inum;
-    ip->valid = false;
+    ip->loaded = false;
   }
   ip->ref++;
   release(&itable.lock);
   return ip;
 }
 
-// Another reference to the same inode.
-struct inode *idup(struct inode *ip) {
-  return iget(ip->inum);
+// Reads the block that holds an inode, and points *dinode at it there.
+static struct buf *bread_inode(uint inum, struct dinode **dinode) {
+  struct buf *b = bread(sb.inodestart + inum / INODES_PER_BLOCK);
+
+  *dinode = (struct dinode *)b->data + inum % INODES_PER_BLOCK;
+  return b;
 }
 
 // Claims a free inode on the disk. Returns it unlocked and with no links, or NULL if none is left.
@@ -100,15 +100,22 @@ static struct dinode fetch(uint inum) {
   return copy;
 }
 
+// The first to lock an inode also reads it from the disk.
 void ilock(struct inode *ip) {
   acquiresleep(&ip->lock);
-  if (!ip->valid)
+  if (!ip->loaded)
     ip->disk = fetch(ip->inum);
-  ip->valid = true;
+  ip->loaded = true;
 }
 
 void iunlock(struct inode *ip) {
   releasesleep(&ip->lock);
+}
+
+// For a caller that has finished with the inode altogether.
+void iunlockput(struct inode *ip) {
+  iunlock(ip);
+  iput(ip);
 }
 
 // Writes ip->disk back. The caller holds the inode's lock.
@@ -121,12 +128,13 @@ void iupdate(struct inode *ip) {
   brelse(b);
 }
 
+// Frees the inode and its blocks on the disk.
 static void destroy(struct inode *ip) {
   ilock(ip);
   itrunc(ip);
   ip->disk.type = 0;
   iupdate(ip);
-  ip->valid = false; // ialloc() may hand the number out again at once.
+  ip->loaded = false; // ialloc() may hand the number out again at once.
   iunlock(ip);
 }
 
@@ -136,7 +144,7 @@ void iput(struct inode *ip) {
   acquire(&itable.lock);
   // With one reference and no name, nobody else can reach it: it is safe to look, and to let go of
   // the table meanwhile. The loop is for a new file that came and went under the same number.
-  while (ip->ref == 1 && ip->valid && ip->disk.nlink == 0) {
+  while (ip->ref == 1 && ip->loaded && ip->disk.nlink == 0) {
     release(&itable.lock);
     destroy(ip);
     acquire(&itable.lock);
@@ -147,11 +155,6 @@ void iput(struct inode *ip) {
     push(&itable.free, ip);
   }
   release(&itable.lock);
-}
-
-void iunlockput(struct inode *ip) {
-  iunlock(ip);
-  iput(ip);
 }
 
 // Frees the files that had lost their last name, but were still open, when the power went.

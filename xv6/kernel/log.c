@@ -62,8 +62,8 @@ void initlog(void) {
   recover();
 }
 
-// No operation is under way, so nobody can be changing the buffers.
-static void commit(void) {
+// The four steps above. No operation is under way, so nobody can be changing the buffers.
+static void write_changes(void) {
   uint count = log.header.count;
 
   for (uint i = 0; i < count; i++)
@@ -77,14 +77,25 @@ static void commit(void) {
   empty_header();
 }
 
-// Would the log hold the worst that the present operations and one more could do?
-static bool has_room(void) {
-  return log.header.count + (log.operations + 1) * MAXOPBLOCKS <= log.capacity;
+// The caller holds log.lock. The disk makes us sleep, so `committing` stands in for it meanwhile.
+static void commit(void) {
+  log.committing = true;
+  release(&log.lock);
+  write_changes();
+  acquire(&log.lock);
+  log.committing = false;
+}
+
+// The log must have room for the worst that the present operations and one more could do.
+static bool may_begin(void) {
+  uint worst = log.header.count + (log.operations + 1) * MAXOPBLOCKS;
+
+  return !log.committing && worst <= log.capacity;
 }
 
 void begin_op(void) {
   acquire(&log.lock);
-  while (log.committing || !has_room())
+  while (!may_begin())
     sleep(&log, &log.lock);
   log.operations++;
   release(&log.lock);
@@ -94,14 +105,9 @@ void begin_op(void) {
 void end_op(void) {
   acquire(&log.lock);
   log.operations--;
-  if (log.operations == 0 && log.header.count > 0) {
-    log.committing = true;
-    release(&log.lock); // The disk makes us sleep.
+  if (log.operations == 0 && log.header.count > 0)
     commit();
-    acquire(&log.lock);
-    log.committing = false;
-  }
-  wakeup(&log);
+  wakeup(&log); // Either way, there is more room now.
   release(&log.lock);
 }
 

@@ -69,6 +69,29 @@ void scheduler(void) {
   }
 }
 
+// Called at each tick of this CPU's timer that interrupts a process.
+void preempt_if_due(struct proc *p) {
+  acquire(&ptable.lock);
+  p->turn_ticks++;
+  bool due = policy.preempts && p->turn_ticks >= QUANTA;
+  if (due && policy.on_quantum_used != NULL)
+    policy.on_quantum_used(p);
+  release(&ptable.lock);
+
+  if (due)
+    yield();
+}
+
+// Gives up the CPU but stays ready.
+void yield(void) {
+  struct proc *p = myproc();
+
+  acquire(&ptable.lock);
+  make_ready(p);
+  sched();
+  release(&ptable.lock);
+}
+
 // Ends the caller's turn, and returns at the start of its next one, perhaps on another CPU.
 // The caller holds ptable.lock and no other spinlock, and has already changed its state.
 void sched(void) {
@@ -84,29 +107,6 @@ void sched(void) {
   bool intena = cpu->intena;
   swtch(&p->context, cpu->scheduler);
   mycpu()->intena = intena;
-}
-
-// Gives up the CPU but stays ready.
-void yield(void) {
-  struct proc *p = myproc();
-
-  acquire(&ptable.lock);
-  make_ready(p);
-  sched();
-  release(&ptable.lock);
-}
-
-// Called at each tick of this CPU's timer that interrupts a process.
-void preempt_if_due(struct proc *p) {
-  acquire(&ptable.lock);
-  p->turn_ticks++;
-  bool due = policy.preempts && p->turn_ticks >= QUANTA;
-  if (due && policy.on_quantum_used != NULL)
-    policy.on_quantum_used(p);
-  release(&ptable.lock);
-
-  if (due)
-    yield();
 }
 
 // The new priority counts from the next scheduling point: the current turn goes on.
@@ -145,15 +145,7 @@ void sleep(void *chan, struct spinlock *lock) {
   }
 }
 
-// Ends p's sleep. It preempts nobody, but waits for the next scheduling point.
-// The caller holds ptable.lock.
-void wake(struct proc *p) {
-  p->chan = NULL;
-  if (policy.on_wakeup != NULL)
-    policy.on_wakeup(p);
-  make_ready(p);
-}
-
+// Wakes every process that sleeps on `chan`.
 void wakeup(void *chan) {
   acquire(&ptable.lock);
   FOR_EACH_PROC(p) {
@@ -161,6 +153,15 @@ void wakeup(void *chan) {
       wake(p);
   }
   release(&ptable.lock);
+}
+
+// Ends p's sleep. It preempts nobody, but waits for the next scheduling point.
+// The caller holds ptable.lock.
+void wake(struct proc *p) {
+  p->chan = NULL;
+  if (policy.on_wakeup != NULL)
+    policy.on_wakeup(p);
+  make_ready(p);
 }
 
 // Beginning
@@ -217,7 +218,7 @@ static void freeproc(struct proc *p) {
   if (p->pgdir != NULL)
     freevm(p->pgdir);
   kfree(p->kstack);
-  p->state = UNUSED;
+  p->state = UNUSED; // First, for those who look without the lock.
   memset(p, 0, sizeof(*p));
 }
 
@@ -318,28 +319,35 @@ void exit(void) {
   panic("exit: a zombie was scheduled");
 }
 
-// The child of `parent` that exited first, else any child, else NULL. The caller holds ptable.lock.
-static struct proc *child_to_wait_for(struct proc *parent) {
-  struct proc *best = NULL;
+// The caller of these two holds ptable.lock.
+static bool has_children(struct proc *parent) {
+  FOR_EACH_PROC(p) {
+    if (p->parent == parent)
+      return true;
+  }
+  return false;
+}
+
+// Of the children that have exited, the first to do so, or NULL.
+static struct proc *first_zombie(struct proc *parent) {
+  struct proc *first = NULL;
 
   FOR_EACH_PROC(p) {
-    if (p->parent != parent)
-      continue;
-    if (best == NULL || best->state != ZOMBIE || (p->state == ZOMBIE && p->etime < best->etime))
-      best = p;
+    if (p->parent == parent && p->state == ZOMBIE && (first == NULL || p->etime < first->etime))
+      first = p;
   }
-  return best;
+  return first;
 }
 
 // Waits for a child to exit, and stores its statistics. Returns its pid, or -1 if there is none.
 int wait2(int *retime, int *runtime, int *stime) {
   struct proc *self = myproc();
-  struct proc *child;
   int pid = -1;
 
   acquire(&ptable.lock);
-  while ((child = child_to_wait_for(self)) != NULL && !self->killed) {
-    if (child->state == ZOMBIE) {
+  while (has_children(self) && !self->killed) {
+    struct proc *child = first_zombie(self);
+    if (child != NULL) {
       pid = child->pid;
       *retime = child->retime;
       *runtime = child->runtime;
@@ -347,7 +355,7 @@ int wait2(int *retime, int *runtime, int *stime) {
       freeproc(child);
       break;
     }
-    sleep(self, &ptable.lock);
+    sleep(self, &ptable.lock); // Until notify_parent().
   }
   release(&ptable.lock);
   return pid;

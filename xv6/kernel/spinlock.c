@@ -10,7 +10,9 @@ void pushcli(void) {
 
   cli();
   struct cpu *cpu = mycpu();
-  if (cpu->ncli++ == 0)
+  cpu->ncli++;
+  bool outermost = cpu->ncli == 1;
+  if (outermost)
     cpu->intena = were_on;
 }
 
@@ -19,8 +21,9 @@ void popcli(void) {
 
   if (cpu->ncli == 0)
     panic("popcli: no pushcli to match");
+  bool outermost = cpu->ncli == 1;
   cpu->ncli--;
-  if (cpu->ncli == 0 && cpu->intena)
+  if (outermost && cpu->intena)
     sti();
 }
 

@@ -71,6 +71,7 @@ int argstr(int n, char **string) {
   return argint(n, &address) < 0 ? -1 : fetchstr(address, string);
 }
 
+// CALL(fork) is [SYS_fork] = sys_fork: the function goes at the index of its number.
 #define CALL(name) [SYS_##name] = sys_##name
 
 static int (*const syscalls[])(void) = {

@@ -36,12 +36,12 @@ static int fdalloc(struct file *f) {
 
 // Returns -1, and does no harm, if the descriptor is not open.
 int fdclose(int fd) {
-  struct file *f = file_of(fd);
+  struct file *closing = file_of(fd);
 
-  if (f == NULL)
+  if (closing == NULL)
     return -1;
   myproc()->ofile[fd] = NULL;
-  fileclose(f);
+  fileclose(closing);
   return 0;
 }
 
@@ -49,12 +49,10 @@ int sys_open(void) {
   char *path;
   int flags;
 
-  if (argstr(0, &path) < 0 || argint(1, &flags) < 0)
-    return -1;
-
   // The descriptor comes first, so that an open that fails has created and emptied nothing.
   int fd = fdalloc(filealloc());
-  if (fd >= 0 && fileopen(file_of(fd), path, flags))
+  bool may_try = fd >= 0 && argstr(0, &path) == 0 && argint(1, &flags) == 0;
+  if (may_try && fileopen(file_of(fd), path, flags))
     return fd;
   fdclose(fd);
   return -1;
@@ -130,18 +128,21 @@ static bool change_directory(const char *path) {
   bool is_dir = ip->disk.type == T_DIR;
   iunlock(ip);
 
-  iput(is_dir ? p->cwd : ip);
-  if (is_dir)
-    p->cwd = ip;
+  if (is_dir) {
+    iput(p->cwd);
+    p->cwd = idup(ip);
+  }
+  iput(ip);
   return is_dir;
 }
 
 static bool make_node(const char *path, short type, short major, short minor) {
-  struct inode *ip = create(path, type, major, minor);
+  struct inode *node = create(path, type, major, minor);
 
-  if (ip != NULL)
-    iput(ip);
-  return ip != NULL;
+  if (node == NULL)
+    return false;
+  iput(node);
+  return true;
 }
 
 static bool make_directory(const char *path) {

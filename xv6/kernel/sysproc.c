@@ -8,30 +8,29 @@ int sys_fork(void) {
   return fork();
 }
 
-int sys_exec(void) {
-  char *path;
-  char *argv[MAXARG + 1];
-  int array, address;
-
-  if (argstr(0, &path) < 0 || argint(1, &array) < 0)
-    return -1;
-  for (int i = 0; i <= MAXARG && fetchint(array + i * sizeof(char *), &address) == 0; i++) {
+// Fills `words` from an array in the caller's memory: up to MAXARG strings, then a null pointer.
+static bool fetch_words(uint array, char *words[MAXARG + 1]) {
+  for (int i = 0; i <= MAXARG; i++) {
+    int address;
+    if (fetchint(array + i * sizeof(char *), &address) < 0)
+      return false;
     if (address == 0) {
-      argv[i] = NULL;
-      return exec(path, argv);
+      words[i] = NULL;
+      return true;
     }
-    if (fetchstr(address, &argv[i]) < 0)
-      break;
+    if (fetchstr(address, &words[i]) < 0)
+      return false;
   }
-  return -1;
+  return false;
 }
 
-int sys_exit(void) {
-  exit();
-}
+int sys_exec(void) {
+  char *words[MAXARG + 1];
+  char *path;
+  int array;
 
-int sys_wait(void) {
-  return wait();
+  bool fetched = argstr(0, &path) == 0 && argint(1, &array) == 0 && fetch_words(array, words);
+  return fetched ? exec(path, words) : -1;
 }
 
 int sys_kill(void) {
@@ -40,15 +39,16 @@ int sys_kill(void) {
   return argint(0, &pid) < 0 ? -1 : kill(pid);
 }
 
-int sys_getpid(void) {
-  return myproc()->pid;
+int sys_wait(void) {
+  return wait();
 }
 
-int sys_sbrk(void) {
-  int old_end = myproc()->sz;
-  int bytes;
+int sys_exit(void) {
+  exit();
+}
 
-  return argint(0, &bytes) == 0 && growproc(bytes) ? old_end : -1;
+int sys_getpid(void) {
+  return myproc()->pid;
 }
 
 int sys_sleep(void) {
@@ -60,6 +60,15 @@ int sys_sleep(void) {
 int sys_uptime(void) {
   return ticks; // One word is read whole, so this needs no lock.
 }
+
+int sys_sbrk(void) {
+  int old_end = myproc()->sz;
+  int bytes;
+
+  return argint(0, &bytes) == 0 && growproc(bytes) ? old_end : -1;
+}
+
+// The assignment
 
 // Argument n as a place for a result of `size` bytes, or NULL if it is a bad pointer. That includes
 // the null pointer: address 0 does exist, but the program's first instructions are there.

@@ -10,6 +10,11 @@ static struct descriptor idt[NVECTORS];
 #define INTERRUPT_GATE 0x8e00 // Turns interrupts off on the way in.
 #define TRAP_GATE 0x8f00      // Leaves them on.
 
+// Tells this CPU where the table is.
+void idtinit(void) {
+  lidt(idt, sizeof(idt));
+}
+
 // `privilege` is who may ask for this trap with an int instruction.
 static void set_gate(int number, uint kind, uint privilege) {
   extern char vectors[NVECTORS][VECTOR_SIZE];
@@ -19,14 +24,11 @@ static void set_gate(int number, uint kind, uint privilege) {
   idt[number].high = (handler & 0xffff0000) | privilege << 13 | kind;
 }
 
+// Fills in the table, once for all the CPUs.
 void tvinit(void) {
   for (int number = 0; number < NVECTORS; number++)
     set_gate(number, INTERRUPT_GATE, DPL_KERNEL);
   set_gate(T_SYSCALL, TRAP_GATE, DPL_USER);
-}
-
-void idtinit(void) {
-  lidt(idt, sizeof(idt));
 }
 
 static bool from_user(const struct trapframe *tf) {
@@ -35,9 +37,9 @@ static bool from_user(const struct trapframe *tf) {
 
 static const char *trap_name(uint number) {
   static const char *const names[] = {
-      [0] = "divide error",   [1] = "debug trap",         [3] = "breakpoint",
-      [4] = "overflow",       [5] = "bound exceeded",     [6] = "invalid opcode",
-      [8] = "double fault",   [11] = "missing segment",   [12] = "stack fault",
+      [0] = "divide error",      [1] = "debug trap",       [3] = "breakpoint",
+      [4] = "overflow",          [5] = "bound exceeded",   [6] = "invalid opcode",
+      [8] = "double fault",      [11] = "missing segment", [12] = "stack fault",
       [13] = "protection fault", [T_PGFLT] = "page fault", [16] = "floating-point error",
   };
 

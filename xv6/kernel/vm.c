@@ -32,15 +32,22 @@ void kvminit(void) {
   switchkvm();
 }
 
+// The CPU needs the directory's physical address: it cannot translate its way to it.
+static void use_directory(pde_t *pgdir) {
+  lcr3(V2P(pgdir));
+}
+
 void switchkvm(void) {
-  lcr3(V2P(kpgdir));
+  use_directory(kpgdir);
 }
 
 // Makes this CPU see p's memory, and take p's kernel stack for traps from user mode.
 void switchuvm(struct proc *p) {
-  pushcli();
-  mycpu()->ts.esp0 = (uint)(p->kstack + KSTACKSIZE);
-  lcr3(V2P(p->pgdir));
+  char *stack_top = p->kstack + KSTACKSIZE;
+
+  use_directory(p->pgdir);
+  pushcli(); // For mycpu().
+  mycpu()->ts.esp0 = (uint)stack_top;
   popcli();
 }
 

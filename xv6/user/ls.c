@@ -14,6 +14,16 @@ static void complain(const char *path) {
   printf(2, "ls: cannot look at %s\n", path);
 }
 
+// Skips unused entries. Returns 0 at the directory's end.
+static int next_entry(int fd, struct dirent *entry) {
+  int got;
+
+  do
+    got = read(fd, entry, sizeof(*entry));
+  while (got > 0 && entry->inum == 0);
+  return got > 0;
+}
+
 // A directory is read like any file. It has only names, so the rest takes a stat() for each.
 static void list_directory(int fd, const char *directory) {
   uint length = strlen(directory);
@@ -29,9 +39,7 @@ static void list_directory(int fd, const char *directory) {
   path[length] = '/';
   char *name = path + length + 1;
 
-  while (read(fd, &entry, sizeof(entry)) == sizeof(entry)) {
-    if (entry.inum == 0)
-      continue;
+  while (next_entry(fd, &entry)) {
     safestrcpy(name, entry.name, DIRSIZ + 1);
     if (stat(path, &info) == 0)
       show(name, &info);

@@ -9,15 +9,15 @@ struct stat;
 
 // ---- Processes
 
-int fork(void);                            // Returns the child's pid, and 0 in the child.
-int exec(const char *path, char **argv);   // Returns only if it fails. argv ends in a null pointer.
-int exit(void) __attribute__((noreturn));  // main() must end with this: it has nowhere to return.
-int wait(void);                            // Returns the pid of a child that has exited.
-int kill(int pid);
-int getpid(void);
-char *sbrk(int bytes); // Moves the end of memory. Returns the old end, or (char *)-1.
-int sleep(int ticks);
-int uptime(void); // Returns the ticks since boot.
+int fork(void);                           // Returns the child's pid, and 0 in the child.
+int exec(const char *path, char **argv);  // Returns only if it fails. argv ends in a null pointer.
+int wait(void);                           // Returns the pid of a child that has exited.
+int exit(void) __attribute__((noreturn)); // main() must end with this: it has nowhere to return.
+int kill(int pid);                        // Ends any process but init.
+int getpid(void);                         // Returns the caller's pid.
+int sleep(int ticks);                     // A tick is about 10 ms.
+int uptime(void);                         // Returns the ticks since boot.
+char *sbrk(int bytes);                    // Moves memory's end. Returns the old one, or (char *)-1.
 
 // ---- Files
 
