@@ -9,7 +9,7 @@ import { type Binding, FetchSlots } from './fetch-slots';
 
 /** Two bytes for each byte of a page. */
 export const ENTRY_TABLE_BYTES = 2 * Page.Bytes;
-export const MAX_CODE_PAGES = (Layout.PageRecords - Layout.EntryTables) / ENTRY_TABLE_BYTES;
+export const MAX_CODE_PAGES = (Layout.Tlbs - Layout.EntryTables) / ENTRY_TABLE_BYTES;
 /** Every user program has its own code at address 0. */
 const MAX_PAGES_PER_ADDRESS = 64;
 

@@ -41,6 +41,8 @@ export const enum Op {
   Shl = 0x74,
   Sar = 0x75,
   Shr = 0x76,
+  Below64 = 0x54,
+  Add64 = 0x7c,
   Mul64 = 0x7e,
   Divide64 = 0x80,
   Or64 = 0x84,

@@ -169,18 +169,29 @@ export class SiteEmitter {
       code.set(address).constant(0).set(entry);
       table += (constant >>> TlbEntry.Shift) & TlbEntry.Mask;
     }
-    const fitsAt = (distance: number): Assembler =>
+    code
+      .get(address)
+      .get(entry)
+      .load(table + TlbEntry.Start)
+      .op(Op.Sub);
+    if (length === 1 || length === 4) {
       code
-        .get(address)
-        .with(Op.Add, distance)
         .get(entry)
-        .load(table + TlbEntry.Start)
-        .op(Op.Sub)
-        .get(entry)
-        .load(table + TlbEntry.Room)
+        .load(table + (length === 1 ? TlbEntry.Length : TlbEntry.Room))
         .op(Op.Below);
-    fitsAt(0);
-    if (length > 4) fitsAt(length - 4).op(Op.And);
+    } else {
+      // In 64 bits, so that an address just below the window cannot wrap round into it.
+      code
+        .op(Op.WidenUnsigned)
+        .op(Op.Const64)
+        .signed(length - 1)
+        .op(Op.Add64);
+      code
+        .get(entry)
+        .load(table + TlbEntry.Length)
+        .op(Op.WidenUnsigned)
+        .op(Op.Below64);
+    }
     code
       .if(Hint.Likely, ValueType.Int32)
       .get(address)

@@ -7,13 +7,14 @@ export const enum Layout {
   /** Linear code page to decoded page, for each of four modes; see code/fetch-slots.ts. */
   FetchSlots = 0x2000,
   Apics = 0x8000,
-  /** See tlb.ts. */
-  Tlbs = 0x10000,
+
   /** For each decoded page, the compiled region that starts at each of its bytes. */
-  EntryTables = 0x100000,
+  EntryTables = 0x10000,
+  /** See tlb.ts. Only the entries that are used become resident. */
+  Tlbs = 0x810000,
   /** See ram.ts. */
-  PageRecords = 0x900000,
-  Ram = 0xb00000,
+  PageRecords = 0x4810000,
+  Ram = 0x4a10000,
   End = Ram + 0x20000000,
 }
 

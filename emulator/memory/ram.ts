@@ -80,6 +80,13 @@ export class Ram {
     return Math.imul(this.bytes[recordOf(frame) + Record.Fill], 0x01010101);
   }
 
+  /** For pairs of a physical address and the word that is expected there. */
+  holds(pairs: readonly number[]): boolean {
+    for (let i = 0; i < pairs.length; i += 2)
+      if (this.peekWord(pairs[i]) !== pairs[i + 1]) return false;
+    return true;
+  }
+
   /** Fills `target` from within one page. */
   peek(frame: number, offset: number, target: Uint8Array): void {
     const end = offset + target.length;

@@ -7,15 +7,16 @@ import { Layout } from './layout';
  */
 export const enum TlbEntry {
   Start = 0,
-  /** The window's length less three, so that one comparison serves every size of access. */
-  Room = 4,
+  Length = 4,
+  /** The length less three, so that a word is checked with one comparison as a byte is. */
+  Room = 8,
   /** From linear address to host address. */
-  Delta = 8,
+  Delta = 12,
   Bytes = 16,
-  /** An address shifted and masked by these is its entry's offset in a table. */
+  /** An address shifted and masked by these is its entry's offset. Every page has its own. */
   Shift = 8,
-  Mask = 0xfff0,
-  TableBytes = 0x10000,
+  Mask = 0xfffff0,
+  TableBytes = 0x1000000,
 }
 
 /** Added to one another, these name one of the four tables. */
@@ -38,7 +39,7 @@ export class Tlb {
   private readonly filled: number[] = [];
 
   constructor(buffer: ArrayBuffer) {
-    this.words = new Int32Array(buffer, 0, Layout.EntryTables >> 2);
+    this.words = new Int32Array(buffer, 0, Layout.PageRecords >> 2);
   }
 
   /** The host address, or 0. */
@@ -55,12 +56,16 @@ export class Tlb {
     const entry = entryIndex(start, access);
     if (words[entry + TlbEntry.Room / 4] === 0) this.filled.push(entry);
     words[entry] = start;
+    words[entry + TlbEntry.Length / 4] = length;
     words[entry + TlbEntry.Room / 4] = length - 3;
     words[entry + TlbEntry.Delta / 4] = host - start;
   }
 
   clear(): void {
     const { words, filled } = this;
-    while (filled.length > 0) words[filled.pop()! + TlbEntry.Room / 4] = 0;
+    while (filled.length > 0) {
+      const entry = filled.pop()!;
+      words[entry + TlbEntry.Length / 4] = words[entry + TlbEntry.Room / 4] = 0;
+    }
   }
 }

@@ -6,7 +6,7 @@ import { WRITABLE_SYSTEM_FLAGS } from '../cpu/system/eflags';
 import type { Activity, Cpu, Register, SegmentRegister, WritableRegister } from '../machine';
 import { Layout, Page } from '../memory/layout';
 import { Pte, UNMAPPED } from '../memory/paging';
-import { initialWaitState, type WaitState } from './waiting';
+import { Waiting } from './waiting';
 
 const SEGMENTS: Readonly<Record<SegmentRegister, Segment>> = {
   es: Segment.Es,
@@ -46,7 +46,7 @@ export interface SavedProcessor {
   readonly words: Int32Array;
   readonly activity: Activity;
   readonly clock: number;
-  readonly wait: WaitState;
+  readonly wait: Waiting;
 }
 
 /** One CPU, whether or not it is its turn. */
@@ -54,7 +54,7 @@ export class Processor implements Cpu {
   activity: Activity = 'unstarted';
   /** The time at the end of its last turn. */
   clock = 0;
-  wait = initialWaitState();
+  wait = new Waiting();
   private readonly resting: Int32Array;
   private readonly active: Int32Array;
 
@@ -127,7 +127,7 @@ export class Processor implements Cpu {
       words: this.state.slice(),
       activity: this.activity,
       clock: this.clock,
-      wait: { ...this.wait },
+      wait: this.wait.clone(),
     };
   }
 
@@ -135,6 +135,6 @@ export class Processor implements Cpu {
     this.state.set(words);
     this.activity = activity;
     this.clock = clock;
-    this.wait = { ...wait };
+    this.wait = wait.clone();
   }
 }

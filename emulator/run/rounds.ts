@@ -1,7 +1,6 @@
 import type { Board } from '../board-contract';
 import type { Core } from '../cpu/core';
 import type { Processor } from './processor';
-import { MAX_WAIT } from './waiting';
 
 /**
  * In a round every CPU runs up to the same time, one after another. Rounds are short just after
@@ -11,6 +10,7 @@ const enum Length {
   Shortest = 8_000,
   LongestShared = 250_000,
   LongestAlone = 1_000_000,
+  LongestIdle = 10_000_000,
 }
 
 /** A turn runs on until interrupts are enabled, so that it seldom ends with a spinlock held. */
@@ -63,10 +63,8 @@ export class Rounds {
     state.queue = [...running, ...this.cpus.filter((cpu) => !running.includes(cpu))].map(
       (cpu) => cpu.index,
     );
-    state.end = state.start + (running.length > 0 ? length - this.random(length / 4) : MAX_WAIT);
-    for (const { activity, wait } of this.cpus) {
-      if (activity === 'waiting' && wait.until > state.start) this.endBy(wait.until);
-    }
+    state.end =
+      state.start + (running.length > 0 ? length - this.random(length / 4) : Length.LongestIdle);
     this.endBy(this.board.nextAlarm);
   }
 

@@ -5,9 +5,9 @@ import { TripleFault } from '../cpu/system/interrupts';
 import type { RunLimits, Stop, Trap } from '../machine';
 import { InputLog } from './input-log';
 import type { Observers } from './observers';
+import { Probe } from './probe';
 import type { Processor } from './processor';
 import { Rounds, type RoundState } from './rounds';
-import { isWorthProbing, Probe, readsHaveChanged } from './waiting';
 
 export interface SavedTurns {
   readonly round: RoundState;
@@ -68,7 +68,10 @@ export class Turns implements CoreListener {
   disturb(): void {
     if (this.finalStop?.reason !== 'power-off') this.finalStop = undefined;
     this.probe = undefined;
-    for (const cpu of this.cpus) if (cpu.activity === 'waiting') cpu.activity = 'running';
+    for (const cpu of this.cpus) {
+      cpu.wait.forget();
+      if (cpu.activity === 'waiting') cpu.activity = 'running';
+    }
   }
 
   interruptRaised(index: number): void {
@@ -120,7 +123,7 @@ export class Turns implements CoreListener {
       case 'halted':
         return this.takesInterrupt(cpu);
       case 'waiting':
-        return this.takesInterrupt(cpu) || readsHaveChanged(cpu.wait, this.core.mmu.ram);
+        return this.takesInterrupt(cpu) || !this.core.mmu.ram.holds(cpu.wait.circle.inputs);
     }
   }
 
@@ -146,7 +149,7 @@ export class Turns implements CoreListener {
     for (const cpu of this.cpus) {
       if (cpu.activity === 'running') continue;
       if (this.takesInterrupt(cpu)) rounds.quicken();
-      const timedOut = cpu.activity === 'waiting' && cpu.wait.until <= rounds.state.end;
+      const timedOut = cpu.activity === 'waiting' && cpu.wait.circle.until <= rounds.state.end;
       if (timedOut || this.hasWork(cpu)) cpu.activity = 'running';
     }
     rounds.begin();
@@ -168,8 +171,16 @@ export class Turns implements CoreListener {
     this.inTurn = true;
     if (cpu.activity !== 'running') rounds.quicken();
     cpu.activity = 'running';
-    this.probe =
-      !this.takesInterrupt(cpu) && isWorthProbing(cpu.wait, core) ? new Probe(core) : undefined;
+    if (this.takesInterrupt(cpu)) return;
+    // One that has kept interrupts off since its last turn may be spinning with them off.
+    if (cpu.wait.suspected && !core.acceptsInterrupts) this.lookAt(cpu);
+    else cpu.wait.suspected ||= cpu.wait.isWorthALook(core);
+  }
+
+  private lookAt(cpu: Processor): void {
+    cpu.wait.suspected = false;
+    if (cpu.wait.recognise(this.core)) cpu.activity = 'waiting';
+    else this.probe = new Probe(this.core);
   }
 
   private endTurn(cpu: Processor): void {
@@ -186,6 +197,8 @@ export class Turns implements CoreListener {
     const late = now >= end;
     const pending = this.board.hasInterrupt(cpu.index);
     if (cpu.activity === 'halted' && pending && acceptsInterrupts) cpu.activity = 'running';
+    if (cpu.wait.suspected && cpu.activity === 'running' && acceptsInterrupts && !pending)
+      this.lookAt(cpu);
     if (
       cpu.activity !== 'running' ||
       (late && !this.probe && (acceptsInterrupts || now >= end + overtime))
@@ -196,7 +209,7 @@ export class Turns implements CoreListener {
 
     const before = core.position;
     const stepping = stepCpu === cpu.index;
-    const attention = pending || late;
+    const attention = pending || late || cpu.wait.suspected;
     core.state[Word.Attention] = attention ? 1 : 0;
     const single =
       stepping || this.probe !== undefined || (attention && core.state[Word.InterruptShadow] !== 0);
@@ -214,8 +227,11 @@ export class Turns implements CoreListener {
     core.busy = false;
     core.mmu.journal = this.probe;
     try {
-      if (interrupt) core.takeInterrupt(this.board.acknowledgeInterrupt(cpu.index));
-      else core.run(steps);
+      if (interrupt) {
+        // Its handler will most likely return it to the same circle.
+        cpu.wait.suspected = !this.probe && cpu.wait.recognise(core);
+        core.takeInterrupt(this.board.acknowledgeInterrupt(cpu.index));
+      } else core.run(steps);
     } catch (error) {
       if (error instanceof TripleFault)
         this.finalStop = { reason: 'triple-fault', cpu, faults: error.faults };
@@ -229,8 +245,11 @@ export class Turns implements CoreListener {
   private judge(cpu: Processor, probe: Probe): void {
     const verdict = probe.judge();
     if (verdict === undefined) return;
-    probe.conclude(cpu.wait, verdict === 'waiting');
-    if (verdict === 'waiting') cpu.activity = 'waiting';
+    if (verdict === 'busy') cpu.wait.foundBusy(this.core.now);
+    else {
+      cpu.wait.foundWaiting(this.core, probe.inputs);
+      cpu.activity = 'waiting';
+    }
     this.probe = undefined;
   }
 }
