@@ -4,29 +4,43 @@ import type { TerminalSize } from '../console';
 import {
   CANCELLED,
   type CustomEvents,
-  type CustomRequests,
   ErrorId,
   type LaunchArguments,
 } from '../debug-adapter/protocol';
+import { type AdapterMessage, AdapterWorker, type WorkerListener } from './adapter-worker';
 import type { Builder } from './builder';
-import { notify } from './commands';
+import { asPlainText, notify } from './commands';
 import type { ConsoleTerminal, TerminalClient } from './console-terminal';
-import type { AdapterListener, AdapterMessage } from './worker-adapter';
+import { lacksPolicies } from './settings';
+import { TypingGuard } from './typing-guard';
 
 export interface SessionServices {
   readonly builder: Builder;
   readonly freeTerminal: () => ConsoleTerminal;
   readonly onBooted: () => void;
+  readonly onEnded: () => void;
 }
 
-/** The editor's side of one debug session: its terminal, its build's outcome, its policy. */
-export class GuestSession implements AdapterListener, TerminalClient {
+function isStart({ command }: { command: string }): boolean {
+  return command === 'launch' || command === 'restart';
+}
+
+/**
+ * The editor's side of one debug session. It stands between VS Code and the adapter, and takes
+ * what belongs in the terminal, the build log and Problems.
+ */
+export class GuestSession implements vscode.DebugAdapter, WorkerListener, TerminalClient {
   /** Of the kernel that is running. */
   booted?: CustomEvents['xv6/booted'];
-  terminal?: ConsoleTerminal;
+  private readonly toEditor = new vscode.EventEmitter<AdapterMessage>();
+  readonly onDidSendMessage = this.toEditor.event;
+  private readonly worker = new AdapterWorker(this);
+  private readonly typing = new TypingGuard();
+  private terminal?: ConsoleTerminal;
   /** Picked during this session. Restart would otherwise go back to the one that it began with. */
   private pickedPolicy?: string;
-  private building = false;
+  /** What is being built, until it boots or fails. */
+  private starting?: { readonly seq: number; readonly launch: LaunchArguments };
 
   constructor(
     readonly debugSession: vscode.DebugSession,
@@ -39,44 +53,37 @@ export class GuestSession implements AdapterListener, TerminalClient {
 
   async restartWith(policy: string): Promise<void> {
     this.pickedPolicy = policy;
-    // The editor's own command also saves files, and forgets the old threads.
+    // The editor's own command also saves files.
     const target = { sessionId: this.debugSession.id };
     await vscode.commands.executeCommand('workbench.action.debug.restart', target, target);
   }
 
-  end(): void {
-    if (!this.terminal) return;
-    this.terminal.writeDivider('xv6 has stopped');
-    this.terminal.client = undefined;
-  }
-
-  onRequest(request: DebugProtocol.Request): void {
-    if (request.command !== 'launch' && request.command !== 'restart') return;
-    this.building = true;
-    this.services.builder.log.clear();
-    if (this.pickedPolicy === undefined) return;
-    const given = (request as DebugProtocol.RestartRequest).arguments?.arguments;
-    const configuration = given ?? this.debugSession.configuration;
-    request.arguments = { arguments: { ...configuration, schedFlag: this.pickedPolicy } };
+  handleMessage(request: DebugProtocol.Request): void {
+    if (isStart(request)) this.beforeStart(request);
+    this.worker.request(request);
   }
 
   onMessage(message: AdapterMessage): void {
-    if ('event' in message) this.onEvent(message);
-    else if (message.command === 'launch' || message.command === 'restart') this.onStarted(message);
+    if ('event' in message) return this.onEvent(message);
+    // An answer to Pause or Stop must not overtake a stop that came before it.
+    if (message.command !== 'threads') this.typing.release();
+    this.toEditor.fire(isStart(message) ? this.afterStart(message) : message);
   }
 
   onDeath(reason: string): void {
     notify('Error', `The xv6 emulator stopped unexpectedly (${reason}). F5 starts a new one.`, {
       'Start Again': 'xv6.debug',
     });
+    this.toEditor.fire({ seq: 0, type: 'event', event: 'terminated' });
   }
 
   onInput(data: string): void {
-    this.request('xv6/input', { data });
+    this.worker.tell('xv6/input', { data });
+    this.typing.noteInput(data);
   }
 
   onResize(size: TerminalSize): void {
-    this.request('xv6/resize', size);
+    this.worker.tell('xv6/resize', size);
   }
 
   onClose(): void {
@@ -84,24 +91,78 @@ export class GuestSession implements AdapterListener, TerminalClient {
     void vscode.debug.stopDebugging(this.debugSession);
   }
 
+  dispose(): void {
+    this.toEditor.dispose();
+    this.worker.dispose();
+    if (this.terminal) {
+      this.terminal.writeDivider('xv6 has stopped');
+      this.terminal.client = undefined;
+      this.terminal = undefined;
+    }
+    this.services.onEnded();
+  }
+
+  private beforeStart(request: DebugProtocol.Request): void {
+    let launch = request.arguments as LaunchArguments;
+    if (request.command === 'restart') {
+      const given = (request.arguments as DebugProtocol.RestartArguments | undefined)?.arguments;
+      launch = (given ?? this.debugSession.configuration) as LaunchArguments;
+      launch = { ...launch, schedFlag: this.pickedPolicy ?? launch.schedFlag };
+      request.arguments = { arguments: launch };
+    }
+    this.starting = { seq: request.seq, launch };
+    this.services.builder.log.clear();
+  }
+
+  /** VS Code answers a failed start with a dialog about launch.json, which suits no build. */
+  private afterStart(response: DebugProtocol.Response): DebugProtocol.Response {
+    if (response.request_seq === this.starting?.seq) this.starting = undefined;
+    const { id, format } = (response as Partial<DebugProtocol.ErrorResponse>).body?.error ?? {};
+    const buildFailed = id === ErrorId.buildFailed;
+    if (!buildFailed && response.message !== CANCELLED) return response;
+    if (buildFailed) this.services.builder.reportFailure(this.tree, response.message ?? '');
+    // The old machine runs on, but VS Code would take a failed restart for the session's end.
+    if (response.command === 'restart') return { ...response, success: true, body: undefined };
+    return { ...response, body: { error: { id: id ?? ErrorId.request, format, showUser: false } } };
+  }
+
   private onEvent(message: DebugProtocol.Event): void {
     const { builder } = this.services;
-    const body: unknown = message.body;
-    if (message.event === 'xv6/console') {
-      this.terminal?.write((body as CustomEvents['xv6/console']).data);
-    } else if (message.event === 'xv6/booted') {
-      this.onBooted(body as CustomEvents['xv6/booted']);
-    } else if (message.event === 'xv6/diagnostics') {
-      const { tree, diagnostics } = body as CustomEvents['xv6/diagnostics'];
-      builder.problems.show(tree, diagnostics);
-    } else if (message.event === 'output' && this.building) {
-      builder.log.append((body as DebugProtocol.OutputEvent['body']).output);
+    switch (message.event) {
+      case 'xv6/console':
+        return this.terminal?.write((message.body as CustomEvents['xv6/console']).data);
+      case 'xv6/booted':
+        return this.onBooted(message.body as CustomEvents['xv6/booted']);
+      case 'xv6/diagnostics': {
+        const { tree, diagnostics } = message.body as CustomEvents['xv6/diagnostics'];
+        return builder.problems.show(tree, diagnostics);
+      }
+      case 'stopped':
+        return this.typing.whenNotTyping(() => this.toEditor.fire(message));
+      case 'output': {
+        const { body } = message as DebugProtocol.OutputEvent;
+        // If the Debug Console had any of a failed build, VS Code would open it over Problems.
+        if (this.starting) return builder.log.append(body.output);
+        if (body.category === 'important') body.output = asPlainText(body.output);
+        break;
+      }
+      case 'progressUpdate': {
+        const { body } = message as DebugProtocol.ProgressUpdateEvent;
+        body.message &&= asPlainText(body.message);
+        break;
+      }
     }
+    this.toEditor.fire(message);
   }
 
   private onBooted(booted: CustomEvents['xv6/booted']): void {
+    const asked = this.starting?.launch;
+    if (asked?.schedFlag && asked.build !== false && !booted.schedFlag) {
+      notify('Warning', lacksPolicies(booted.tree, asked.schedVariable));
+    }
     this.booted = booted;
-    this.building = false;
+    this.starting = undefined;
+    this.typing.release();
     const terminal = (this.terminal ??= this.services.freeTerminal());
     terminal.client = this;
     const cpus = booted.cpus === 1 ? '1 CPU' : `${booted.cpus} CPUs`;
@@ -109,21 +170,5 @@ export class GuestSession implements AdapterListener, TerminalClient {
     terminal.terminal.show();
     if (terminal.size) this.onResize(terminal.size);
     this.services.onBooted();
-  }
-
-  /** VS Code answers a failed start with a dialog about launch.json, which suits neither of these. */
-  private onStarted(response: DebugProtocol.Response): void {
-    this.building = false;
-    if (response.success) return;
-    const { id, format } = (response as Partial<DebugProtocol.ErrorResponse>).body?.error ?? {};
-    const buildFailed = id === ErrorId.buildFailed;
-    if (!buildFailed && response.message !== CANCELLED) return;
-    response.body = { error: { id: id ?? ErrorId.request, format, showUser: false } };
-    if (buildFailed) this.services.builder.reportFailure(this.tree, response.message ?? '');
-  }
-
-  private request<Name extends keyof CustomRequests>(name: Name, body: CustomRequests[Name]): void {
-    // These fail only when the guest is gone, and then there is nobody left to type to.
-    this.debugSession.customRequest(name, body).then(undefined, () => undefined);
   }
 }

@@ -4,7 +4,7 @@ import { UserError } from '../user-error';
 import type { Builder } from './builder';
 import { notify } from './commands';
 import type { Sessions } from './sessions';
-import { settingsFor } from './settings';
+import { lacksPolicies } from './settings';
 import type { Trees } from './trees';
 
 const MEANINGS: Readonly<Record<string, string>> = {
@@ -13,11 +13,6 @@ const MEANINGS: Readonly<Record<string, string>> = {
   SML: 'Static multi-level queues',
   DML: 'Dynamic multi-level queues',
 };
-
-function lacksPolicies(tree: string): string {
-  const variable = settingsFor(tree).schedVariable;
-  return `${basename(tree)} does not use ${variable}, so it has one scheduler. If another make variable picks it, name that in the setting xv6.schedVariable.`;
-}
 
 /** Shows the scheduling policy in the status bar, and changes it. */
 export class PolicyControl implements vscode.Disposable {

@@ -4,7 +4,19 @@ import type { Builder } from './builder';
 import { setContext } from './commands';
 import { ConsoleTerminal } from './console-terminal';
 import { GuestSession } from './guest-session';
-import { WorkerAdapter } from './worker-adapter';
+
+/**
+ * By default VS Code opens the Run and Debug view only at the first stop, and then too late to
+ * unfold the stack and the variables. With a breakpoint set, a stop is what the user is after.
+ */
+function openDebugViewEarly({ configuration }: vscode.DebugSession): void {
+  const policy = vscode.workspace.getConfiguration('debug').get('openDebug');
+  const willStop =
+    configuration.stopOnEntry === true || vscode.debug.breakpoints.some((b) => b.enabled);
+  if (policy === 'openOnDebugBreak' && willStop && !configuration.noDebug) {
+    void vscode.commands.executeCommand('workbench.view.debug');
+  }
+}
 
 /** Starts an adapter for each xv6 debug session, and keeps track of them and their terminals. */
 export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Disposable {
@@ -38,15 +50,15 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
       builder: this.builder,
       freeTerminal: () => this.freeTerminal(),
       onBooted: () => this.update(),
+      onEnded: () => {
+        this.live.delete(debugSession.id);
+        this.update();
+      },
     });
     this.live.set(debugSession.id, session);
     this.update();
-    const adapter = new WorkerAdapter(session, () => {
-      session.end();
-      this.live.delete(debugSession.id);
-      this.update();
-    });
-    return new vscode.DebugAdapterInlineImplementation(adapter);
+    openDebugViewEarly(debugSession);
+    return new vscode.DebugAdapterInlineImplementation(session);
   }
 
   dispose(): void {

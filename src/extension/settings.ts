@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import type { BuildOptions } from '../build';
 import type { RunOptions } from '../runtime';
@@ -18,4 +19,8 @@ export function settingsFor(tree: string): Settings {
   const configuration = vscode.workspace.getConfiguration('xv6', vscode.Uri.file(tree));
   // A setting with no default, such as `cpus`, reads as null.
   return Object.fromEntries(NAMES.map((name) => [name, configuration.get(name) ?? undefined]));
+}
+
+export function lacksPolicies(tree: string, variable = settingsFor(tree).schedVariable): string {
+  return `${basename(tree)} does not use ${variable}, so it has one scheduler. If another make variable picks it, name that in the setting xv6.schedVariable.`;
 }

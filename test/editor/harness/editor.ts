@@ -10,9 +10,9 @@ import { scratchFolder } from '../../support/scratch';
 import { ExtensionHost, installDriver } from './extension-host';
 import { launchVsCode, type Window } from './launch';
 
-const PATIENCE_MS = 90_000;
+export const PATIENCE_MS = 90_000;
 const POLL_MS = 100;
-export const SCREENSHOTS = join(packageRoot(), 'out', 'screenshots');
+const SCREENSHOTS = join(packageRoot(), 'out', 'screenshots');
 
 const SETTINGS = {
   'workbench.startupEditor': 'none',
@@ -187,26 +187,4 @@ export class Editor {
     this.host.close();
     await this.window.close();
   }
-}
-
-/**
- * Gives the tests of a `describe` one window, and a screenshot of each failure. The function that
- * it returns is for use inside those tests.
- */
-export function useEditor(options: () => EditorOptions | Promise<EditorOptions>): () => Editor {
-  let editor: Editor | undefined;
-  before(async function () {
-    this.timeout(5 * PATIENCE_MS);
-    editor = await Editor.open(await options());
-  });
-  afterEach(async function () {
-    const test = this.currentTest;
-    if (test?.state === 'failed')
-      await editor?.screenshot(`failed-${test.title.replace(/\W+/g, '-')}`);
-  });
-  after(() => editor?.close());
-  return () => {
-    assert.ok(editor);
-    return editor;
-  };
 }

@@ -1,2 +1,4 @@
 export { scratchFolder } from '../../support/scratch';
-export { Editor, eventually, useEditor } from './editor';
+export { DebugViews } from './debug-views';
+export { Editor, eventually } from './editor';
+export { screenshotFailures, TEST_TIMEOUT_MS, useEditor } from './hooks';

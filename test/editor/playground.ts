@@ -1,0 +1,56 @@
+import { join } from 'node:path';
+import { addUnrulyProgram } from '../runtime/unruly-tree';
+import { copyBundledTree } from '../support/scratch';
+import { DebugViews, Editor, screenshotFailures, TEST_TIMEOUT_MS } from './harness';
+
+/**
+ * A window on a copy of the bundled system that has the program `unruly`. A window takes seconds to
+ * open, so every suite that can shares this one.
+ */
+export let editor: Editor;
+export let views: DebugViews;
+export let tree: string;
+let opening: Promise<void> | undefined;
+
+async function open(): Promise<void> {
+  tree = copyBundledTree();
+  addUnrulyProgram(tree);
+  editor = await Editor.open({ folder: tree });
+  views = new DebugViews(editor);
+  await editor.statusItem('xv6: DEFAULT').waitFor();
+}
+
+after(() => opening?.then(() => editor.close()));
+
+/** Call in a `describe`. Each test starts with no session, breakpoint, terminal or open file. */
+export function usePlayground(): void {
+  before(function () {
+    this.timeout(TEST_TIMEOUT_MS);
+    return (opening ??= open());
+  });
+  screenshotFailures(() => editor);
+  afterEach(() => views.reset());
+}
+
+export function source(path: string): string {
+  return join(tree, path);
+}
+
+/** Starts a session, as a launch.json with these attributes would. */
+export async function launch(attributes: object = {}): Promise<void> {
+  await editor.evaluate(
+    (api, given) =>
+      api.debug.startDebugging(api.workspace.workspaceFolders?.[0], {
+        type: 'xv6',
+        request: 'launch',
+        name: 'xv6',
+        ...given,
+      }),
+    attributes,
+  );
+}
+
+export async function bootToPrompt(attributes: object = {}): Promise<void> {
+  await launch(attributes);
+  await editor.terminalShows(/\n\$$/);
+}
