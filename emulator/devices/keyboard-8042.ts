@@ -1,5 +1,5 @@
 import { Unsupported } from '../board-contract';
-import { dequeue, emptyQueue, enqueue, queueLength } from './byte-queue';
+import { dequeue, emptyQueue, enqueue, enqueueUnlessFull, queueLength } from './byte-queue';
 import { type Chip, hex, type IrqLine } from './chip';
 import type { BytePorts } from './port-bus';
 
@@ -199,7 +199,7 @@ export class Keyboard8042 implements Chip, BytePorts {
   }
 
   private reply(...bytes: number[]): void {
-    enqueue(this.state.replies, bytes);
+    enqueueUnlessFull(this.state.replies, bytes);
   }
 
   private setA20(open: boolean): void {

@@ -37,6 +37,8 @@ const PERIODIC = 1 << 17;
 const ASSERT = 1 << 14;
 const FIRST_LEGAL_VECTOR = 16;
 const BROADCAST = 0xff;
+/** Faster ticks are merged. No handler could keep up with them, and each one ends a round. */
+const MIN_TIMER_INTERVAL = 100;
 
 /** The bits of each local vector table entry that software can set. */
 const LVT_WRITABLE = new Map<Reg, number>([
@@ -132,7 +134,8 @@ export class LocalApic implements Chip, Timer {
   fire(now: number): void {
     const entry = this.page[Reg.LvtTimer];
     const period = (this.page[Reg.InitialCount] >>> 0) * this.divisor;
-    if (entry & PERIODIC) this.expiry += (Math.floor((now - this.expiry) / period) + 1) * period;
+    const next = period < MIN_TIMER_INTERVAL ? now + MIN_TIMER_INTERVAL : now;
+    if (entry & PERIODIC) this.expiry += (Math.floor((next - this.expiry) / period) + 1) * period;
     else this.expiry = Infinity;
     if (!(entry & MASKED)) this.request(entry & 0xff, false);
   }

@@ -1,4 +1,4 @@
-import { dequeue, emptyQueue, enqueue, queueLength } from './byte-queue';
+import { dequeue, emptyQueue, enqueue, enqueueUnlessFull, queueLength } from './byte-queue';
 import type { Chip, IrqLine } from './chip';
 import { Listeners } from './listeners';
 import type { BytePorts } from './port-bus';
@@ -155,7 +155,7 @@ export class Uart16550 implements Chip, BytePorts {
     const { state } = this;
     state.transmitterEmptied = false;
     this.updateIrq();
-    if (state.modemControl & LOOPBACK) enqueue(state.loopedBack, [byte]);
+    if (state.modemControl & LOOPBACK) enqueueUnlessFull(state.loopedBack, [byte]);
     else this.output.emit(byte);
     state.transmitterEmptied = true;
   }

@@ -70,6 +70,9 @@ function comparisonHolds(b: Builder, form: number): Value {
   return b.condition(Condition.Equal + (repeatOf(form) === Repeat.WhileEqual ? 0 : 1));
 }
 
+/** In a step that is no plain copy. More would make a millisecond of the guest's take minutes. */
+const MAX_SINGLE_ELEMENTS = 8;
+
 /** How many elements fit before `offset` leaves its page. One that straddles goes by itself. */
 function elementsInPage(offset: number, size: number, backwards: boolean): number {
   const within = offset & Page.OffsetMask;
@@ -78,7 +81,7 @@ function elementsInPage(offset: number, size: number, backwards: boolean): numbe
 }
 
 /**
- * One step of a repeated instruction goes as far as the end of a page. That keeps it open to
+ * One step of a repeated instruction goes no further than the end of a page. That keeps it open to
  * interrupts, and makes each step one plain copy.
  */
 function repeatStep(core: Core, operation: StringOperation, form: number): void {
@@ -105,7 +108,7 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
     writeRegister(b, Word.Ecx, addressSize, b.sub(state[Word.Ecx], elements));
   };
   finish(moved);
-  for (let left = count - moved; left > 0; left--) {
+  for (let left = Math.min(count - moved, MAX_SINGLE_ELEMENTS); left > 0; left--) {
     operation.element(b, form);
     finish(1);
     if (operation.compares && !comparisonHolds(b, form)) return;

@@ -30,6 +30,12 @@ function hostSpan(core: Core, linear: number, length: number, access: Access): n
     : 0;
 }
 
+/** Copies the `length` bytes at `start` behind themselves, again and again, as far as `end`. */
+function repeatPattern(bytes: Uint8Array, start: number, length: number, end: number): void {
+  for (let done = length; start + done < end; done *= 2)
+    bytes.copyWithin(start + done, start, Math.min(start + done, end - done));
+}
+
 export const copyMemory: BulkTransfer = (core, source, target, size, count) => {
   const length = size * count;
   const from = hostSpan(core, source, length, Access.Read);
@@ -37,8 +43,10 @@ export const copyMemory: BulkTransfer = (core, source, target, size, count) => {
   if (to === 0) return 0;
   if (to <= from || to >= from + length) {
     core.bytes.copyWithin(to, from, from + length);
-  } else {
+  } else if (to - from >= size) {
     // Later elements see what earlier ones wrote.
+    repeatPattern(core.bytes, from, to - from, to + length);
+  } else {
     for (let i = 0; i < length; i += size) core.bytes.copyWithin(to + i, from + i, from + i + size);
   }
   return count;
@@ -58,8 +66,12 @@ export const fillMemory: BulkTransfer = (core, _, target, size, count) => {
     return count;
   }
   const to = mmu.span(frame, target & Page.OffsetMask, length, true);
-  if (uniform) bytes.fill(byte, to, to + length);
-  else for (let i = 0; i < length; i++) bytes[to + i] = value >> ((i % size) * 8);
+  if (uniform) {
+    bytes.fill(byte, to, to + length);
+  } else {
+    for (let i = 0; i < size; i++) bytes[to + i] = value >> (i * 8);
+    repeatPattern(bytes, to, size, to + length);
+  }
   return count;
 };
 
