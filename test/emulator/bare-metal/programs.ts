@@ -13,11 +13,13 @@ export const PROGRAMS: readonly Program[] = [
   { name: 'faults' },
   { name: 'rings' },
   { name: 'paging' },
+  { name: 'strings' },
   { name: 'beyond-qemu', onQemu: false },
   { name: 'interrupts' },
   { name: 'timers' },
   { name: 'devices', cpus: 2 },
   { name: 'cpus', cpus: 4 },
+  { name: 'waiting', cpus: 2 },
   { name: 'changing-code' },
 ];
 

@@ -1,4 +1,5 @@
-// Code that changes under a JIT. Each case runs often enough to be compiled at any threshold.
+// Code that changes under a JIT. Each case runs often enough to be compiled at any threshold,
+// but for those whose code is never the same twice.
 
 #include "runtime.h"
 
@@ -37,12 +38,12 @@ map(u32 page, u32 frame)
 static void
 overwrites_itself(void)
 {
-  RING3("mov $3000, %ecx; 1: mov %ecx, 2f + 1; jmp 2f; 2: mov $0, %ebx; add %ebx, %eax; loop 1b");
+  RING3("mov $300, %ecx; 1: mov %ecx, 2f + 1; jmp 2f; 2: mov $0, %ebx; add %ebx, %eax; loop 1b");
   RING3("mov $3000, %ecx; 1: add $0x10000, %eax; cmp $100, %ecx; jne 2f; movl $1, 1b + 1; 2: loop 1b");
   RING3("mov $3001, %ecx; 1: inc %eax; add $2, %eax; xorb $8, 1b; loop 1b /* inc, dec, inc... */");
   RING3("mov $3000, %ecx; 1: call 2f; cmp $9, %ecx; jne 3f; movb $0x48, 2f; 3: loop 1b; jmp 4f; 2: inc %eax; ret; 4:");
   RING3("mov $3000, %ecx; 1: incl 2f; loop 1b; mov 2f, %eax; jmp 3f; 2: .long 0; 3: /* data among code */");
-  RING3("mov $3000, %ecx; 1: mov $2f + 5, %esp; push %ecx; jmp 2f; 2: add $0x10000, %eax; loop 1b");
+  RING3("mov $300, %ecx; 1: mov $2f + 5, %esp; push %ecx; jmp 2f; 2: add $0x10000, %eax; loop 1b");
 }
 
 static void
@@ -158,8 +159,14 @@ faults_in_the_middle(void)
   print("  eax %d, esp %x\n", last.eax, last.esp);
   RING3("mov $3000, %ecx; 1: dec %ecx; mov $9000, %eax; cdq; div %ecx; add %eax, %ebx; jmp 1b");
   print("  eax %d, ebx %d\n", last.eax, last.ebx);
+  RING3("mov $0x40000001, %edi; 1: inc %ebx; mov $7, %ecx; add %ebx, %eax; rep stosw; jmp 1b");
+  print("  ebx %d, ecx %d, edi %x, flags %x\n", last.ebx, last.ecx, last.edi, last.eflags & 0x8d5);
+  RING3("mov $0x40000005, %esi; 1: inc %ebx; mov $0x50000, %edi; mov $11, %ecx; rep movsb; jmp 1b");
+  print("  ebx %d, ecx %d, esi %x, edi %x\n", last.ebx, last.ecx, last.esi, last.edi);
 
   handlers[14] = map_on_demand;
+  unmap_all();
+  RING3("mov $0x40000000, %edi; mov $3000, %ebx; 1: mov $5, %ecx; rep stosl; add %edi, %eax; dec %ebx; jnz 1b");
   unmap_all();
   RING3("mov $0x40000002, %edi; mov $20000, %ecx; 1: stc; mov %ecx, (%edi); adc (%edi), %eax; add $4, %edi; loop 1b");
   unmap_all();
