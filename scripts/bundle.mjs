@@ -12,6 +12,7 @@ const entries = {
   cli: 'src/cli/main.ts',
   extension: 'src/extension/main.ts',
   'adapter-worker': 'src/debug-adapter/worker.ts',
+  'coursework-worker': 'src/coursework/worker.ts',
 };
 
 const { outputFiles, metafile } = await build({
@@ -30,6 +31,18 @@ const { outputFiles, metafile } = await build({
   metafile: true,
   write: false,
 }).catch(() => process.exit(1)); // esbuild has printed why.
+
+// The timeline's script runs in a browser, and is written into each page that uses it.
+const page = await build({
+  absWorkingDir: root,
+  entryPoints: { 'schedule-page': 'src/coursework/page/main.ts' },
+  outdir: dist,
+  bundle: true,
+  target: 'es2022',
+  logLevel: 'warning',
+  write: false,
+}).catch(() => process.exit(1));
+outputFiles.push(...page.outputFiles);
 
 // Files are renamed into place, so that a running test or editor never loads half of one.
 async function publish(path, write) {

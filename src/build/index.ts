@@ -1,4 +1,5 @@
 export { cleanTree } from './build-tree';
+export { cachedFolder } from './cache/cached-folder';
 export { checkSetup, type SetupReport } from './check-setup';
 export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
 export { BuildCancelled, BuildError } from './errors';
@@ -7,6 +8,11 @@ export { createProject, type NewProject } from './new-project';
 export { bundledTree, packageRoot, packageVersion } from './package-root';
 export { prepareSystem } from './prepare';
 export { resolveSource } from './source-paths';
+export { findTools } from './toolchain/find-tools';
+export { runTool, type ToolCommand } from './toolchain/run-tool';
 export { describeTree } from './tree/facts';
 export { findTrees, isTree, resolveTree } from './tree/find-tree';
+export { toPlainText } from './tree/plain-text';
+export { withoutProducts } from './tree/repairs';
+export { readSources } from './tree/sources';
 export * from './types';

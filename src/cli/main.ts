@@ -3,7 +3,9 @@ import { Command, CommanderError } from 'commander';
 import { BuildCancelled, BuildError, packageVersion } from '../build';
 import { UserError } from '../user-error';
 import { registerBuild } from './build';
+import { registerCheck } from './check';
 import { registerClean } from './clean';
+import { registerCompare } from './compare';
 import { registerDap } from './dap';
 import { registerDoctor } from './doctor';
 import { registerNew } from './new';
@@ -15,6 +17,8 @@ const COMMANDS = [
   registerNew,
   registerBuild,
   registerRun,
+  registerCompare,
+  registerCheck,
   registerDap,
   registerClean,
   registerDoctor,

@@ -29,7 +29,7 @@ export interface MachineFlags {
 
 export const TREE_HELP = 'an xv6 folder (default: the current one, else the bundled system)';
 
-function collect(value: string, earlier: readonly string[] = []): string[] {
+export function collect(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, value];
 }
 
@@ -46,13 +46,13 @@ export function integerIn(least: number, most: number): (text: string) => number
   };
 }
 
-function seconds(text: string): number {
+export function seconds(text: string): number {
   // Node's timers fire at once when given more than 2^31 ms.
   if (Number(text) > 0 && Number(text) <= 2_000_000) return Number(text);
   throw new InvalidArgumentError('It must be a number of seconds above 0, at most 2000000.');
 }
 
-function regularExpression(text: string): string {
+export function regularExpression(text: string): string {
   try {
     new RegExp(text);
   } catch (error) {
@@ -61,12 +61,17 @@ function regularExpression(text: string): string {
   return text;
 }
 
-export function addBuildOptions(command: Command): Command {
+/** Those that also suit a command that builds every policy. */
+export function addMakeOptions(command: Command): Command {
   return command
-    .option('--sched <name>', 'scheduling policy, passed to make as SCHEDFLAG')
-    .option('--sched-variable <name>', 'the make variable for --sched, if not SCHEDFLAG')
+    .option('--sched-variable <name>', 'the make variable for the policy, if not SCHEDFLAG')
     .option('--make <name=value>', 'another make variable (repeatable)', collectVariable)
-    .addOption(new Option('--toolchain <which>', 'which compiler').choices(TOOLCHAIN_CHOICES))
+    .addOption(new Option('--toolchain <which>', 'which compiler').choices(TOOLCHAIN_CHOICES));
+}
+
+export function addBuildOptions(command: Command): Command {
+  command.option('--sched <name>', 'scheduling policy, passed to make as SCHEDFLAG');
+  return addMakeOptions(command)
     .option('--optimize-for-debugging', "compile with -Og in place of the tree's own level")
     .option('--no-build', 'use the images and ELF files already in the tree')
     .option('--put <file>', "add a host file to the guest's disk (repeatable)", collect);

@@ -1,0 +1,332 @@
+// The solution checker's program. `probe PART` sets a scene and reports what the system calls
+// returned. It judges nothing: the checker does, from these reports and the schedule's trace.
+
+#include "probe.h"
+
+#define TICKS(n) (10 * (n))
+#define BRIEFLY 1
+#define MAX_HISTORY 16
+#define LINE_BYTES 128
+#define COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
+
+// ---- The console
+
+static void fill_screen(void) {
+  for (int row = 0; row < 30; row++)
+    write(1, ".\n", 2);
+}
+
+static void report_history(int id) {
+  static char buffer[2 * LINE_BYTES];
+  int overrun = 0;
+
+  for (int i = 0; i < COUNT(buffer); i++)
+    buffer[i] = i < LINE_BYTES ? '\0' : '#';
+  int result = history(buffer, id);
+  for (int i = LINE_BYTES; i < COUNT(buffer); i++)
+    overrun += buffer[i] != '#';
+  buffer[60] = '\0'; // Longer than any line that the checker types.
+  report("history", (int[]){id, result, overrun}, 3, buffer);
+}
+
+static void all_history(void) {
+  for (int id = 0; id < MAX_HISTORY; id++)
+    report_history(id);
+}
+
+static void bad_ids(void) {
+  report_history(MAX_HISTORY);
+  report_history(-1);
+  report_history(100);
+}
+
+// ---- Statistics
+
+static void collect(const char *key, int child) {
+  int ready = -1, run = -1, asleep = -1;
+  int result = wait2(&ready, &run, &asleep);
+  SAY(key, child, result, ready, run, asleep);
+}
+
+static void reap(void) {
+  collect("child", start(exit));
+  collect("none", -1);
+}
+
+// Spends a different time in each state.
+static void varied_life(void) {
+  int rivals[3];
+
+  sleep(40);
+  for (int i = 0; i < COUNT(rivals); i++)
+    rivals[i] = start(spin);
+  work(TICKS(8));
+  for (int i = 0; i < COUNT(rivals); i++)
+    kill(rivals[i]);
+  wait_for_all();
+}
+
+static void counts(void) {
+  collect("child", start(varied_life));
+  collect("successor", start(exit));
+}
+
+static void zombie(void) {
+  int child = start(exit);
+  sleep(20);
+  collect("child", child);
+}
+
+static void bad_pointers(void) {
+  static int good;
+  int *unmapped = (int *)0x70000000;
+
+  for (int bad = 0; bad < 3; bad++) {
+    start(exit);
+    wait2(bad == 0 ? unmapped : &good, bad == 1 ? unmapped : &good, bad == 2 ? unmapped : &good);
+  }
+}
+
+// ---- Turns
+
+// Ends turns early, so that the next ones begin off the beat of any count but their own.
+static void break_step(void) {
+  work(TICKS(1));
+  sleep(1);
+  work(TICKS(2));
+  sleep(1);
+  spin();
+}
+
+static void join_late(void) {
+  sleep(8 * QUANTA);
+  spin();
+}
+
+// Never ends.
+static void turns(void) {
+  sleep(5);
+  start(break_step);
+  start(spin);
+  start(spin);
+  start(join_late);
+  wait();
+}
+
+static void yields(void) {
+  sleep(1);
+  for (int i = 0; i < 3; i++) {
+    work(BRIEFLY);
+    SAY("yield", yield());
+    work(TICKS(QUANTA));
+  }
+}
+
+// The children's order by age differs from their order in the table, and from that of their waking.
+static void arrivals(void) {
+  int gates[3][2];
+
+  start(exit);
+  for (int i = 0; i < 3; i++) {
+    pipe(gates[i]);
+    work(TICKS(2));
+    if (fork() == 0) {
+      SAY("rank", -i);
+      read_byte(gates[i][0]);
+      work(TICKS(1));
+      exit();
+    }
+    if (i == 0)
+      wait();
+  }
+  sleep(3);
+  for (int i = 2; i >= 0; i--)
+    write(gates[i][1], "!", 1);
+  SAY("go", 0);
+  wait_for_all();
+}
+
+// ---- SML: races between processes that wait at a gate, and should then finish by rank
+
+// The descriptors that the first two pipes get. They have to survive an exec.
+enum { GATE_OUT = 3, GATE_IN, READY_OUT, READY_IN };
+
+static void open_track(void) {
+  int ends[2];
+  pipe(ends);
+  pipe(ends);
+}
+
+static void run_race(int rank) {
+  SAY("rank", rank);
+  write(READY_IN, "!", 1);
+  read_byte(GATE_OUT);
+  work(TICKS(QUANTA + 2));
+  exit();
+}
+
+static void start_race(int runners) {
+  set_prio(3);
+  for (int i = 0; i < runners; i++)
+    read_byte(READY_OUT);
+  sleep(1);
+  write(GATE_IN, "!!!", runners);
+  SAY("go", 0);
+  wait_for_all();
+}
+
+static void enter_with(int priority) {
+  if (fork() == 0) {
+    set_prio(priority);
+    run_race(priority);
+  }
+}
+
+static void enter_unchanged(int rank) {
+  if (fork() == 0)
+    run_race(rank);
+}
+
+static void race_set(void) {
+  open_track();
+  for (int priority = 1; priority <= 3; priority++)
+    enter_with(priority);
+  start_race(3);
+}
+
+static void race_initial(void) {
+  open_track();
+  enter_with(1);
+  enter_unchanged(2);
+  enter_with(3);
+  start_race(3);
+}
+
+static void race_inherited(void) {
+  open_track();
+  set_prio(1);
+  enter_unchanged(1);
+  enter_with(2);
+  set_prio(3);
+  enter_unchanged(3);
+  start_race(3);
+}
+
+static void race_exec(void) {
+  open_track();
+  enter_with(2);
+  if (fork() == 0) {
+    set_prio(3);
+    exec_part("race-exec-2");
+  }
+  start_race(2);
+}
+
+static void race_after_exec(void) {
+  run_race(3);
+}
+
+static void try_priority(int priority) {
+  int result = set_prio(priority);
+  set_prio(2); // No scheduler would find a process in a queue that does not exist.
+  SAY("set_prio", priority, result);
+}
+
+static void good_priorities(void) {
+  for (int priority = 1; priority <= 3; priority++)
+    try_priority(priority);
+}
+
+static void bad_priorities(void) {
+  try_priority(0);
+  try_priority(4);
+  try_priority(-1);
+}
+
+// ---- DML
+
+static void sink(void) {
+  work(TICKS(3 * QUANTA + 1));
+}
+
+static void levels(void) {
+  sleep(1);
+  sink();
+  sleep(1);
+  work(BRIEFLY);
+}
+
+static void ask_for(int priority) {
+  SAY("before", priority);
+  set_prio(priority);
+  SAY("after", priority);
+}
+
+static void asks(void) {
+  sleep(1);
+  ask_for(1);
+  sink();
+  ask_for(3);
+}
+
+static void exec_from_top(void) {
+  sleep(1);
+  SAY("before", 0);
+  exec_part("execs-2");
+}
+
+static void exec_from_bottom(void) {
+  SAY("after", 0);
+  sink();
+  SAY("before", 0);
+  exec_part("execs-3");
+}
+
+static void after_execs(void) {
+  SAY("after", 0);
+}
+
+static const struct {
+  const char *name;
+  void (*run)(void);
+} parts[] = {
+    {"fill-screen", fill_screen},
+    {"history", all_history},
+    {"bad-ids", bad_ids},
+    {"reap", reap},
+    {"counts", counts},
+    {"zombie", zombie},
+    {"bad-pointers", bad_pointers},
+    {"turns", turns},
+    {"yields", yields},
+    {"arrivals", arrivals},
+    {"race-set", race_set},
+    {"race-initial", race_initial},
+    {"race-inherited", race_inherited},
+    {"race-exec", race_exec},
+    {"race-exec-2", race_after_exec},
+    {"good-priorities", good_priorities},
+    {"bad-priorities", bad_priorities},
+    {"levels", levels},
+    {"asks", asks},
+    {"execs", exec_from_top},
+    {"execs-2", exec_from_bottom},
+    {"execs-3", after_execs},
+};
+
+static int same(const char *a, const char *b) {
+  while (*a != '\0' && *a == *b)
+    a++, b++;
+  return *a == *b;
+}
+
+int main(int argc, char *argv[]) {
+  for (int i = 0; argc == 2 && i < COUNT(parts); i++) {
+    if (same(argv[1], parts[i].name)) {
+      SAY("begin", 0);
+      parts[i].run();
+      SAY("done", 0);
+    }
+  }
+  exit();
+}

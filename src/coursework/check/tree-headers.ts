@@ -1,0 +1,42 @@
+import { basename } from 'node:path';
+import { readSources, toPlainText } from '../../build';
+import { QUANTA } from '../assignment';
+
+export const NEW_CALLS = ['history', 'wait2', 'set_prio', 'yield'] as const;
+export type NewCall = (typeof NEW_CALLS)[number];
+
+/** The probe's scenes grow with the quantum, so one beyond this is taken for a mistake. */
+const LONGEST_QUANTUM = 50;
+
+/** What the probe needs from a tree's headers. */
+export interface TreeHeaders {
+  /** The definition of each `SYS_` macro, by the call's name. */
+  readonly calls: Readonly<Record<string, string>>;
+  /** As param.h has it. */
+  readonly definedQuanta?: string;
+  /** What turns are measured against: the tree's own value, if it has a sensible one. */
+  readonly quanta: number;
+}
+
+export function readTreeHeaders(tree: string): TreeHeaders {
+  const macros = [...readSources(tree)]
+    .filter(([path]) => path.endsWith('.h'))
+    .flatMap(([path, { contents }]) => {
+      const code = toPlainText(contents).text.replace(/\/\*[^]*?\*\/|\/\/.*/g, ' ');
+      const definitions = code.matchAll(/^[ \t]*#[ \t]*define[ \t]+(\w+)[ \t]+([\w ()+\t]+)$/gm);
+      return [...definitions].map(([, name, value]) => {
+        return { file: basename(path), name, value: value.trim() };
+      });
+    });
+  const calls = macros
+    .filter(({ name }) => name.startsWith('SYS_'))
+    .sort((a, b) => +(a.file === 'syscall.h') - +(b.file === 'syscall.h'))
+    .map(({ name, value }) => [name.slice('SYS_'.length), value] as const);
+  const quantas = macros
+    .filter(({ name }) => name === 'QUANTA')
+    .map(({ file, value }) => ({ file, value: value.replace(/^\((.*)\)$/, '$1') }));
+  const definedQuanta = quantas.find(({ file }) => file === 'param.h')?.value;
+  const own = Number(definedQuanta ?? quantas[0]?.value);
+  const quanta = Number.isInteger(own) && own > 0 && own <= LONGEST_QUANTUM ? own : QUANTA;
+  return { calls: Object.fromEntries(calls), definedQuanta, quanta };
+}

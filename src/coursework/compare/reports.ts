@@ -1,0 +1,43 @@
+import { count, printable, textTable } from '../text';
+import type { Comparison } from './compare';
+import { describeSampled, FIGURES, type KindFigures } from './figures';
+
+export interface KindRow extends KindFigures {
+  readonly policy: string;
+}
+
+export const SAMPLING_NOTE =
+  'Times are exact. "Sampled" is ready / run / sleep as counted once a tick, as by wait2.';
+
+export function describeRun({ commands, cpus }: Comparison): string {
+  return `${commands.join('; ')}, on ${count(cpus, 'CPU')}`;
+}
+
+/** For each kind of process, a row for each policy. */
+export function rowsByKind({ policies }: Comparison): KindRow[][] {
+  const rows = policies.flatMap(({ name, averages }) =>
+    averages.map((average) => ({ ...average, policy: name })),
+  );
+  const kinds = new Set(rows.map(({ kind }) => kind));
+  return [...kinds].map((kind) => rows.filter((row) => row.kind === kind));
+}
+
+export function comparisonAsText(comparison: Comparison): string {
+  const rows = rowsByKind(comparison).flatMap((group) =>
+    group.map((row, index) => [
+      index === 0 ? row.kind : '',
+      row.policy,
+      String(row.count),
+      ...FIGURES.map((figure) => row[figure].toFixed(1)),
+      describeSampled(row),
+    ]),
+  );
+  const table = textTable([['kind', 'policy', 'processes', ...FIGURES, 'sampled'], ...rows], 2);
+  const heading = printable(`Average ticks for ${describeRun(comparison)}`);
+  return rows.length > 0 ? `${heading}\n\n${table}\n${SAMPLING_NOTE}\n` : 'No process ran.\n';
+}
+
+export function comparisonAsJson({ policies, ...run }: Comparison): string {
+  const brief = policies.map((policy) => ({ ...policy, schedule: undefined }));
+  return `${JSON.stringify({ ...run, policies: brief }, null, 2)}\n`;
+}

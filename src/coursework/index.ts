@@ -1,0 +1,12 @@
+export type { CheckResult, Rerun } from './check/check';
+export * from './check/check-trees';
+export * from './check/reports';
+export { CHECKS, GROUP_TITLES, groupOf } from './check/rules';
+export { isPatchFile } from './check/submission';
+export * from './compare/compare';
+export { comparisonAsHtml } from './compare/html';
+export { comparisonAsJson, comparisonAsText } from './compare/reports';
+export { liveTimelinePage } from './html-page';
+export type { FromPage, ToPage } from './page/messages';
+export type { JobControl } from './pool';
+export { count, printable } from './text';

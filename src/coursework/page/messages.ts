@@ -1,0 +1,30 @@
+/** What passes between a page and the code that shows it. */
+
+import type { Schedule } from '../../guest/schedule/model';
+
+export interface PageData {
+  readonly timelines: readonly { readonly name: string; readonly schedule: Schedule }[];
+  /** It has one timeline, which follows a debug session. */
+  readonly live?: boolean;
+}
+
+export type ToPage =
+  | { readonly type: 'notice'; readonly text: string }
+  | {
+      readonly type: 'schedule';
+      /** Unless `reset`, only the changes since the last message. */
+      readonly schedule: Schedule;
+      readonly reset: boolean;
+      /** Where the machine is, which is before the end once the debugger has gone back. */
+      readonly now: number;
+    };
+
+export interface Moment {
+  readonly at: number;
+  readonly pid?: number;
+}
+
+export type FromPage =
+  | { readonly type: 'ready' }
+  | { readonly type: 'export'; readonly format: 'html' | 'json' }
+  | ({ readonly type: 'travel' } & Moment);

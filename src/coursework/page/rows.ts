@@ -1,0 +1,85 @@
+import { type Change, Lanes, type Schedule, type Span } from '../../guest/schedule/model';
+
+/** A lane of the timeline: a CPU's turns, or a process's life. */
+export interface Row {
+  readonly label: string;
+  readonly isCpu: boolean;
+  readonly spans: readonly Span[];
+  readonly priorities: readonly Change[];
+}
+
+const ENDINGS = {
+  quantum: 'the timer ended its quantum',
+  preempted: 'an interrupt took the CPU from it',
+  yield: 'it yielded',
+  sleep: 'it went to sleep',
+  exit: 'it exited',
+} as const;
+
+/** The index of the first item that `isPast`, in a list in which all later ones are too. */
+export function firstPast<T>(items: readonly T[], isPast: (item: T) => boolean): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (isPast(items[middle])) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** The index of the span that is closest to a time, or -1 in an empty row. */
+export function nearestSpan({ spans }: Row, at: number): number {
+  const index = Math.min(
+    firstPast(spans, ({ end }) => end > at),
+    spans.length - 1,
+  );
+  return index > 0 && at - spans[index - 1].end < spans[index].start - at ? index - 1 : index;
+}
+
+/** A schedule that can grow, as rows. */
+export class Rows {
+  list: Row[] = [];
+  start = 0;
+  end = 0;
+  /** The end, less the time at the end for which everyone has slept. */
+  busyUntil = 0;
+  private readonly lanes = new Lanes();
+  private readonly names = new Map<number, string>();
+
+  /** `origin` is taken off every time. */
+  add({ changes, processes, cpus, start, end }: Schedule, origin = 0): void {
+    const { lanes, names } = this;
+    for (const change of changes) lanes.add({ ...change, at: change.at - origin });
+    for (const { pid, name } of processes) names.set(pid, name);
+    [this.start, this.end] = [Math.max(start - origin, 0), end - origin];
+
+    const cpuRows = Array.from({ length: cpus }, (_, cpu): Row => {
+      return { label: `CPU ${cpu}`, isCpu: true, spans: lanes.byCpu[cpu] ?? [], priorities: [] };
+    });
+    const processRows = [...lanes.byPid]
+      .sort(([a], [b]) => a - b)
+      .map(([pid, { spans, priorities }]): Row => {
+        return { label: `${pid} ${names.get(pid) ?? ''}`, isCpu: false, spans, priorities };
+      });
+    this.list = [...cpuRows, ...processRows];
+    const lastTurns = cpuRows.map(({ spans }) => spans.at(-1)?.end ?? 0);
+    this.busyUntil = Math.min(Math.max(...lastTurns), this.end);
+  }
+
+  describe(span: Span): string {
+    const { pid, state, cpu, start, ends } = span;
+    const end = Math.min(span.end, this.end);
+    const digits = end - start < 0.1 ? 4 : 2;
+    const [from, to, length] = [start, end, end - start].map((time) => time.toFixed(digits));
+    const later = this.lanes.byPid.get(pid)?.priorities ?? [];
+    const first = firstPast(later, ({ at }) => at > start);
+    const changes = later.slice(first, first + 3).filter(({ at }) => at <= end);
+    const priorities = [span, ...changes].map(({ priority }) => priority).join(' → ');
+    return [
+      `${this.names.get(pid)} (pid ${pid}) ${state}${state === 'running' ? ` on CPU ${cpu}` : ''}`,
+      ` for ${length} ticks, from ${from} to ${to}`,
+      span.priority === undefined ? '' : `, priority ${priorities}`,
+      ends ? `; ${ENDINGS[ends]}.` : '.',
+    ].join('');
+  }
+}

@@ -1,0 +1,74 @@
+import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { BuildCancelled, packageRoot } from '../build';
+import type { Jobs, Reply } from './worker';
+
+/** A machine takes about 300 MB, so a big server's cores are not all used unasked. */
+const MOST_BY_DEFAULT = 8;
+
+/** What the long jobs of this folder all take. */
+export interface JobControl {
+  /** How many builds and machines at once. Default: one for each core, up to 8. */
+  readonly jobs?: number;
+  /** Aborting rejects with `BuildCancelled`. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (message: string) => void;
+}
+
+/** Limits how much runs at once, and keeps worker threads, which are faster once warm. */
+export class Pool {
+  readonly size: number;
+  private free: number;
+  private readonly waiting: (() => void)[] = [];
+  private readonly idle: Worker[] = [];
+  private readonly workers: Worker[] = [];
+
+  private constructor(private readonly control: JobControl) {
+    this.free = this.size = control.jobs ?? Math.min(availableParallelism(), MOST_BY_DEFAULT);
+  }
+
+  static async use<T>(control: JobControl, body: (pool: Pool) => Promise<T>): Promise<T> {
+    const pool = new Pool(control);
+    try {
+      return await body(pool);
+    } catch (error) {
+      throw control.signal?.aborted ? new BuildCancelled() : error;
+    } finally {
+      pool.waiting.length = 0;
+      await Promise.all(pool.workers.map((worker) => worker.terminate()));
+    }
+  }
+
+  /** Runs a task when its turn comes. Tasks start in the order of the calls. */
+  async limit<T>(task: () => Promise<T>): Promise<T> {
+    if (this.free > 0) this.free--;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      this.control.signal?.throwIfAborted();
+      return await task();
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.free++;
+    }
+  }
+
+  /** For use inside `limit`. */
+  async inWorker<Name extends keyof Jobs>(
+    name: Name,
+    input: Parameters<Jobs[Name]>[0],
+  ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
+    let worker = this.idle.pop();
+    if (!worker) {
+      worker = new Worker(join(packageRoot(), 'dist/coursework-worker.js'));
+      this.workers.push(worker);
+    }
+    worker.postMessage({ name, input });
+    const [reply] = (await once(worker, 'message', { signal: this.control.signal })) as [Reply];
+    this.idle.push(worker);
+    if ('error' in reply) throw reply.error;
+    return reply.result as Awaited<ReturnType<Jobs[Name]>>;
+  }
+}
