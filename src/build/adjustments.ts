@@ -35,6 +35,8 @@ const LINES = {
   'memory-functions': (what) =>
     `the compiler calls ${what}, which the program's library lacks; linked a small one in`,
   'boot-block': (what) => `the boot block would not fit in 510 bytes; compiled it with ${what}`,
+  'partition-table': (what) =>
+    `the boot block would run into the partition table at byte 446; compiled it with ${what}`,
   stripped: (what) =>
     `debug information would overflow mkfs (${what}); stripped it on the disk, and kept it for the debugger`,
 } as const satisfies Record<string, (what: string) => string>;

@@ -28,7 +28,7 @@ import { digest, digestsOf, readSources, type Sources } from './tree/sources';
 import type { BuildObserver, BuiltSystem } from './types';
 
 /** Raise this when a change here makes the same sources give another system. */
-const RECIPE = 3;
+const RECIPE = 4;
 /** With more changed files than this, a tree is not spoken of as the bundled system. */
 const MOST_EDITS_NAMED = 3;
 

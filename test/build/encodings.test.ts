@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cleanTree, resolveSource } from '../../src/build';
+import { useDebugClients } from '../support/debug-client';
 import { bootTiny, type Tree, useSandbox } from './sandbox';
 
 const MARK = '\ufeff';
@@ -17,6 +18,7 @@ const ENCODINGS: Readonly<Record<string, (text: string) => Buffer>> = {
 };
 
 describe('sources as other systems save them', () => {
+  const newClient = useDebugClients();
   const sandbox = useSandbox();
   const commented = (name: string): Tree =>
     sandbox.tree(name).extend('// §\nstatic int unused;').edit('Makefile', 'OBJS =', '# §\nOBJS =');
@@ -47,5 +49,17 @@ describe('sources as other systems save them', () => {
       assert.equal(resolveSource(system, './main.c'), tree.file('main.c'));
       await cleanTree(tree.path);
     }
+  });
+
+  it("stop at breakpoints on the lines of the user's file", async () => {
+    const tree = commented('it\'s "שלום" é').edit('Makefile', '-O1', '-O0');
+    const line = tree.read('main.c').split('\n').indexOf('  print(edition);') + 1;
+    tree.write('main.c', ENCODINGS['UTF-16 and CRLF'](tree.read('main.c')));
+    const client = await newClient().launch({ tree: tree.path });
+    const source = { path: tree.file('main.c') };
+    await client.request('setBreakpoints', { source, breakpoints: [{ line }] });
+    assert.equal((await client.start()).reason, 'breakpoint');
+    const [top] = await client.stack();
+    assert.deepEqual([top.name, top.source?.path, top.line], ['main', source.path, line]);
   });
 });

@@ -125,6 +125,17 @@ describe('faults of real trees', () => {
     assertAdjusted(await tree.build(), /510 bytes.*-Os/);
   });
 
+  it("keeps the boot block clear of a partition table that the tree's mkfs writes", async () => {
+    const tree = sandbox.tree().edit('boot.S', /^boot:/m, `boot:\n${'  nop\n'.repeat(90)}`);
+    const table = 'dd if=/dev/zero of=xv6.img bs=1 seek=446 count=64 conv=notrunc';
+    tree
+      .edit('Makefile', '-O1', '-O0')
+      .edit('Makefile', 'fs.img: ', 'fs.img: xv6.img ')
+      .edit('Makefile', '$@ README $(UPROGS)', `$@ bootblock README\n\t${table}`);
+    assert.equal(tree.plainMake(), '');
+    assertAdjusted(await tree.build(), /partition table/);
+  });
+
   it('gives the size of a boot block that cannot be made to fit', async () => {
     const tree = sandbox.tree().edit('boot.S', 'table:', '.space 400\ntable:');
     const { message } = await failureOf(tree.build());

@@ -6,6 +6,7 @@ import { ElfImage, isI386Elf, SpecialSection } from '../elf/elf-image';
 import { excludeNotes, rawBinary, withoutSections } from '../elf/rewrite';
 import { packageRoot } from '../package-root';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
+import { makefileText } from '../tree/repairs';
 import { digest, isCompiled } from '../tree/sources';
 import { compileForGuest, outputOf } from './compile';
 import { guestFlags, parseCompilerCall } from './compiler-flags';
@@ -19,6 +20,7 @@ const NEEDLESS_WARNING =
 const MISSING_MEMORY_FUNCTION = /undefined (?:reference to .|symbol: )(mem(?:cpy|move|set))\b/g;
 
 const BOOT_BLOCK_LIMIT = 510;
+const PARTITION_TABLE = 446;
 /** Tried in turn. The first keeps the code easiest to step through. */
 const SMALLER_CODE = [
   ['-Os'],
@@ -80,11 +82,18 @@ function bootBlockSize(path: string): number {
   return isSigned ? 0 : block.length;
 }
 
+/** A mkfs that is handed the boot block writes a partition table over its end, and says nothing. */
+function roomForBootBlock(session: Session): number {
+  const isPartitioned = /^\t.*\/mkfs\s.*\bbootblock\b/m.test(makefileText(session.options.sources));
+  return isPartitioned ? PARTITION_TABLE : BOOT_BLOCK_LIMIT;
+}
+
 /** Compiles the boot block's C files for size until it fits. Returns the flags that did it. */
 async function shrinkBootBlock(
   session: Session,
   call: ToolCall,
   link: LinkerCall,
+  room: number,
 ): Promise<readonly string[] | undefined> {
   const compilations = link.objects
     .flatMap((object) => session.options.steps.get(session.inTree(call, object)) ?? [])
@@ -95,7 +104,7 @@ async function shrinkBootBlock(
       await compileForGuest(session, { ...call, cwd, args }, flags);
     }
     const { status } = await runLinker(session, call, link);
-    if (status === 0 && bootBlockSize(resolve(call.cwd, link.output)) <= BOOT_BLOCK_LIMIT) {
+    if (status === 0 && bootBlockSize(resolve(call.cwd, link.output)) <= room) {
       return flags;
     }
   }
@@ -141,10 +150,12 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
 
   const isProgram = isProgramFile(output);
   const isBootBlock = isProgram && new ElfImage(readFileSync(output)).entry === BOOT_ADDRESS;
-  if (isBootBlock && bootBlockSize(output) > BOOT_BLOCK_LIMIT) {
-    const flags = await shrinkBootBlock(session, call, link);
-    if (flags !== undefined) adjustments.push(['boot-block', flags.join(' ')]);
-    else {
+  const room = isBootBlock ? roomForBootBlock(session) : undefined;
+  if (room !== undefined && bootBlockSize(output) > room) {
+    const flags = await shrinkBootBlock(session, call, link, room);
+    const kind = room === PARTITION_TABLE ? 'partition-table' : 'boot-block';
+    if (flags !== undefined) adjustments.push([kind, flags.join(' ')]);
+    else if (bootBlockSize(output) > BOOT_BLOCK_LIMIT) {
       result = failure(
         `ld: error: the boot block takes ${bootBlockSize(output)} bytes even when compiled for ` +
           `size, and only ${BOOT_BLOCK_LIMIT} fit. Shorten ${steps.flatMap((s) => s?.source ?? []).join(' or ')}.`,
