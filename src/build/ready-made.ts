@@ -6,7 +6,7 @@ import { isFile } from './files';
 import { packageRoot } from './package-root';
 import type { BuildPlan } from './plan';
 import { readSystemFolder } from './system-folder';
-import { digestsOf, type Sources } from './tree/sources';
+import { digestsOf, isCode, type Sources } from './tree/sources';
 import type { BuiltSystem } from './types';
 
 const DIGESTS = 'sources.json';
@@ -22,13 +22,13 @@ export function sealReadyMade(folder: string, sources: Sources): void {
   writeFileSync(join(folder, DIGESTS), JSON.stringify(digestsOf(shipped)));
 }
 
-/** The files of the bundled system that this tree has changed or lacks. */
+/** The files of the bundled system that this tree has changed or lacks, and code that it adds. */
 export function changedSinceReadyMade(sources: Sources): string[] {
   const text = readFileSync(join(readyMadeFolder(), DIGESTS), 'utf8');
+  const original = JSON.parse(text) as Record<string, string>;
   const digests = digestsOf(sources);
-  return Object.entries(JSON.parse(text) as Record<string, string>)
-    .filter(([path, original]) => digests[path] !== original)
-    .map(([path]) => path);
+  const paths = new Set([...Object.keys(original), ...[...sources.keys()].filter(isCode)]);
+  return [...paths].filter((path) => digests[path] !== original[path]);
 }
 
 /** The system that this plan would make, if it was packaged. */
