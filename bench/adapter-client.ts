@@ -2,12 +2,13 @@ import { once } from 'node:events';
 import { ProtocolClient } from '@vscode/debugadapter-testsupport/lib/protocolClient';
 import type { CustomEvents, LaunchArguments } from '../src/debug-adapter/protocol';
 import { CliProcess } from './cli-process';
+import { timed } from './figures';
 
 const PATIENCE_MS = 60_000;
 
 /** A debug session over `xv6-workbench dap`, paced as it is in the editor. */
 export class AdapterClient extends ProtocolClient {
-  readonly process = new CliProcess(['dap']);
+  readonly process: CliProcess;
   private unread = '';
 
   /** Boots to the prompt, runs `use`, and ends the session. */
@@ -30,8 +31,22 @@ export class AdapterClient extends ProtocolClient {
     }
   }
 
-  private constructor() {
+  /** Seconds from asking a new adapter to launch until it reports on the build. */
+  static async timeBuild(launch: LaunchArguments, env: NodeJS.ProcessEnv): Promise<number> {
+    const client = new AdapterClient(env);
+    try {
+      await client.send('initialize', { adapterID: 'xv6', pathFormat: 'path' });
+      const built = timed(() => client.next('xv6/diagnostics'));
+      await Promise.all([built, client.send('launch', launch)]);
+      return await built;
+    } finally {
+      client.process.child.kill('SIGKILL');
+    }
+  }
+
+  private constructor(env?: NodeJS.ProcessEnv) {
     super();
+    this.process = new CliProcess(['dap'], env);
     this.process.child.stderr.pipe(process.stderr);
     this.connect(this.process.child.stdout, this.process.child.stdin);
     this.on(

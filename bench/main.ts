@@ -7,11 +7,12 @@ import { Command, InvalidArgumentError } from 'commander';
 import { qemuVersion } from '../test/support/qemu';
 import { buildImages } from './images';
 import type { Bench, Section } from './section';
+import { build } from './sections/build';
 import { interactive } from './sections/interactive';
 import { longRun } from './sections/long-run';
 import { secondCpu, speed } from './sections/speed';
 
-const SECTIONS: readonly Section[] = [speed, secondCpu, interactive, longRun];
+const SECTIONS: readonly Section[] = [speed, secondCpu, interactive, build, longRun];
 
 interface Options {
   readonly rows?: readonly string[];
