@@ -65,8 +65,6 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
 
   onMessage(message: AdapterMessage): void {
     if ('event' in message) return this.onEvent(message);
-    // An answer to Pause or Stop must not overtake a stop that came before it.
-    if (message.command !== 'threads') this.typing.release();
     this.toEditor.fire(isStart(message) ? this.afterStart(message) : message);
   }
 
@@ -117,13 +115,16 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   /** VS Code answers a failed start with a dialog about launch.json, which suits no build. */
   private afterStart(response: DebugProtocol.Response): DebugProtocol.Response {
     if (response.request_seq === this.starting?.seq) this.starting = undefined;
-    const { id, format } = (response as Partial<DebugProtocol.ErrorResponse>).body?.error ?? {};
+    const { id } = (response as Partial<DebugProtocol.ErrorResponse>).body?.error ?? {};
     const buildFailed = id === ErrorId.buildFailed;
     if (!buildFailed && response.message !== CANCELLED) return response;
     if (buildFailed) this.services.builder.reportFailure(this.tree, response.message ?? '');
     // The old machine runs on, but VS Code would take a failed restart for the session's end.
     if (response.command === 'restart') return { ...response, success: true, body: undefined };
-    return { ...response, body: { error: { id: id ?? ErrorId.request, format, showUser: false } } };
+    return {
+      ...response,
+      body: { error: { id: id ?? ErrorId.request, format: '', showUser: false } },
+    };
   }
 
   private onEvent(message: DebugProtocol.Event): void {

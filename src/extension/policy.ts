@@ -84,10 +84,20 @@ export class PolicyControl implements vscode.Disposable {
     const tree = this.sessions.current?.tree ?? trees.current;
     if (tree === undefined && trees.all.length === 0) return item.hide();
     const name = tree !== undefined && trees.all.length > 1 ? basename(tree) : 'xv6';
+    try {
+      this.describe(name, tree);
+    } catch (error) {
+      item.text = `$(warning) ${name}`;
+      item.tooltip = (error as Error).message;
+    }
+    item.show();
+  }
+
+  private describe(name: string, tree: string | undefined): void {
+    const { item, trees } = this;
     const policy = tree && this.policyOf(tree);
     item.text = `$(vm) ${name}${policy ? `: ${policy}` : ''}`;
     const hasPolicies = tree === undefined || policy || trees.factsOf(tree).policies.length > 0;
     item.tooltip = hasPolicies ? 'Rebuild xv6 with another scheduler' : lacksPolicies(tree);
-    item.show();
   }
 }

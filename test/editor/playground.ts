@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { addUnrulyProgram } from '../runtime/unruly-tree';
 import { copyBundledTree } from '../support/scratch';
@@ -11,6 +12,7 @@ export let editor: Editor;
 export let views: DebugViews;
 export let tree: string;
 let opening: Promise<void> | undefined;
+const originals = new Map<string, Buffer>();
 
 async function open(): Promise<void> {
   tree = copyBundledTree();
@@ -29,11 +31,22 @@ export function usePlayground(): void {
     return (opening ??= open());
   });
   screenshotFailures(() => editor);
-  afterEach(() => views.reset());
+  afterEach(async function () {
+    this.timeout(TEST_TIMEOUT_MS);
+    await views.reset();
+    originals.forEach((contents, path) => writeFileSync(path, contents));
+    originals.clear();
+  });
 }
 
 export function source(path: string): string {
   return join(tree, path);
+}
+
+/** A file that the test may change. It is put back afterwards. */
+export function borrow(path: string): string {
+  originals.set(source(path), readFileSync(source(path)));
+  return source(path);
 }
 
 /** Starts a session, as a launch.json with these attributes would. */

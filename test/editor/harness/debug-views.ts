@@ -3,6 +3,8 @@ import assert from 'node:assert/strict';
 import type { Locator } from 'playwright-core';
 import { type Editor, eventually } from './editor';
 
+const HEADER_HEIGHT = 24;
+
 /** A line of source, by the first match of a pattern. */
 export type Place = readonly [file: string, pattern: RegExp];
 
@@ -33,8 +35,8 @@ export class DebugViews {
     return line;
   }
 
-  /** Waits until the editor marks that line as the current one, in a frame of that function. */
-  async stopsAt(name: string, file: string, line: number): Promise<void> {
+  /** Waits until the editor marks the current line of that function, which may be given. */
+  async stopsAt(name: string, file: string, line?: number): Promise<void> {
     await eventually(async () => {
       const shown = await this.editor.evaluate(async (api) => {
         const { session, threadId } = api.debug.activeStackItem ?? {};
@@ -44,9 +46,52 @@ export class DebugViews {
         const { document, selection } = api.window.activeTextEditor ?? {};
         return [top?.name, top?.line, document?.uri.fsPath, (selection?.active.line ?? -1) + 1];
       });
-      assert.deepEqual(shown, [name, line, file, line]);
+      assert.deepEqual(shown, [name, line ?? shown[1], file, shown[1]]);
     });
     await this.editor.page.locator('.debug-top-stack-frame-line').first().waitFor();
+  }
+
+  /** Gives the stack and the variables the room that a user would, since lists draw only what fits. */
+  async makeRoom(): Promise<void> {
+    const { page } = this.editor;
+    for (const title of ['Watch', 'Breakpoints']) {
+      const header = page.locator('.sidebar .pane-header.expanded', { hasText: title });
+      if (await header.isVisible()) await header.locator('.twisty-container').click();
+    }
+    const sideBar = await page.locator('.part.sidebar').boundingBox();
+    const stack = await this.callStack.boundingBox();
+    assert.ok(sideBar && stack);
+    const dragFrom = async (x: number, y: number, toX: number, toY: number): Promise<void> => {
+      await page.mouse.move(x, y);
+      await page.mouse.down();
+      await page.mouse.move(toX, toY);
+      await page.mouse.up();
+    };
+    await dragFrom(200, stack.y - HEADER_HEIGHT, 200, 440);
+    await dragFrom(sideBar.x + sideBar.width + 1, 300, 500, 300);
+  }
+
+  /** The first row of a list whose text matches. */
+  row(list: Locator, text: RegExp): Locator {
+    return list.locator('.monaco-list-row', { hasText: text }).first();
+  }
+
+  async unfold(row: Locator): Promise<void> {
+    await eventually(async () => {
+      if ((await row.getAttribute('aria-expanded')) === 'true') return;
+      await row.locator('.monaco-tl-twistie').click();
+      assert.equal(await row.getAttribute('aria-expanded'), 'true');
+    });
+  }
+
+  /** Types in the Debug Console, and waits for an answer that matches. */
+  async evaluate(expression: string, answer: RegExp): Promise<void> {
+    const { page } = this.editor;
+    await this.editor.command('workbench.debug.action.focusRepl');
+    await page.locator('.repl-input-wrapper .monaco-editor.focused').waitFor();
+    await page.keyboard.insertText(expression);
+    await this.editor.command('repl.action.acceptInput');
+    await this.row(page.locator('.repl'), answer).waitFor();
   }
 
   async click(button: string): Promise<void> {
@@ -72,6 +117,7 @@ export class DebugViews {
     await this.editor.evaluate(async (api) => {
       api.window.terminals.forEach((terminal) => terminal.dispose());
       await api.commands.executeCommand('notifications.clearAll');
+      await api.workspace.saveAll();
       await api.commands.executeCommand('workbench.action.closeAllEditors');
     });
     await this.editor.page.locator('.terminal-wrapper').first().waitFor({ state: 'detached' });

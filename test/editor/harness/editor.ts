@@ -178,8 +178,29 @@ export class Editor {
     return this.page.locator('.statusbar-item', { hasText: text });
   }
 
+  /** The text of the Output channel that is showing. */
+  outputText(): Promise<string> {
+    return this.evaluate((api) =>
+      api.window.visibleTextEditors
+        .filter(({ document }) => document.uri.scheme === 'output')
+        .map(({ document }) => document.getText())
+        .join(''),
+    );
+  }
+
+  /** Types at the start of the first line that matches, and leaves the file unsaved. */
+  async insert(file: string, pattern: RegExp, text: string): Promise<number> {
+    const line = await this.show(file, pattern);
+    await this.evaluate(async (api, inserted) => {
+      const active = api.window.activeTextEditor;
+      await active?.edit((edit) => edit.insert(active.selection.start, inserted));
+    }, text);
+    return line;
+  }
+
   /** Saves out/screenshots/NAME.png. */
   async screenshot(name: string): Promise<void> {
+    await this.page.mouse.move(0, 0);
     await this.page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
   }
 

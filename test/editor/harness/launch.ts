@@ -79,6 +79,7 @@ async function launchServer(launch: Launch): Promise<Window> {
   const network = ['--host=127.0.0.1', '--port=0', '--without-connection-token'];
   const server = spawn(node, [...main, ...network, ...commonFlags(launch)], {
     env,
+    cwd: launch.home,
     detached: true,
     stdio: ['ignore', 'pipe', 'ignore'],
   });
