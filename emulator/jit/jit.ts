@@ -13,7 +13,7 @@ import { type Bailout, REGION_SHIFT } from './region-frame';
 import { type Region, Regions } from './regions';
 import { createDispatcher, createServices } from './runtime';
 
-const DEFAULT_THRESHOLD = 600;
+const DEFAULT_THRESHOLD = 320;
 const DEFAULT_REGIONS = 4000;
 /** A region takes in code that has run at least this fraction of the threshold. */
 const WARM_FRACTION = 1 / 64;
@@ -64,7 +64,7 @@ export class Jit implements Accelerator {
     ) {
       return Outcome.Declined;
     }
-    if (!this.regions.startsAt(page, offset)) {
+    if (!this.regions.at(page, offset)) {
       cached.heat += heat;
       if (cached.heat < this.threshold || !this.heated(page, offset, cached))
         return Outcome.Declined;
@@ -134,6 +134,7 @@ export class Jit implements Accelerator {
               ? this.core.code.peek(page.mode, address)
               : undefined,
         mustInterpret: (other, at) => this.breakpoints.mayStop(other, at),
+        regionSize: (other, at) => this.regions.at(other, at)?.size ?? 0,
         minimumRuns: Math.ceil(this.threshold * WARM_FRACTION),
       },
       page.address + offset,
@@ -151,6 +152,7 @@ export class Jit implements Accelerator {
         offset,
         entry,
         instructions,
+        size: sites.length,
         coldExits,
         bailouts,
         failures: 0,

@@ -1,8 +1,8 @@
 import { instantiate, type WasmFunction, type WasmMemory, type WasmTable } from '../webassembly';
 import { type Assembler, ByteWriter, Op, ValueType } from './assembler';
+import { SERVICE_PARAMETERS } from './services';
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-const MAX_PARAMETERS = 4;
 
 const enum Section {
   Custom = 0,
@@ -22,9 +22,14 @@ const enum Type {
   FunctionReference = 0x70,
 }
 
+const enum Signature {
+  Region,
+  Service,
+}
+
 export interface Linkage {
   readonly memory: WasmMemory;
-  /** Called by index. A function's `length` gives its number of parameters. */
+  /** Called by index. */
   readonly functions?: readonly WasmFunction[];
   readonly table?: WasmTable;
 }
@@ -41,10 +46,10 @@ function section(module: ByteWriter, id: Section, write: (out: ByteWriter) => vo
   module.byte(id).unsigned(out.length).append(out.contents());
 }
 
-/** Type n takes n integers and gives one. */
+/** Each takes only integers, and gives one. */
 function writeTypes(out: ByteWriter): void {
-  out.byte(MAX_PARAMETERS + 1);
-  for (let count = 0; count <= MAX_PARAMETERS; count++) {
+  out.byte(2);
+  for (const count of [0, SERVICE_PARAMETERS]) {
     out.byte(Type.Function).byte(count);
     for (let i = 0; i < count; i++) out.byte(ValueType.Int32);
     out.byte(1).byte(ValueType.Int32);
@@ -58,7 +63,7 @@ function writeImports(out: ByteWriter, { memory, functions = [], table }: Linkag
   begin('memory', Kind.Memory)
     .byte(0)
     .unsigned(memory.buffer.byteLength / 0x10000);
-  functions.forEach((imported, index) => begin(String(index), Kind.Function).byte(imported.length));
+  functions.forEach((_, index) => begin(String(index), Kind.Function).byte(Signature.Service));
   if (table) begin('table', Kind.Table).byte(Type.FunctionReference).byte(0).byte(0);
 }
 
@@ -72,7 +77,9 @@ export function link(code: Assembler, linkage: Linkage): WasmFunction {
   const module = new ByteWriter().append(HEADER);
   section(module, Section.Type, writeTypes);
   section(module, Section.Import, (out) => writeImports(out, linkage));
-  section(module, Section.Function, (out) => out.byte(1).byte(code.parameters));
+  section(module, Section.Function, (out) =>
+    out.byte(1).byte(code.parameters === 0 ? Signature.Region : Signature.Service),
+  );
   section(module, Section.Export, (out) =>
     name(out.byte(1), 'f').byte(Kind.Function).byte(functions.length),
   );

@@ -3,7 +3,11 @@ import { Page } from '../memory/layout';
 import type { Recording } from './recording';
 import { variantsOf } from './variants';
 
-const MAX_SITES = 300;
+const MAX_SITES = 400;
+/** Past this no call is followed, which leaves room to finish the ones that were. */
+const MAX_SITES_TO_INLINE = 200;
+/** Copying more than this from a region that exists already costs more than jumping to it. */
+const MAX_COPIED_SITES = 80;
 const MAX_INLINING_DEPTH = 5;
 const MAX_PAGES = 30;
 const MAX_RETURN_SITES = 6;
@@ -54,6 +58,8 @@ export interface RegionSource {
   /** The page that is likely to be at an address, if the region may use it. */
   pageAt(address: number): CodePage | undefined;
   mustInterpret(page: CodePage, offset: number): boolean;
+  /** The sites in the region that starts there, or 0. */
+  regionSize(page: CodePage, offset: number): number;
   /** Instructions that have run less often than this are left out. */
   readonly minimumRuns: number;
 }
@@ -98,12 +104,22 @@ class RegionFinder {
       const { edge, context } = candidate;
       edge.to =
         context.sites.get(edge.address) ??
-        (sites.length < MAX_SITES ? this.add(candidate) : undefined);
+        (this.hasRoomFor(candidate) ? this.add(candidate) : undefined);
     }
     for (const { context, recording, edges } of sites) {
       if (context === this.root && recording.role === 'return') edges.push(...this.returnSites);
     }
     return { sites, coldExits: sites.length < MAX_SITES ? this.coldExits : [] };
+  }
+
+  private hasRoomFor({ edge: { address }, context, page }: Candidate): boolean {
+    const { length } = this.sites;
+    if (length === 0) return true;
+    if (context.sites.size > 0) return length < MAX_SITES;
+    return (
+      length < MAX_SITES_TO_INLINE &&
+      this.source.regionSize(page, address & Page.OffsetMask) <= MAX_COPIED_SITES
+    );
   }
 
   private add({ edge: { address }, context, page, cached, weight }: Candidate): Site | undefined {

@@ -9,6 +9,7 @@ export interface Region {
   readonly entry: CachedInstruction;
   /** The page of each instruction in it, by address. */
   readonly instructions: ReadonlyMap<number, CodePage>;
+  readonly size: number;
   readonly coldExits: readonly number[];
   readonly bailouts: readonly Bailout[];
   /** Its guesses that have failed since this position. */
@@ -37,8 +38,9 @@ export class Regions {
     return this.freeNumbers.at(-1);
   }
 
-  startsAt(page: CodePage, offset: number): boolean {
-    return this.entries[(page.entries >> 1) + offset] !== 0;
+  at(page: CodePage, offset: number): Region | undefined {
+    const number = this.entries[(page.entries >> 1) + offset];
+    return number === 0 ? undefined : this.byNumber[number];
   }
 
   numbered(number: number): Region {

@@ -10,18 +10,18 @@ import { Assembler, Hint, Op } from './assembler';
 import { Expression } from './expressions';
 import { link } from './module';
 import { MAX_UNCHECKED_STEPS } from './plan';
-import { hostServices } from './services';
+import { hostServices, SERVICE_PARAMETERS } from './services';
 import { TermEmitter } from './term-emitter';
 
 /** V8 compiles a wrapper for each module that imports JavaScript, so regions import these. */
 function forwarder(memory: WasmMemory, target: WasmFunction): WasmFunction {
-  const code = new Assembler(target.length);
-  for (let parameter = 0; parameter < target.length; parameter++) code.get(parameter);
+  const code = new Assembler(SERVICE_PARAMETERS);
+  for (let parameter = 0; parameter < SERVICE_PARAMETERS; parameter++) code.get(parameter);
   return link(code.call(0), { memory, functions: [target] });
 }
 
 function flagsService(memory: WasmMemory): WasmFunction {
-  const code = new Assembler(3);
+  const code = new Assembler(SERVICE_PARAMETERS);
   const terms = new TermEmitter(code);
   code.locals = Word.Eip;
   code.get(0).set(Word.FlagKind).get(1).set(Word.FlagA).get(2).set(Word.FlagB);

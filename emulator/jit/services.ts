@@ -5,12 +5,13 @@ import { Fault } from '../cpu/fault';
 
 import type { WasmFunction } from '../webassembly';
 
-/** What compiled code can call, in the order of its imports. */
+/**
+ * What compiled code can call, in the order of its imports. All take four arguments, since V8
+ * compiles a wrapper in every module for each type of function that it imports.
+ */
 export const enum Service {
-  /** (address, length, `Access`) to a host address, or 0. */
+  /** (address, length, `Access`, whether the access may never come) to a host address, or 0. */
   Locate,
-  /** The same, for bytes that the guest may never come to access. */
-  LocateAhead,
   /** (address) to the `entries` of the code page there, or 0. */
   Fetch,
   /** (helper, a, b, c) to 1 if it failed. */
@@ -18,6 +19,8 @@ export const enum Service {
   /** (kind, a, b) to the arithmetic flags. */
   Flags,
 }
+
+export const SERVICE_PARAMETERS = 4;
 
 const helpers: Helper[] = [];
 
@@ -35,18 +38,16 @@ export function rethrowUnlessGuests(error: unknown): void {
 export function hostServices(core: Core): WasmFunction[] {
   const { mmu, code } = core;
   const { frames } = mmu;
-  const locator =
-    (tentative: boolean): WasmFunction =>
-    (address, length, access) => {
-      const { epoch } = frames;
-      try {
-        const host = mmu.resolve(address, length, access, tentative);
-        return epoch === frames.epoch ? host : 0;
-      } catch (error) {
-        rethrowUnlessGuests(error);
-        return 0;
-      }
-    };
+  const locate: WasmFunction = (address, length, access, tentative) => {
+    const { epoch } = frames;
+    try {
+      const host = mmu.resolve(address, length, access, tentative !== 0);
+      return epoch === frames.epoch ? host : 0;
+    } catch (error) {
+      rethrowUnlessGuests(error);
+      return 0;
+    }
+  };
   const fetch: WasmFunction = (address) => {
     const { epoch } = frames;
     try {
@@ -69,5 +70,5 @@ export function hostServices(core: Core): WasmFunction[] {
     if (epoch !== frames.epoch) core.cutShort();
     return 0;
   };
-  return [locator(false), locator(true), fetch, callHelper];
+  return [locate, fetch, callHelper];
 }

@@ -113,7 +113,13 @@ export class SiteEmitter {
       .loadAt(fetchSlotAddress(mode, address) + FetchSlot.Entries)
       .with(Op.NotEqual, entries)
       .if(Hint.Unlikely);
-    code.constant(address).call(Service.Fetch).with(Op.NotEqual, entries);
+    code
+      .constant(address)
+      .constant(0)
+      .constant(0)
+      .constant(0)
+      .call(Service.Fetch)
+      .with(Op.NotEqual, entries);
     this.bailOutIf('page');
     code.end();
   }
@@ -124,12 +130,7 @@ export class SiteEmitter {
     anchor.valueLocal = code.newLocal();
     anchor.hostLocal = code.newLocal();
     code.get(anchor.register).tee(anchor.valueLocal).with(Op.Add, anchor.start);
-    this.locate(
-      undefined,
-      anchor.end - anchor.start,
-      this.ring + Access.Write,
-      Service.LocateAhead,
-    );
+    this.locate(undefined, anchor.end - anchor.start, this.ring + Access.Write, 'anchor');
     code.set(anchor.hostLocal);
   }
 
@@ -143,7 +144,7 @@ export class SiteEmitter {
     if (!place) {
       const access = (stored === undefined ? Access.Read : Access.Write) + (user ? Access.User : 0);
       terms.emit(address);
-      this.locate(typeof address === 'number' ? address : undefined, size, access, Service.Locate);
+      this.locate(typeof address === 'number' ? address : undefined, size, access, 'instruction');
       code.set(host);
     }
     if (loaded) code.get(host).load(offset, size).set(terms.hold(loaded));
@@ -157,7 +158,7 @@ export class SiteEmitter {
     constant: number | undefined,
     length: number,
     access: Access,
-    service: Service,
+    failure: 'instruction' | 'anchor',
   ): void {
     const { code } = this;
     const [address, entry] = this.frame.scratch;
@@ -203,10 +204,11 @@ export class SiteEmitter {
       .get(address)
       .constant(length)
       .constant(access)
-      .call(service)
+      .constant(failure === 'anchor' ? 1 : 0)
+      .call(Service.Locate)
       .tee(address)
       .op(Op.IsZero);
-    this.bailOutIf(service === Service.Locate ? 'instruction' : 'anchor');
+    this.bailOutIf(failure);
     code.get(address).end();
   }
 

@@ -98,7 +98,12 @@ export class TermEmitter {
         return this.emit(formula(flagKind, a as number));
       case 'flags':
         if (flagKind !== undefined) return this.emit(formula(flagKind, ALL_FLAGS));
-        return code.get(Word.FlagKind).get(Word.FlagA).get(Word.FlagB).call(Service.Flags);
+        return code
+          .get(Word.FlagKind)
+          .get(Word.FlagA)
+          .get(Word.FlagB)
+          .constant(0)
+          .call(Service.Flags);
       case 'select':
         this.emit(a);
         this.emit(b);
