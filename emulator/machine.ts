@@ -70,6 +70,11 @@ export interface RunLimits {
   readonly position?: number;
   /** Stop once this CPU has taken one step. The others take their turns meanwhile. */
   readonly stepCpu?: number;
+  /**
+   * Asked now and then while steps are slow, as in code that keeps rewriting itself. True gives
+   * `time` early, so that the caller can stay responsive.
+   */
+  readonly isOverdue?: () => boolean;
 }
 
 export type Stop =

@@ -19,7 +19,12 @@ export interface CoreListener {
   halted(): void;
   /** Called before an instruction on a page that has breakpoints. */
   stopsAt(linear: number): boolean;
+  /** Called every millisecond or so of the host's, while steps are far slower than usual. */
+  toiled(): void;
 }
+
+/** In interpreted steps. */
+const TOIL_BETWEEN_CALLS = 1000;
 
 /** The processor that runs whichever CPU's turn it is. The CPUs' states are swapped in and out. */
 export class Core implements DeviceMemory {
@@ -39,6 +44,7 @@ export class Core implements DeviceMemory {
   private horizon = 0;
   /** The running CPU's clock, less the position. */
   private clockOffset = 0;
+  private toil = 0;
 
   constructor(buffer: ArrayBuffer, ram: Ram, codePages?: number) {
     this.state = new Int32Array(buffer, Layout.ActiveCpu, Word.Attention + 1);
@@ -104,6 +110,19 @@ export class Core implements DeviceMemory {
     this.grant(0);
   }
 
+  /** Makes the current step take this much longer in the guest's time. */
+  delay(nanoseconds: number): void {
+    this.clockOffset += nanoseconds;
+    this.grant(Math.max(0, this.state[Word.Budget] - nanoseconds));
+  }
+
+  /** Counts work of the host's that the guest's time does not reflect. */
+  addToil(steps: number): void {
+    if ((this.toil += steps) < TOIL_BETWEEN_CALLS) return;
+    this.toil = 0;
+    this.listener.toiled();
+  }
+
   halt(): void {
     this.listener.halted();
     this.cutShort();
@@ -148,6 +167,7 @@ export class Core implements DeviceMemory {
 
   private trap(trap: Trap): void {
     this.state[Word.InterruptShadow] = 0;
+    this.addToil(10);
     deliver(this, trap);
 
     this.state[Word.Budget]--;

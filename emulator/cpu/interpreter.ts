@@ -36,6 +36,8 @@ const enum Arrival {
 
 /** In DR6. */
 const SINGLE_STEPPED = 1 << 14;
+/** Decoding an instruction, perhaps on a page that is new, in steps. */
+const DECODING_TOIL = 20;
 const MAX_RUNS = 1 << 29;
 
 export class Interpreter extends Numbers implements Builder {
@@ -94,6 +96,7 @@ export class Interpreter extends Numbers implements Builder {
       outcome = Outcome.Declined;
       state[Word.InterruptShadow] = 0;
       this.seen = undefined;
+      core.addToil(cached.runs === 1 ? DECODING_TOIL : 1);
       instruction.semantics(this, instruction);
       if (this.seen) cached.remember(this.seen);
       state[Word.Eip] = this.target;

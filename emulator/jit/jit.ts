@@ -23,6 +23,8 @@ const MAX_GROWTHS = 4;
 const MAX_FAILURES = 64;
 const FAILURE_STEPS = 200_000;
 
+const COMPILING_TOIL = 1000;
+
 /** What the regions that began at one place have taught us. */
 interface Experience {
   anchoring: Anchoring;
@@ -143,6 +145,7 @@ export class Jit implements Accelerator {
       entry.heat = 0;
       return false;
     }
+    this.core.addToil(COMPILING_TOIL);
     const { code, bailouts } = emitRegion(number, sites, anchoring);
     const instructions = new Map(sites.map(({ recording, pages }) => [recording.here, pages[0]]));
     this.regions.add(

@@ -40,6 +40,7 @@ export function hostServices(core: Core): WasmFunction[] {
   const { frames } = mmu;
   const locate: WasmFunction = (address, length, access, tentative) => {
     const { epoch } = frames;
+    core.addToil(1);
     try {
       const host = mmu.resolve(address, length, access, tentative !== 0);
       return epoch === frames.epoch ? host : 0;
@@ -61,6 +62,7 @@ export function hostServices(core: Core): WasmFunction[] {
   const callHelper: WasmFunction = (helper, a, b, c) => {
     const { epoch } = frames;
 
+    core.addToil(1);
     try {
       helpers[helper].run(core, a, b, c);
     } catch (error) {

@@ -28,6 +28,8 @@ export class Turns implements CoreListener {
   finalStop: Stop | undefined = undefined;
   private inTurn = false;
   private probe: Probe | undefined = undefined;
+  private limits: RunLimits = {};
+  private overdue = false;
   private readonly isDue = (cpu: Processor): boolean => this.hasWork(cpu);
 
   constructor(
@@ -54,9 +56,12 @@ export class Turns implements CoreListener {
 
   run(limits: RunLimits): Stop {
     const { time = Infinity, position = Infinity } = limits;
+    this.limits = limits;
+    this.overdue = false;
     for (;;) {
       if (this.core.position >= position) return { reason: 'position' };
       if (this.finalStop) return this.finalStop;
+      if (this.overdue) return { reason: 'time' };
       const stop = this.inTurn
         ? this.advanceTurn(position, limits.stepCpu)
         : this.advanceRound(time);
@@ -85,6 +90,11 @@ export class Turns implements CoreListener {
 
   halted(): void {
     this.current.activity = 'halted';
+  }
+
+  toiled(): void {
+    this.overdue ||= this.limits.isOverdue?.() ?? false;
+    if (this.overdue) this.core.cutShort();
   }
 
   stopsAt(linear: number): boolean {

@@ -43,6 +43,8 @@ export class Runtime {
   private readonly pacer = new Pacer(() => this.machine.now);
   /** The furthest position that a `restore` has gone back from. */
   private furthest = 0;
+  /** Kept while a stride is so slow that it takes several slices. */
+  private strideEnd: number | undefined;
   private lastIdle = -Infinity;
 
   constructor(
@@ -111,6 +113,7 @@ export class Runtime {
   async run(options: LoopOptions = {}): Promise<Stop | undefined> {
     const wake = (): void => this.pacer.reset();
     options.signal?.addEventListener('abort', wake);
+    this.strideEnd = undefined;
     this.pacer.reset();
     try {
       while (!options.signal?.aborted) {
@@ -163,9 +166,15 @@ export class Runtime {
     const { machine, pacer } = this;
     const end = performance.now() + SLICE;
     do {
-      const limits = { time: machine.now + STRIDE };
+      let overdue = false;
+      const limits: RunLimits = {
+        time: (this.strideEnd ??= machine.now + STRIDE),
+        isOverdue: () => (overdue = performance.now() > end),
+      };
       const stop = run ? run(limits) : machine.run(limits);
       if (stop.reason !== 'time') return stop;
+      if (overdue) break;
+      this.strideEnd = undefined;
       if (until?.()) return 'done';
       if (paced && this.typist.inAHurry && !this.inThePast) pacer.reset();
       if (paced && pacer.lead > (this.idle ? IDLE_LEAD : BUSY_LEAD)) break;

@@ -107,4 +107,25 @@ describe('a hostile guest', () => {
     machine.run({ position: 1000 });
     assert.ok(bytes > 900 && bytes < 10_000, `${bytes} bytes`);
   });
+
+  it('cannot stop the clock by copying whole pages', () => {
+    const copying = '1: mov $0x100000, %edi; mov $0x10000, %ecx; inc %eax; rep stosl; jmp 1b';
+    const machine = createMachine({ disks: [bootSector(copying)], cpus: 1 });
+    machine.run({ time: MILLISECOND });
+    assert.ok(machine.position < machine.now / 100, `${machine.position} steps`);
+  });
+
+  it('gives the host a say while it rewrites itself, and runs no differently for it', () => {
+    const rewriting = '1: incb 2f + 1; 2: add $0, %al; jmp 1b';
+    const [plain, interrupted] = [false, true].map((overdue) => {
+      const disks = [bootSector(rewriting)];
+      const machine = createMachine({ disks, cpus: 1 });
+      let runs = 1;
+      while (machine.run({ position: 30_000, isOverdue: () => overdue }).reason === 'time') runs++;
+      return { runs, state: wholeStateOf(machine, disks, RAM_IN_USE) };
+    });
+    assert.equal(plain.runs, 1);
+    assert.ok(interrupted.runs > 20, `${interrupted.runs} runs`);
+    assert.deepEqual(interrupted.state, plain.state);
+  });
 });

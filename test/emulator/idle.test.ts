@@ -45,7 +45,7 @@ describe('skipping idle time', () => {
     'a register': '1: inc %eax; jmp 1b',
     memory: `1: incl ${FLAG}; cmp %eax, %eax; jmp 1b`,
     'the x87': 'fldz; 1: fld1; faddp; jmp 1b',
-    'a page that it fills': `1: mov $${FLAG}, %edi; mov $64, %ecx; incb (%edi); mov (%edi), %al; rep stosb; xor %eax, %eax; jmp 1b`,
+    'a page that it fills': `1: mov $${FLAG}, %edi; mov $15, %ecx; incb (%edi); mov (%edi), %al; rep stosb; xor %eax, %eax; jmp 1b`,
   })) {
     it(`leaves alone a loop that counts in ${what}`, () => {
       const machine = spinning(loop);

@@ -72,6 +72,8 @@ function comparisonHolds(b: Builder, form: number): Value {
 
 /** In a step that is no plain copy. More would make a millisecond of the guest's take minutes. */
 const MAX_SINGLE_ELEMENTS = 8;
+/** If copying took no time, a program that does little else would hold up the timer for seconds. */
+const BULK_BYTES_PER_NANOSECOND = 16;
 
 /** How many elements fit before `offset` leaves its page. One that straddles goes by itself. */
 function elementsInPage(offset: number, size: number, backwards: boolean): number {
@@ -108,6 +110,7 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
     writeRegister(b, Word.Ecx, addressSize, b.sub(state[Word.Ecx], elements));
   };
   finish(moved);
+  core.delay(Math.floor((moved * size) / BULK_BYTES_PER_NANOSECOND));
   for (let left = Math.min(count - moved, MAX_SINGLE_ELEMENTS); left > 0; left--) {
     operation.element(b, form);
     finish(1);
