@@ -4,6 +4,9 @@ import type { Row, Section } from '../section';
 
 const FACTOR = 10;
 const MEMORY_LIMIT = 600 * 2 ** 20;
+/** What is put down to noise in the time, and to the garbage collector in the memory. */
+const LINEAR_LIMIT = 1.1 * FACTOR;
+const FLAT_LIMIT = 1.25;
 
 function tenTimes(kind: string, count: number): Row {
   return {
@@ -16,14 +19,20 @@ function tenTimes(kind: string, count: number): Row {
         long: await runInOurs(images, `work ${kind} ${count * FACTOR}`, 2),
       }));
       for (const { short, long } of rounds) [short, long].forEach(resultOf);
+      const ratio = median(rounds.map(({ short, long }) => long.seconds / short.seconds));
+      const shortPeak = Math.max(...rounds.map(({ short }) => short.peakBytes));
       const longPeak = Math.max(...rounds.map(({ long }) => long.peakBytes));
       return [
         seconds(median(rounds.map(({ short }) => short.seconds))),
         seconds(median(rounds.map(({ long }) => long.seconds))),
-        times(median(rounds.map(({ short, long }) => long.seconds / short.seconds))),
-        megabytes(Math.max(...rounds.map(({ short }) => short.peakBytes))),
+        times(ratio),
+        megabytes(shortPeak),
         megabytes(longPeak),
-        against(`< ${megabytes(MEMORY_LIMIT)}`, longPeak < MEMORY_LIMIT),
+        [
+          against('linear', ratio <= LINEAR_LIMIT),
+          against('flat', longPeak <= FLAT_LIMIT * shortPeak),
+          against(`< ${megabytes(MEMORY_LIMIT)}`, longPeak < MEMORY_LIMIT),
+        ].join('; '),
       ];
     },
   };

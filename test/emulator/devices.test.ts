@@ -28,7 +28,7 @@ describe('input', () => {
     ['keyboard', 0x64, 0x60],
     ['serial', 0x3fd, 0x3f8],
   ] as const) {
-    it(`from the ${device} waits for the guest, and arrives whole and in order`, () => {
+    it(`by ${device} waits for the guest, and arrives whole and in order`, () => {
       const machine = boot(`
         1: mov $${status}, %dx; in %dx, %al; test $1, %al; jz 1b
         mov $${data}, %dx; in %dx, %al; mov $0x3f8, %dx; out %al, %dx; jmp 1b`);
@@ -135,6 +135,7 @@ describe('the machine', () => {
     'physical address 0xe0000000, which is neither RAM nor a device': 'incl 0xe0000000',
     'running code outside RAM, at physical address 0x30000000': 'jmp 0x30000000',
     'APIC interrupts with NMI delivery': 'movl $0x40400, 0xfee00300',
+    'a write to model-specific register 0x174': 'mov $0x174, %ecx; wrmsr',
     'the instruction sysenter': 'sysenter',
   })) {
     it(`names what it lacks: ${what}`, () => assert.equal(lacks(boot(assembly)), what));

@@ -32,6 +32,25 @@ privileged(void)
   RING0("mov $0x80000010, %eax; mov %eax, %cr2; mov %cr2, %ebx; lea 1(%ebx), %eax");
   RING0("mov $0x1234, %ebx; mov %ebx, %dr0; mov %dr0, %eax");
   RING0("wbinvd; invd");
+  RING3("rdmsr");
+  RING3("wrmsr");
+}
+
+// Often enough to be compiled. Each adds what it reads back to EAX.
+#define OFTEN(text) RING0("mov $1000, %esi; 1: " text "; add %ebx, %eax; dec %esi; jnz 1b")
+
+static void
+privileged_and_hot(void)
+{
+  OFTEN("mov %esi, %cr2; mov %cr2, %ebx");
+  OFTEN("mov %esi, %dr1; mov %dr1, %ebx");
+  OFTEN("mov %esi, %ebx; and $8, %ebx; lmsw %bx; mov %cr0, %ebx; clts; smsw %ecx; add %ecx, %ebx");
+  OFTEN("sgdt pointer; decw pointer; lgdt pointer; sgdt pointer; movzwl pointer, %ebx; incw pointer; lgdt pointer");
+  OFTEN("sidt pointer; decw pointer; lidt pointer; sidt pointer; movzwl pointer, %ebx; incw pointer; lidt pointer");
+  OFTEN("andb $~2, gdt + 0x2d; mov $0x28, %ebx; ltr %bx; movzbl gdt + 0x2d, %ebx");
+  OFTEN("xor %ebx, %ebx; lldt %bx; sldt %ebx; inc %ebx; invlpg words; wbinvd; invd");
+  OFTEN("push %eax; mov $0x1b, %ecx; rdmsr; mov %eax, %ebx; pop %eax");
+  OFTEN("push $0x23; push %esi; lds (%esp), %ebx; add $8, %esp; mov %ds, %ecx; add %ecx, %ebx");
 }
 
 static void
@@ -118,6 +137,7 @@ void
 main(void)
 {
   privileged();
+  privileged_and_hot();
   flags();
   ports();
   segment_loads();
