@@ -34,7 +34,7 @@ describe('the base system', () => {
       'main scheduler sched swtch yield sleep wakeup fork trap syscall sys_fork panic acquire ' +
       'ptable cpus ticks';
     for (const name of names.split(' ')) {
-      assert.ok((kernel.symbols.named(name)?.address ?? 0) > 0x80000000, name);
+      assert.ok((kernel?.symbols.named(name)?.address ?? 0) > 0x80000000, name);
     }
   });
 

@@ -30,7 +30,7 @@ async function audit(
   assert.ok(table);
   const accounts = new Map<number, Counts>();
   const zombies = new Map<number, Process>();
-  const addressOf = (name: string): number => symbols.kernel.symbols.named(name)?.address ?? NaN;
+  const addressOf = (name: string): number => symbols.kernel?.symbols.named(name)?.address ?? NaN;
 
   guest.machine.hooks.addWatchpoint({
     address: addressOf('ticks') - symbols.kernelOffset,
