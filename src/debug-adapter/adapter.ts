@@ -34,7 +34,7 @@ function failure(
 
 /** The debug adapter, apart from any transport: messages go in by `receive`, and out by `send`. */
 export class Adapter {
-  private readonly session: Session;
+  readonly session: Session;
   private readonly handlers = new Map<string, Handler>();
 
   /** `close` is called after the answer to `disconnect`. */

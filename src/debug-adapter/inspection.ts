@@ -86,7 +86,7 @@ export class Inspection {
   }
 
   fromReference(reference: string): Pointer {
-    const [, address, id] = /^(0x[\da-f]{1,16}|\d{1,19})(?:@(\d+))?$/i.exec(reference) ?? [];
+    const [, address, id] = /^(0x0*[\da-f]{1,9}|\d{1,10})(?:@(\d+))?$/i.exec(reference) ?? [];
     if (!address) throw new UserError(`"${reference.slice(0, 40)}" is not a memory reference.`);
     return { thread: this.thread(id ? Number(id) : undefined), address: Number(address) };
   }

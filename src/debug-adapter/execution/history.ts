@@ -7,9 +7,8 @@ const INTERVAL_MS = 40;
 const MAX_COST_SHARE = 0.05;
 /** A gap between checkpoints may be this fraction of its distance from the present. */
 const MAX_RELATIVE_GAP = 0.3;
-/** Leaves room, under 512 MB, for what is recorded between two looks at the total. */
-export const HISTORY_BUDGET_BYTES = 320 * 1024 * 1024;
-const CHECKPOINTS_PER_LOOK = 4;
+/** Leaves room, under 512 MB, for a new checkpoint in which all of xv6's 224 MB have changed. */
+const HISTORY_BUDGET_BYTES = 280 * 1024 * 1024;
 
 interface Moment {
   readonly position: number;
@@ -31,7 +30,6 @@ export class History {
   private moments: Moment[] = [];
   private sinceCheckpointMs = 0;
   private intervalMs = INTERVAL_MS;
-  private recorded = 0;
 
   constructor(
     private readonly runtime: Runtime,
@@ -95,7 +93,7 @@ export class History {
       (a, b) => a.position - b.position,
     );
     while (this.dropLeastUseful(MAX_RELATIVE_GAP));
-    if (++this.recorded % CHECKPOINTS_PER_LOOK === 0) this.keepToBudget();
+    this.keepToBudget();
     const affordable = (performance.now() - began) / MAX_COST_SHARE;
     this.intervalMs = Math.max(INTERVAL_MS, (3 * this.intervalMs + affordable) / 4);
   }
