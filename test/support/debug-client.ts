@@ -11,6 +11,8 @@ import type { LaunchArguments } from '../../src/debug-adapter/protocol';
 
 const PATIENCE_MS = 100_000;
 
+export type AdapterWorker = EventEmitter & Pick<Worker, 'postMessage'>;
+
 export type Stopped = Dap.StoppedEvent['body'] & { threadId: number };
 
 /** A line of a file in the tree, found by its text so that tests survive edits of the kernel. */
@@ -26,9 +28,12 @@ export class DebugClient {
   private readonly responses = new Map<number, Dap.Response>();
   private readonly taken = new Set<Dap.Event>();
   private readonly exited: Promise<unknown>;
+  private readonly filesWithBreakpoints = new Set<string>();
   private sequence = 0;
 
-  constructor(readonly worker = new Worker(join(packageRoot(), 'dist', 'adapter-worker.js'))) {
+  constructor(
+    readonly worker: AdapterWorker = new Worker(join(packageRoot(), 'dist', 'adapter-worker.js')),
+  ) {
     this.exited = once(worker, 'exit');
     this.worker.on('message', (message: Dap.Response | Dap.Event) => {
       if ('event' in message) this.events.push(message);
@@ -54,6 +59,23 @@ export class DebugClient {
   async start(): Promise<Stopped> {
     await this.request('configurationDone');
     return this.stopped();
+  }
+
+  /** Restarts with no breakpoints, the default exception filters, and no events from before. */
+  async startAfresh(args: LaunchArguments): Promise<void> {
+    await this.request('terminate');
+    await this.event('terminated');
+    for (const path of this.filesWithBreakpoints) {
+      await this.request('setBreakpoints', { source: { path } });
+    }
+    for (const kind of ['Function', 'Instruction', 'Data']) {
+      await this.request(`set${kind}Breakpoints`);
+    }
+    const filters = this.capabilities.exceptionBreakpointFilters?.map(({ filter }) => filter);
+    await this.request('setExceptionBreakpoints', { filters });
+    this.events.length = 0;
+    this.tree = args.tree ?? this.tree;
+    await this.request('restart', { arguments: { tree: this.tree, ...args } });
   }
 
   /** Fails unless the worker then ends by itself. */
@@ -143,7 +165,40 @@ export class DebugClient {
       .map((spec) => (typeof spec === 'string' ? { text: spec } : spec))
       .map(({ text, ...rest }) => ({ line: this.lineOf(file, text), ...rest }));
     const args = { source: { path: join(this.tree, file) }, breakpoints };
+    this.filesWithBreakpoints.add(args.source.path);
     return (await this.request<Dap.SetBreakpointsResponse>('setBreakpoints', args)).breakpoints;
+  }
+
+  /** Continues to a line, and leaves its file without breakpoints. */
+  async runTo(file: string, spec: string | LineSpec): Promise<void> {
+    await this.breakAt(file, spec);
+    const { reason, description } = await this.go('continue');
+    assert.equal(reason, 'breakpoint', description);
+    await this.breakAt(file);
+  }
+
+  /** Continues to a function, and leaves no function breakpoints. */
+  async runInto(spec: string | Dap.FunctionBreakpoint): Promise<void> {
+    await this.breakIn(spec);
+    const { reason, description } = await this.go('continue');
+    assert.equal(reason, 'function breakpoint', description);
+    await this.breakIn();
+  }
+
+  /** Sends each command in turn, and gives where each ended. */
+  async walk(...commands: string[]): Promise<string[]> {
+    const places: string[] = [];
+    for (const command of commands) {
+      await this.go(command);
+      places.push(await this.where());
+    }
+    return places;
+  }
+
+  /** Continues until the console has shown a text. */
+  async runUntilShown(text: string): Promise<void> {
+    await this.request('continue', { threadId: this.threadId });
+    await this.shows(text);
   }
 
   async breakIn(...specs: (string | Dap.FunctionBreakpoint)[]): Promise<Dap.Breakpoint[]> {
@@ -177,7 +232,7 @@ export class DebugClient {
     return (await this.stack(threadId)).map(({ name }) => name);
   }
 
-  /** The top frame as a reader would check it: its function, and the text of its line. */
+  /** The top frame as a reader would check it: its file, its function and its line's text. */
   async where(): Promise<string> {
     const [{ name, source, line }] = await this.stack();
     if (!source?.path) return name;

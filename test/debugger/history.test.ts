@@ -1,0 +1,33 @@
+import assert from 'node:assert/strict';
+import { History } from '../../src/debug-adapter/execution/history';
+import { MILLISECOND } from '../../src/runtime';
+import { registersOf } from '../emulator/machine-state';
+import { bootGuest } from '../support/guest';
+import { specimenTree } from './specimen';
+
+const MEGABYTE = 1024 * 1024;
+
+describe('history', () => {
+  it('keeps to its budget while memory churns, and still reaches every moment', async () => {
+    const { machine, runtime } = await bootGuest({ tree: specimenTree() });
+    const budget = 24 * MEGABYTE;
+    const history = new History(runtime, budget);
+    runtime.addCommand('specimen churn');
+    const visited = [];
+    let most = 0;
+    for (let round = 0; round < 60; round++) {
+      history.run({ time: machine.now + 2 * MILLISECOND });
+      history.record();
+      most = Math.max(most, history.retainedBytes);
+      if (round % 20 === 5) visited.push(registersOf(machine));
+    }
+    assert.ok(most > budget / 2 && most <= budget, `It held up to ${most} bytes`);
+
+    for (const expected of visited.reverse()) {
+      const position = Number(expected.position);
+      history.rewindFor(position);
+      while (machine.position < position) history.run({ position });
+      assert.deepEqual(registersOf(machine), expected);
+    }
+  });
+});
