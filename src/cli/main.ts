@@ -9,6 +9,7 @@ import { registerCompare } from './compare';
 import { registerDap } from './dap';
 import { registerDoctor } from './doctor';
 import { registerNew } from './new';
+import { registerPatch } from './patch';
 import { registerRun } from './run';
 import { ExitStatus } from './exit-status';
 
@@ -19,6 +20,7 @@ const COMMANDS = [
   registerRun,
   registerCompare,
   registerCheck,
+  registerPatch,
   registerDap,
   registerClean,
   registerDoctor,

@@ -10,3 +10,5 @@ export { liveTimelinePage } from './html-page';
 export type { FromPage, ToPage } from './page/messages';
 export type { JobControl } from './pool';
 export { count, printable } from './text';
+export { UnknownBase } from './patch/difference';
+export * from './patch/submission-patch';
