@@ -23,6 +23,8 @@ export class Target {
   readonly controller: Controller;
   /** Whether a kind of crash stops the run. If not, one that the guest cannot get past ends it. */
   stopsFor: (kind: CrashKind) => boolean = () => true;
+  /** Called when this moment is made the present, as by typing or an edit. */
+  onNewFuture?: () => void;
   private inspected?: Inspection;
   private disposed = false;
 
@@ -78,6 +80,7 @@ export class Target {
       this.client.say('A new future starts here. The old one is forgotten.');
     this.history.discardFuture();
     this.controller.forgetTrail();
+    this.onNewFuture?.();
   }
 
   private announce(halt: Halt): void {

@@ -131,10 +131,15 @@ export class Controller {
   }
 
   /** Goes to a position that the run has been at, whether the machine is at rest or not. */
-  async travelTo(position: number, threadId?: number): Promise<void> {
+  async travelTo(
+    position: number,
+    threadId?: number,
+    onward?: (runner: Runner) => Promise<void>,
+  ): Promise<void> {
     await this.pause(threadId ?? 0);
     this.goBack(async () => {
       await this.runner.seek(position);
+      await onward?.(this.runner);
       return { reason: 'goto', threadId: this.busiestThread(threadId) };
     });
     await this.travel;

@@ -8,6 +8,7 @@ import { executionRequests } from './execution';
 import { expressionRequests } from './expressions';
 import { lifecycleRequests } from './lifecycle';
 import { memoryRequests } from './memory';
+import { scheduleRequests } from './schedule';
 import { threadRequests } from './threads';
 import { variableRequests } from './variables';
 
@@ -24,4 +25,5 @@ export const FAMILIES: readonly ((session: Session) => RequestFamily)[] = [
   expressionRequests,
   memoryRequests,
   disassemblyRequests,
+  scheduleRequests,
 ];

@@ -1,2 +1,3 @@
+export { describeChannel } from './channels';
 export * from './model';
 export { ScheduleTrace } from './trace';

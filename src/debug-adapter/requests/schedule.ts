@@ -1,0 +1,117 @@
+import { threadIdOfPid } from '../../guest';
+import { describeChannel, ScheduleTrace } from '../../guest/schedule';
+import { UserError } from '../../user-error';
+import type { Arguments } from '../arguments';
+import type { ScheduleRequests } from '../schedule-protocol';
+import type { RequestFamily, Session } from '../session';
+
+type Answer<Name extends keyof ScheduleRequests> = Promise<ScheduleRequests[Name][1]>;
+
+/** Between changes that are closer than this, in ticks, positions are spread evenly enough. */
+const EVEN_STRETCH = 1;
+
+export function scheduleRequests(session: Session): RequestFamily {
+  let traced: ScheduleTrace | UserError | undefined;
+  let boots = 0;
+  session.onBoot((target) => {
+    boots++;
+    try {
+      const trace = (traced = new ScheduleTrace(target.guest));
+      target.onNewFuture = () => trace.discardFuture();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      traced = error;
+    }
+  });
+
+  /** Waits while the machine is only passing through the past. */
+  async function settledTrace(): Promise<ScheduleTrace> {
+    while (session.target.controller.travel) await session.target.controller.travel;
+    if (traced instanceof ScheduleTrace) return traced;
+    throw traced ?? new UserError('xv6 is not running.');
+  }
+
+  async function processes(): Answer<'xv6/processes'> {
+    const trace = await settledTrace();
+    const { guest } = session.target;
+    const { position } = guest.machine;
+    const [times, { changes }] = [trace.times(), trace.log];
+    // Before the first process, the table may hold anything.
+    const all = changes.length > 0 && changes[0].position <= position ? trace.table.all() : [];
+    const rows = all.map((process) => {
+      const { pid, name, state } = process;
+      const isLatest = (change: (typeof changes)[0]): boolean =>
+        change.pid === pid && change.position <= position;
+      return {
+        ...{ pid, name, state, threadId: threadIdOfPid(pid), ready: 0, run: 0, sleep: 0 },
+        ...times.get(pid),
+        cpu: state === 'RUNNING' ? changes.findLast(isLatest)?.cpu : undefined,
+        priority: trace.priorityOf(process),
+        waitsOn: describeChannel(guest, process),
+      };
+    });
+    return { processes: rows.sort((a, b) => a.pid - b.pid), now: trace.now };
+  }
+
+  async function schedule(args: Arguments): Answer<'xv6/schedule'> {
+    const trace = await settledTrace();
+    const edition = `${boots}.${trace.log.edition}`;
+    const reset = args.string('edition', '') !== edition;
+    const from = reset ? 0 : args.integer('from', { fallback: 0 });
+    const next = { edition, from: trace.log.changes.length };
+    return { schedule: trace.schedule(from), reset, now: trace.now, next };
+  }
+
+  async function travel(args: Arguments): Answer<'xv6/travel'> {
+    const { at } = args.raw;
+    if (typeof at !== 'number' || !(at >= 0)) throw new UserError('"at" must be a time in ticks.');
+    const thread = args.has('pid') ? threadIdOfPid(args.integer('pid')) : undefined;
+    const trace = await settledTrace();
+    const { controller, runtime, history } = session.target;
+    const { changes } = trace.log;
+    if (changes.length === 0) throw new UserError('No process has run yet.');
+
+    const index = Math.max(
+      changes.findLastIndex((change) => change.at <= at),
+      0,
+    );
+    const [before, after] = [changes[index], changes.at(index + 1)];
+    if (before.position < history.start) throw new UserError('That moment has been forgotten.');
+    const last = after ? Math.max(after.position - 1, before.position) : Infinity;
+    if (after && after.at - before.at < EVEN_STRETCH) {
+      const share = at > before.at ? (at - before.at) / (after.at - before.at) : 0;
+      await controller.travelTo(
+        before.position + Math.floor((last - before.position) * share),
+        thread,
+      );
+    } else {
+      const until = (): boolean => trace.now >= at || !runtime.inThePast;
+      await controller.travelTo(before.position, thread, (runner) =>
+        runner.replay(last, undefined, until),
+      );
+    }
+  }
+
+  async function showThread(args: Arguments): Answer<'xv6/showThread'> {
+    const threadId = args.integer('threadId');
+    const { controller, guest } = session.target;
+    await controller.travel;
+    if (!guest.thread(threadId)) throw new UserError('That process is gone.');
+    if (!controller.halt) return void controller.pause(threadId);
+    session.client.event('stopped', { reason: 'pause', threadId, allThreadsStopped: true });
+  }
+
+  const forDebugging = (handler: typeof travel) => (args: Arguments) => {
+    if (session.target.options.debugging) return handler(args);
+    throw new UserError('xv6 was started without debugging. Start it with F5 to look inside.');
+  };
+
+  return {
+    handlers: {
+      'xv6/processes': processes,
+      'xv6/schedule': schedule,
+      'xv6/travel': forDebugging(travel),
+      'xv6/showThread': forDebugging(showThread),
+    },
+  };
+}
