@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { Builder } from './builder';
 import { registerCommand } from './commands';
+import { registerCoursework } from './coursework';
 import { registerConfigurations, start } from './launching';
 import { newProject } from './new-project';
 import { openScheduler } from './open-scheduler';
@@ -39,6 +40,7 @@ export function activate(context: vscode.ExtensionContext): void {
     sessions,
     policy,
     registerConfigurations(trees),
+    registerCoursework(trees, builder, sessions),
     ...Object.entries(commands).map(([name, run]) => registerCommand(name, run)),
   );
 }

@@ -1,0 +1,139 @@
+import { basename } from 'node:path';
+import * as vscode from 'vscode';
+import {
+  type CheckResult,
+  CHECKS,
+  checkTrees,
+  GROUP_TITLES,
+  groupOf,
+  treeAsText,
+} from '../../coursework';
+import { DEBUG_TYPE } from '../../debug-adapter/protocol';
+import { UserError } from '../../user-error';
+import { reportError } from '../commands';
+import { settingsFor } from '../settings';
+import { requireTrust, type Trees } from '../trees';
+import { signalOf } from './progress';
+
+function leavesOf(item: vscode.TestItem): vscode.TestItem[] {
+  return item.children.size > 0
+    ? [...item.children].flatMap(([, child]) => leavesOf(child))
+    : [item];
+}
+
+/** An item's id is that of its check or group, or the path of its tree. */
+const treeOf = (item: vscode.TestItem): string => (item.parent ? treeOf(item.parent) : item.id);
+
+function record(run: vscode.TestRun, item: vscode.TestItem, result: CheckResult): void {
+  const { status, message, details } = result;
+  if (status === 'pass') run.passed(item);
+  else if (status === 'skip') run.skipped(item);
+  else run.failed(item, new vscode.TestMessage(details ? `${message}\n\n${details}` : message));
+}
+
+/** The solution checker in the Test Explorer: for each tree, its groups of checks. */
+export class CheckExplorer implements vscode.Disposable {
+  private readonly controller = vscode.tests.createTestController('xv6', 'xv6 Assignment');
+  private readonly subscription: vscode.Disposable;
+
+  constructor(
+    private readonly trees: Trees,
+    private readonly showTimeline: () => Promise<void>,
+  ) {
+    const { Run, Debug } = vscode.TestRunProfileKind;
+    this.controller.createRunProfile('Check', Run, (request, token) =>
+      this.check(request, this.chosen(request), token).then(() => undefined, reportError),
+    );
+    this.controller.createRunProfile('Debug', Debug, (request, token) =>
+      this.debug(request, token).catch(reportError),
+    );
+    this.subscription = trees.onDidChange(() => this.list());
+    this.list();
+  }
+
+  async checkTree(tree: string): Promise<void> {
+    await vscode.commands.executeCommand('workbench.view.testing.focus');
+    const request = new vscode.TestRunRequest([this.controller.items.get(tree)!]);
+    await this.check(request, this.chosen(request));
+  }
+
+  dispose(): void {
+    vscode.Disposable.from(this.subscription, this.controller).dispose();
+  }
+
+  private list(): void {
+    const { controller, trees } = this;
+    const { items } = controller;
+    for (const [tree] of [...items]) if (!trees.all.includes(tree)) items.delete(tree);
+    for (const tree of trees.all.filter((each) => !items.get(each))) {
+      // A label would turn `$(name)` in a folder's name into an icon.
+      const root = controller.createTestItem(tree, 'xv6 assignment');
+      root.description = basename(tree);
+      CHECKS.forEach(({ id, title }, index) => {
+        const name = groupOf(id);
+        const group =
+          root.children.get(name) ?? controller.createTestItem(name, GROUP_TITLES[name]);
+        const item = controller.createTestItem(id, title);
+        item.description = id;
+        item.sortText = String(index).padStart(3, '0');
+        group.sortText ??= item.sortText;
+        group.children.add(item);
+        root.children.add(group);
+      });
+      items.add(root);
+    }
+  }
+
+  private chosen({ include, exclude = [] }: vscode.TestRunRequest): vscode.TestItem[] {
+    const roots = include ?? [...this.controller.items].map(([, item]) => item);
+    const excluded = new Set(exclude.flatMap(leavesOf));
+    return roots.flatMap(leavesOf).filter((item) => !excluded.has(item));
+  }
+
+  private async check(
+    request: vscode.TestRunRequest,
+    items: readonly vscode.TestItem[],
+    token?: vscode.CancellationToken,
+  ): Promise<Map<vscode.TestItem, CheckResult>> {
+    const results = new Map<vscode.TestItem, CheckResult>();
+    if (!requireTrust()) return results;
+    await vscode.workspace.saveAll();
+    const run = this.controller.createTestRun(request);
+    const signal = AbortSignal.any([run.token, token ?? run.token].map(signalOf));
+    try {
+      for (const item of items) run.enqueued(item);
+      for (const tree of new Set(items.map(treeOf))) {
+        const byId = new Map(items.filter((i) => treeOf(i) === tree).map((i) => [i.id, i]));
+        for (const item of byId.values()) run.started(item);
+        const onResult = (_: string, result: CheckResult): void => {
+          results.set(byId.get(result.id)!, result);
+          record(run, byId.get(result.id)!, result);
+        };
+        const options = { ...settingsFor(tree), paths: [tree], only: [...byId.keys()] };
+        const [report] = await checkTrees(options, { signal, onResult });
+        run.appendOutput(treeAsText(report, false).replaceAll('\n', '\r\n'));
+      }
+    } finally {
+      run.end();
+    }
+    return results;
+  }
+
+  /** Plays one scene under the debugger: that of the first check that fails, if any does. */
+  private async debug(
+    request: vscode.TestRunRequest,
+    token: vscode.CancellationToken,
+  ): Promise<void> {
+    const items = this.chosen(request);
+    const results = await this.check(request, items, token);
+    const item = items.find((each) => results.get(each)?.status === 'fail') ?? items[0];
+    const result = results.get(item);
+    if (!result) return;
+    if (!result.rerun) throw new UserError(`There is nothing to debug yet. ${result.message}`);
+    const tree = treeOf(item);
+    const configuration = { type: DEBUG_TYPE, request: 'launch', name: `xv6: ${result.id}`, tree };
+    const folder = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(tree));
+    await this.showTimeline();
+    await vscode.debug.startDebugging(folder, { ...configuration, ...result.rerun });
+  }
+}
