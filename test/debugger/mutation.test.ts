@@ -36,7 +36,7 @@ const frame = { ...contextOf(registers, memory), canonicalFrameAddress: () => 0x
 function environmentOf(names: Names): Environment {
   return {
     memory,
-    register: frame.register,
+    register: (register) => frame.register(register),
     setRegister: () => true,
     describe: () => undefined,
     lookUp: (name) => names.find(name)?.(frame),

@@ -18,6 +18,9 @@ export type Stopped = Dap.StoppedEvent['body'] & { threadId: number };
 /** A line of a file in the tree, found by its text so that tests survive edits of the kernel. */
 export type LineSpec = Omit<Dap.SourceBreakpoint, 'line'> & { text: string };
 
+/** The adapter takes a log message on a function too, though the protocol has none. */
+export type FunctionSpec = Dap.FunctionBreakpoint & Pick<LineSpec, 'logMessage'>;
+
 export class DebugClient {
   readonly events: Dap.Event[] = [];
   capabilities: Dap.Capabilities = {};
@@ -178,7 +181,7 @@ export class DebugClient {
   }
 
   /** Continues to a function, and leaves no function breakpoints. */
-  async runInto(spec: string | Dap.FunctionBreakpoint): Promise<void> {
+  async runInto(spec: string | FunctionSpec): Promise<void> {
     await this.breakIn(spec);
     const { reason, description } = await this.go('continue');
     assert.equal(reason, 'function breakpoint', description);
@@ -201,7 +204,7 @@ export class DebugClient {
     await this.shows(text);
   }
 
-  async breakIn(...specs: (string | Dap.FunctionBreakpoint)[]): Promise<Dap.Breakpoint[]> {
+  async breakIn(...specs: (string | FunctionSpec)[]): Promise<Dap.Breakpoint[]> {
     const breakpoints = specs.map((spec) => (typeof spec === 'string' ? { name: spec } : spec));
     return (
       await this.request<Dap.SetBreakpointsResponse>('setFunctionBreakpoints', { breakpoints })
