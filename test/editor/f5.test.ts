@@ -29,6 +29,9 @@ describe('F5 with no launch.json', () => {
     await views.toggleBreakpoint(...inScheduler);
     await editor.typeInTerminal('echo hello\n');
     await views.stopsAt('scheduler', proc, schedulerLine);
+    await views.makeRoom();
+    await views.unfold(views.row(views.variables, /^p =/));
+    await views.row(views.variables, /^state =RUNNING/).waitFor();
     await editor.screenshot('scheduler');
 
     await editor.statusItem('xv6: DEFAULT').click();
