@@ -2,6 +2,7 @@ export { cleanTree } from './build-tree';
 export { cachedFolder } from './cache/cached-folder';
 export { checkSetup, type SetupReport } from './check-setup';
 export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
+export { ElfImage, isI386Program } from './elf/elf-image';
 export { BuildCancelled, BuildError } from './errors';
 export { exportSystem } from './export';
 export { createProject, type NewProject } from './new-project';

@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { putHostFiles, readImage } from '../build';
+import { FileSystem } from '../guest/disk';
 import { UserError } from '../user-error';
 import { lockPath } from './file-lock';
 
@@ -14,11 +15,34 @@ function realPathOf(path: string): string {
   return join(fs.realpathSync(dirname(path)), basename(path));
 }
 
+function hasKnownFormat(image: Uint8Array): boolean {
+  try {
+    return Boolean(new FileSystem(image));
+  } catch (error) {
+    if (error instanceof UserError) return false;
+    throw error;
+  }
+}
+
+/** A guest would write over whatever file it was given by mistake. A blank one has nothing to lose. */
+function readKept(path: string, built: Uint8Array): Uint8Array {
+  const { size } = fs.statSync(path);
+  if (size > 0 && size % SECTOR === 0) {
+    const image = readImage(path);
+    if (hasKnownFormat(image) || !hasKnownFormat(built) || !image.some(Boolean)) return image;
+  }
+  throw new UserError(
+    `${path} is not a disk image of xv6's. Name a new file, and it will be made.`,
+  );
+}
+
 function explain(error: unknown, path: string): unknown {
   const { code } = error as NodeJS.ErrnoException;
   if (code === undefined) return error;
   const isFull = ['ENOSPC', 'EDQUOT', 'EFBIG'].includes(code);
-  const cause = isFull ? 'there is no room for it. Free some space' : `${code}. Check that you may`;
+  const cause = isFull
+    ? 'there is no room for it. Free some space'
+    : `${code}. Check its permissions`;
   return new UserError(`Cannot write the disk ${path}: ${cause}. What it held so far is intact.`);
 }
 
@@ -35,7 +59,6 @@ export class KeptDisk {
   private constructor(
     readonly path: string,
     readonly image: Uint8Array,
-    readonly isNew: boolean,
     private readonly unlock: () => void,
   ) {}
 
@@ -48,10 +71,7 @@ export class KeptDisk {
     }
     try {
       const isNew = !fs.existsSync(path);
-      const disk = new KeptDisk(path, isNew ? built : readImage(path), isNew, unlock);
-      if (disk.image.length === 0 || disk.image.length % SECTOR !== 0) {
-        throw new UserError(`${file} is not a disk image. Name a new file, and it will be made.`);
-      }
+      const disk = new KeptDisk(path, isNew ? built : readKept(path, built), unlock);
       if (!isNew) disk.descriptor = fs.openSync(path, 'r+');
       if (!isNew && files.length > 0) putHostFiles(disk.image, files);
       if (isNew || files.length > 0) disk.replaceFile();

@@ -2,6 +2,7 @@ import { createMachine } from '../../emulator';
 import { type BuiltSystem, readDisks } from '../build';
 import { KeptDisk } from './kept-disk';
 import { checkRunOptions, type RunOptions } from './options';
+import { describeOutdated, outdatedPrograms } from './outdated-programs';
 import { Runtime, type RuntimeObserver } from './runtime';
 import { tuneV8 } from './tune-v8';
 
@@ -17,6 +18,8 @@ export async function powerOn(
   const { boot, fs } = readDisks(system);
   const disk = options.disk ? await KeptDisk.open(options.disk, fs, system.files) : undefined;
   try {
+    const outdated = disk ? outdatedPrograms(disk.image, fs) : [];
+    if (disk && outdated.length > 0) observer.onNotice?.(describeOutdated(disk.path, outdated));
     tuneV8();
     const machine = createMachine({
       disks: [boot, disk?.image ?? fs],
