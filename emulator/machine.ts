@@ -157,6 +157,8 @@ export interface Hooks {
   addWatchpoint(watchpoint: Watchpoint): Unsubscribe;
   /** Called with the CPU at the first instruction of the handler. */
   onTrap(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe;
+  /** As `onTrap`, for exceptions alone, and so at no cost to system calls and interrupts. */
+  onException(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe;
   /** Called between rounds of turns: at least every 10 ms, and as soon as the machine is idle. */
   onRound(listener: () => void): Unsubscribe;
   onSerialOutput(listener: (byte: number) => void): Unsubscribe;

@@ -11,6 +11,7 @@ export class Observers implements Hooks {
   readonly rounds = new Listeners<[]>();
   private readonly watchpoints: Watchpoints;
   private readonly traps = new Listeners<[Cpu, Trap]>();
+  private readonly exceptions = new Listeners<[Cpu, Trap]>();
   private readonly entered: Trap[] = [];
   private stoppedAtBreakpoint = false;
   private stopRequested = false;
@@ -35,6 +36,10 @@ export class Observers implements Hooks {
     return this.traps.add(listener);
   }
 
+  onException(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe {
+    return this.exceptions.add(listener);
+  }
+
   onRound(listener: () => void): Unsubscribe {
     return this.rounds.add(listener);
   }
@@ -53,7 +58,7 @@ export class Observers implements Hooks {
   }
 
   trapEntered(trap: Trap): void {
-    if (this.traps.isEmpty) return;
+    if (this.traps.isEmpty && (trap.kind !== 'exception' || this.exceptions.isEmpty)) return;
     this.entered.push(trap);
     this.core.cutShort();
   }
@@ -66,7 +71,10 @@ export class Observers implements Hooks {
 
   /** Between steps: tells the hooks what has happened, and says whether they stop the run. */
   report(cpu: Cpu): Stop | undefined {
-    while (this.entered.length > 0) this.traps.emit(cpu, this.entered.shift()!);
+    for (let trap; (trap = this.entered.shift());) {
+      this.traps.emit(cpu, trap);
+      if (trap.kind === 'exception') this.exceptions.emit(cpu, trap);
+    }
     const watched = this.watchpoints.report(cpu);
     const { stoppedAtBreakpoint, stopRequested } = this;
     this.stoppedAtBreakpoint = this.stopRequested = false;

@@ -55,7 +55,6 @@ function explainPanic(guest: Guest, cpu: Cpu): Crash {
  * with copy-on-write or lazy allocation deal with most.
  */
 function explainExit(guest: Guest, cpu: Cpu): Crash | undefined {
-  // Every process comes this way, so the first look is one that needs no DWARF.
   const trap = innermostTrap(guest, { id: threadIdOfCpu(cpu.index), cpu });
   if (!trap?.fromUser || trap.kind !== 'exception') return undefined;
   const thread = guest.threadOn(cpu);
@@ -106,19 +105,25 @@ export function explainStop(guest: Guest, stop: Stop): Crash | undefined {
  */
 export function watchCrashes(guest: Guest, onCrash: (crash: Crash) => boolean): Unsubscribe {
   const { kernel } = guest.symbols;
-  const hooks = Object.entries({ panic: explainPanic, exit: explainExit }).map(
-    ([name, explain]) => {
-      const address = kernel?.symbols.named(name)?.address;
-      if (!kernel || address === undefined) return undefined;
-      return guest.machine.hooks.addBreakpoint({
-        address,
-        code: kernel.codeAt(address).subarray(0, 4),
-        onHit: (cpu) => {
-          const crash = cpu.privilege === 0 ? explain(guest, cpu) : undefined;
-          return crash !== undefined && onCrash(crash);
-        },
-      });
-    },
-  );
-  return () => hooks.forEach((unsubscribe) => unsubscribe?.());
+  // Unwinding at every exit would be slow. The set only grows, so it holds when time goes back.
+  const faultedSpaces = new Set<number | undefined>();
+  const stopNoting = guest.machine.hooks.onException((cpu, { privilege }) => {
+    if (privilege !== 0) faultedSpaces.add(cpu.pageDirectory);
+  });
+  const exit: typeof explainExit = (_, cpu) =>
+    faultedSpaces.has(cpu.pageDirectory) ? explainExit(guest, cpu) : undefined;
+
+  const hooks = Object.entries({ panic: explainPanic, exit }).map(([name, explain]) => {
+    const address = kernel?.symbols.named(name)?.address;
+    if (!kernel || address === undefined) return undefined;
+    return guest.machine.hooks.addBreakpoint({
+      address,
+      code: kernel.codeAt(address).subarray(0, 4),
+      onHit: (cpu) => {
+        const crash = cpu.privilege === 0 ? explain(guest, cpu) : undefined;
+        return crash !== undefined && onCrash(crash);
+      },
+    });
+  });
+  return () => [stopNoting, ...hooks].forEach((unsubscribe) => unsubscribe?.());
 }
