@@ -13,6 +13,14 @@ const entries = {
   extension: 'src/extension/main.ts',
   'adapter-worker': 'src/debug-adapter/worker.ts',
   'coursework-worker': 'src/coursework/worker.ts',
+  disassembler: 'node_modules/iced-x86/iced_x86.js',
+};
+
+// It is twice the size of all our own code, and only the disassembly view needs it.
+const disassemblerApart = {
+  name: 'disassembler-apart',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^iced-x86$/ }, () => ({ path: './disassembler.js', external: true })),
 };
 
 const { outputFiles, metafile } = await build({
@@ -26,6 +34,8 @@ const { outputFiles, metafile } = await build({
   target: 'node20',
   format: 'cjs',
   external: ['vscode'],
+  plugins: [disassemblerApart],
+  supported: { 'dynamic-import': false },
   sourcemap: true,
   logLevel: 'warning',
   metafile: true,
