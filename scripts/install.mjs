@@ -14,5 +14,7 @@ const isComplete = Object.entries(packages).every(
 );
 if (!isComplete) {
   console.error('Installing dependencies.');
-  npm(['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+  // The npm that runs us may have been told to install elsewhere.
+  const here = ['--no-global', '--location=project', '--prefix', root];
+  npm(['ci', ...here, '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
 }

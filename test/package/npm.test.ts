@@ -42,6 +42,7 @@ describe('the npm package', function () {
 
   it('installs from a git URL, and boots', () => {
     const command = install(`git+file://${commitWorkingTree()}`);
+    assert.match(succeed(command, ['doctor']), /^Portable toolchain +clang/m);
     assert.match(succeed(command, ECHO), ECHOED);
   });
 });
