@@ -43,6 +43,8 @@ describe('finding and reading trees', () => {
       'RR',
       'MLFQ',
     ]);
+    const cases = 'switch (P) { case RR: switch (s) { case IDLE: } case PBS: } case X: (EDF == P)';
+    assert.deepEqual(policiesOf('F = -DP=$(SCHEDFLAG)', cases), ['EDF', 'RR', 'PBS']);
     assert.deepEqual(policiesOf('SCHEDFLAG = RR\nifeq ($(SCHEDFLAG), PBS)', ''), ['PBS', 'RR']);
     assert.deepEqual(policiesOf('F = -D$(SCHEDFLAG)', '#define ON\n#if ON || FCFS || DEBUG'), [
       'FCFS',

@@ -37,7 +37,21 @@ function comparedInMake(rules: string, use: string): string[] {
   ];
 }
 
-/** The values that the C preprocessor tells apart, given how the makefile hands the variable over. */
+/** The labels of each `switch (macro)`, without those of other switches inside it. */
+function caseLabels(code: string, macro: string, prefix: string): string[] {
+  const labels: string[] = [];
+  for (const { index } of code.matchAll(new RegExp(`\\bswitch\\s*\\(\\s*${macro}\\s*\\)`, 'g'))) {
+    let depth = 0;
+    for (const [token, label] of code.slice(index).matchAll(/[{}]|\bcase\s+(\w+)\s*:/g)) {
+      if (token === '{') depth++;
+      else if (token === '}' && --depth === 0) break;
+      else if (depth === 1 && label?.startsWith(prefix)) labels.push(label.slice(prefix.length));
+    }
+  }
+  return labels;
+}
+
+/** The values that the C code tells apart, given how the makefile hands the variable over. */
 function testedInCode(sources: Sources, rules: string, use: string): string[] {
   const files = [...sources]
     .filter(([path]) => isCode(path))
@@ -60,7 +74,11 @@ function testedInCode(sources: Sources, rules: string, use: string): string[] {
   );
   // -D POLICY=SCHED_$(SCHEDFLAG): a policy is whatever that macro is compared with.
   const asValue = [...rules.matchAll(new RegExp(`-D\\s*(\\w+)=(\\w*)${use}`, 'g'))].flatMap(
-    ([, macro, prefix]) => captures(code, `\\b${macro}\\s*[!=]=\\s*${prefix}(\\w+)`),
+    ([, macro, prefix]) => [
+      ...captures(code, `\\b${macro}\\s*[!=]=\\s*${prefix}(\\w+)`),
+      ...captures(code, `\\b${prefix}(\\w+)\\s*[!=]=\\s*${macro}\\b`),
+      ...caseLabels(code, macro, prefix),
+    ],
   );
   const usual = USUAL_POLICIES.filter((name) => new RegExp(`(\\b|_)${name}\\b`).test(tested));
   return [...asMacro, ...asValue, ...usual];
@@ -69,7 +87,7 @@ function testedInCode(sources: Sources, rules: string, use: string): string[] {
 export interface MakefileFacts extends TreeFacts {
   /** False if the makefiles never read the variable. */
   readonly usesVariable: boolean;
-  /** True if the makefiles leave the variable empty, so that `defaultPolicy` is our choice. */
+  /** True if the makefiles need a value and give none, so that `defaultPolicy` is our choice. */
   readonly lacksDefault: boolean;
 }
 
@@ -87,9 +105,12 @@ export function readFacts(sources: Sources, variable = DEFAULT_SCHED_VARIABLE): 
 
   const all = new Set([...told, ...assigned]);
   const policies = [...new Set([...USUAL_POLICIES.filter((name) => all.has(name)), ...all])];
-  const lacksDefault = valuesOf(rules, variable).every((value) => value === '');
-  const ours = lacksDefault && all.has('DEFAULT') ? 'DEFAULT' : undefined;
-  const defaultPolicy = assigned.length === 1 ? assigned[0] : ours;
+  const isUnset = valuesOf(rules, variable).every((value) => value === '');
+  const isOptional = new RegExp(`ifn?def\\s+${variable}\\b|ifn?eq.*${use}`).test(rules);
+  // A bare -D with nothing after it stops the compiler, so there any policy is better than none.
+  const ours = policies.find((name) => name === 'DEFAULT' || !isOptional);
+  const defaultPolicy = isUnset ? ours : assigned.length === 1 ? assigned[0] : undefined;
+  const lacksDefault = isUnset && !isOptional;
   return { cpus, policies, defaultPolicy, usesVariable, lacksDefault };
 }
 
