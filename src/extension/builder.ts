@@ -66,6 +66,7 @@ export class Builder implements vscode.Disposable {
   }
 
   reportFailure(tree: string, message: string): void {
+    this.log.appendLine(message);
     if (!this.problems.revealErrors(tree)) this.log.show(true);
     notify('Error', message, { 'Show Build Log': 'xv6.showBuildLog' });
   }

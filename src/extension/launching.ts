@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { resolveTree } from '../build';
 import { DEBUG_TYPE, type LaunchArguments } from '../debug-adapter/protocol';
 import { UserError } from '../user-error';
-import { reportError } from './commands';
+import { reportError, setContext } from './commands';
 import { settingsFor } from './settings';
 import { requireTrust, type Trees } from './trees';
 
@@ -61,11 +61,25 @@ class ConfigurationProvider implements vscode.DebugConfigurationProvider {
   }
 }
 
+/**
+ * A terminal swallows a key unless a setting lists its command. We add ours to that list, but a
+ * user's own list replaces it, and then F5 in a terminal is left to VS Code.
+ */
+function noteWhetherF5SkipsShell(): void {
+  const terminal = vscode.workspace.getConfiguration('terminal.integrated');
+  setContext(
+    'xv6.skipsShell',
+    terminal.get<string[]>('commandsToSkipShell')?.includes('xv6.debug'),
+  );
+}
+
 export function registerConfigurations(trees: Trees): vscode.Disposable {
   const { Dynamic } = vscode.DebugConfigurationProviderTriggerKind;
   // Other C debuggers may be installed, and then F5 offers a choice.
   const offered = { provideDebugConfigurations: () => [DEFAULT_CONFIGURATION] };
+  noteWhetherF5SkipsShell();
   return vscode.Disposable.from(
+    vscode.workspace.onDidChangeConfiguration(noteWhetherF5SkipsShell),
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, new ConfigurationProvider(trees)),
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, offered, Dynamic),
   );

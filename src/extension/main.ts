@@ -3,7 +3,7 @@ import { Builder } from './builder';
 import { registerCommand } from './commands';
 import { registerCoursework } from './coursework';
 import { registerConfigurations, start } from './launching';
-import { newProject } from './new-project';
+import { newProject, welcomeToNewProject } from './new-project';
 import { openScheduler } from './open-scheduler';
 import { PolicyControl } from './policy';
 import { Sessions } from './sessions';
@@ -28,7 +28,7 @@ export function activate(context: vscode.ExtensionContext): void {
     'xv6.clean': withTree((tree) => builder.clean(tree)),
     'xv6.rebuildWithScheduler': (name) => policy.rebuildWithScheduler(name),
     'xv6.chooseTree': () => trees.ask(),
-    'xv6.newProject': newProject,
+    'xv6.newProject': () => newProject(context),
     'xv6.openScheduler': withTree(openScheduler),
     'xv6.checkSetup': () => builder.checkSetup(),
     'xv6.showBuildLog': () => builder.log.show(),
@@ -43,4 +43,5 @@ export function activate(context: vscode.ExtensionContext): void {
     registerCoursework(trees, builder, sessions),
     ...Object.entries(commands).map(([name, run]) => registerCommand(name, run)),
   );
+  welcomeToNewProject(context);
 }

@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import * as vscode from 'vscode';
 import { createProject } from '../build';
 import { asPlainText } from './commands';
@@ -12,8 +12,24 @@ function unusedFolder(): string {
   }
 }
 
+/** Names the project just made. A file, since it must outlive a window that is about to close. */
+function welcomeNote({ globalStorageUri }: vscode.ExtensionContext): string {
+  return join(globalStorageUri.fsPath, 'new-project');
+}
+
+/** In the window of a project just made, goes on with the walkthrough. */
+export function welcomeToNewProject(context: vscode.ExtensionContext): void {
+  const note = welcomeNote(context);
+  const folder = vscode.workspace.workspaceFolders?.[0]?.uri.fsPath;
+  if (!existsSync(note) || readFileSync(note, 'utf8') !== folder) return;
+  rmSync(note, { force: true });
+  const category = `${context.extension.id}#gettingStarted`;
+  const step = `${category}#boot`;
+  void vscode.commands.executeCommand('workbench.action.openWalkthrough', { category, step });
+}
+
 /** Copies the bundled system to a folder of the user's, and opens that. */
-export async function newProject(): Promise<void> {
+export async function newProject(context: vscode.ExtensionContext): Promise<void> {
   const typed = await vscode.window.showInputBox({
     title: 'xv6: New Project',
     prompt: 'A new folder for your own copy of xv6.',
@@ -28,7 +44,10 @@ export async function newProject(): Promise<void> {
   if (notes.length > 0) {
     await vscode.window.showInformationMessage(asPlainText(notes.join('\n')), { modal: true });
   }
-  await vscode.commands.executeCommand('vscode.openFolder', vscode.Uri.file(folder), {
+  const uri = vscode.Uri.file(folder);
+  mkdirSync(dirname(welcomeNote(context)), { recursive: true });
+  writeFileSync(welcomeNote(context), uri.fsPath);
+  await vscode.commands.executeCommand('vscode.openFolder', uri, {
     forceNewWindow: vscode.workspace.workspaceFolders !== undefined,
   });
 }

@@ -1,7 +1,7 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { addUnrulyProgram } from '../runtime/unruly-tree';
-import { copyBundledTree } from '../support/scratch';
+import { copyBundledTree, scratchFolder } from '../support/scratch';
 import { DebugViews, Editor, screenshotFailures, TEST_TIMEOUT_MS } from './harness';
 
 /**
@@ -15,7 +15,10 @@ let opening: Promise<void> | undefined;
 const originals = new Map<string, Buffer>();
 
 async function open(): Promise<void> {
-  tree = copyBundledTree();
+  // Home folders on lab machines are links, and have all sorts of names.
+  const home = join(scratchFolder(), `Zoë's "home"`);
+  symlinkSync(scratchFolder(), home, 'junction');
+  tree = copyBundledTree(join(home, 'xv6'));
   addUnrulyProgram(tree);
   editor = await Editor.open({ folder: tree });
   views = new DebugViews(editor);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { FileSystem } from '../../src/guest/disk';
 import { powerOn, type Runtime } from '../../src/runtime';
@@ -104,6 +104,16 @@ describe('a kept disk', () => {
       await assert.rejects(powerOn(await buildSystem(), { disk }), /not a disk image/);
       assert.equal(readFileSync(disk, 'utf8'), essay);
     }
+  });
+
+  it('is refused beyond the limit for images', async () => {
+    const disk = newDisk();
+    writeFileSync(disk, '');
+    truncateSync(disk, 2 ** 33);
+    await assert.rejects(
+      powerOn(await buildSystem(), { disk }),
+      /limit for a disk image is 256 MB/,
+    );
   });
 
   it('keeps the present while the debugger visits the past, and follows a new future', async () => {

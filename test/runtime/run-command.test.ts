@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import assert from 'node:assert/strict';
 import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -93,6 +94,20 @@ describe('xv6-workbench run', () => {
     const { status, stderr } = await run(folder, '--no-build', '-c', 'ls');
     assert.equal(status, 1);
     assert.match(stderr, /Triple fault on CPU 0/);
+  });
+
+  it('ends with words, not a stack trace, whatever is in the boot sector', async () => {
+    const sectors = fc.sample(fc.uint8Array({ minLength: 510, maxLength: 510 }), {
+      seed: 1,
+      numRuns: 4,
+    });
+    for (const code of sectors) {
+      const folder = await imagesWith(bootSector(...code));
+      const { status, stderr } = await run(folder, '--no-build', '-c', 'ls', '--timeout', '0.5');
+      assert.ok(status === 1 || status === 124, stderr);
+      assert.match(stderr, /CPU 0/);
+      assert.doesNotMatch(stderr, /\.js:\d+/);
+    }
   });
 
   it('exits with 130 when interrupted, with the console so far', async () => {

@@ -20,6 +20,15 @@ export class DebugViews {
     return this.editor.page.locator('.debug-variables');
   }
 
+  get debugConsole(): Locator {
+    return this.editor.page.locator('.repl');
+  }
+
+  /** The box that explains a crash. */
+  crash(text: RegExp): Locator {
+    return this.editor.page.locator('.exception-widget', { hasText: text });
+  }
+
   get toolbar(): Locator {
     return this.editor.page.locator('.debug-toolbar');
   }
@@ -32,6 +41,23 @@ export class DebugViews {
     const line = await this.editor.show(...place);
     await this.editor.press('F9');
     await eventually(async () => assert.notEqual(await count(), before));
+    return line;
+  }
+
+  /** A breakpoint with a condition or a log message. Returns its line's number. */
+  async addBreakpoint(
+    place: Place,
+    details: { readonly condition?: string; readonly logMessage?: string },
+  ): Promise<number> {
+    const line = await this.editor.show(...place);
+    await this.editor.evaluate(
+      (api, [path, row, { condition, logMessage }]) => {
+        const where = new api.Location(api.Uri.file(path), new api.Position(row, 0));
+        const breakpoint = new api.SourceBreakpoint(where, true, condition, undefined, logMessage);
+        api.debug.addBreakpoints([breakpoint]);
+      },
+      [place[0], line - 1, details] as const,
+    );
     return line;
   }
 
@@ -91,7 +117,7 @@ export class DebugViews {
     await page.locator('.repl-input-wrapper .monaco-editor.focused').waitFor();
     await page.keyboard.insertText(expression);
     await this.editor.command('repl.action.acceptInput');
-    await this.row(page.locator('.repl'), answer).waitFor();
+    await this.row(this.debugConsole, answer).waitFor();
   }
 
   async click(button: string): Promise<void> {

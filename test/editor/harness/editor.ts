@@ -22,6 +22,7 @@ const SETTINGS = {
   'workbench.secondarySideBar.defaultVisibility': 'hidden',
   'chat.disableAIFeatures': true,
   'editor.minimap.enabled': false,
+  'editor.stickyScroll.enabled': false,
   'editor.cursorBlinking': 'solid',
   'extensions.ignoreRecommendations': true,
   'files.autoSave': 'off',
@@ -123,6 +124,13 @@ export class Editor {
     await this.page.locator('.quick-input-list').getByText(label, { exact: true }).first().click();
   }
 
+  /** Chooses from the open context menu, which heeds no click in its first moments. */
+  async menu(label: string): Promise<void> {
+    await this.page.getByRole('menuitem', { name: label }).hover();
+    await this.page.locator('.monaco-menu .action-item.focused', { hasText: label }).waitFor();
+    await this.press('Enter');
+  }
+
   async press(...keys: string[]): Promise<void> {
     for (const key of keys) await this.page.keyboard.press(key);
   }
@@ -199,8 +207,8 @@ export class Editor {
   }
 
   /** Saves out/screenshots/NAME.png. */
-  async screenshot(name: string): Promise<void> {
-    await this.page.mouse.move(0, 0);
+  async screenshot(name: string, { keepMouse = false } = {}): Promise<void> {
+    if (!keepMouse) await this.page.mouse.move(0, 0);
     await this.page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
   }
 
