@@ -86,9 +86,7 @@ function store(
       bootImage: resolve(work.copy, survey.bootImage),
       fsImage: resolve(work.copy, survey.fsImage),
       cpus: survey.cpus ?? (Number(plan.variables.CPUS) || plan.facts.cpus),
-      policies: plan.facts.policies,
-      defaultPolicy: plan.facts.defaultPolicy,
-      schedFlag: plan.schedFlag,
+      policies: [],
       adjustments,
       diagnostics,
     });
@@ -98,6 +96,7 @@ function store(
       mkdirSync(dirname(join(folder, GENERATED, source)), { recursive: true });
       copyFileSync(join(work.copy, source), join(folder, GENERATED, source));
     }
+    work.lock.assertHeld();
   });
 }
 
@@ -119,11 +118,15 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
   ];
   const flagsKey = digest(JSON.stringify(recipe));
   const entry = join(folderFor('systems'), `${sourcesKey(plan.sources)}-${flagsKey}`);
-  // What the repairs found belongs to this tree, not to all that give the same repaired sources.
+  // These belong to this plan, not to all that run make on the same repaired sources.
+  const { policies, defaultPolicy } = plan.facts;
+  const policy = { policies, defaultPolicy, schedFlag: plan.schedFlag };
   const repairs = describeAdjustments(plan.adjustments);
   const fromCache = (origin: 'cache' | 'make'): BuiltSystem | undefined => {
     const system = readCached(entry, tree);
-    return system && { ...system, adjustments: [...repairs, ...system.adjustments], origin };
+    return (
+      system && { ...system, ...policy, adjustments: [...repairs, ...system.adjustments], origin }
+    );
   };
   const cached = fromCache('cache');
   if (cached) return cached;
@@ -132,14 +135,14 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
   if (typeof tools === 'string') return withoutTools(plan, tools, observer);
 
   const workEntry = join(folderFor('work'), `${digest(tree)}-${flagsKey}`);
-  const release = await acquireLock(lockOf(workEntry), observer.signal, () =>
+  const lock = await acquireLock(lockOf(workEntry), observer.signal, () =>
     observer.onProgress?.('Waiting for another build of this tree'),
   );
   try {
     const builtMeanwhile = fromCache('cache');
     if (builtMeanwhile) return builtMeanwhile;
     observer.onProgress?.(`Building with ${tools.guest.name}`);
-    const work = new WorkFolder(workEntry, plan.sources);
+    const work = new WorkFolder(workEntry, plan.sources, lock);
     const outcome = await makeImages(plan, work, tools, observer);
     if (outcome.log !== '') observer.onOutput?.(outcome.log.replace(/\n?$/, '\n'));
     if (!outcome.succeeded) throw failure(plan, outcome);
@@ -149,7 +152,7 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
     ]);
     store(entry, plan, work, outcome, adjustments);
   } finally {
-    release();
+    lock.release();
     trimCache(entry);
   }
   return fromCache('make') ?? buildTree(plan, observer);
@@ -158,11 +161,11 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
 /** Forgets every build of a tree, so that the next one starts from nothing. */
 export async function cleanTree(tree: string, signal?: AbortSignal): Promise<void> {
   for (const entry of entriesIn('work', digest(resolve(tree)))) {
-    const release = await acquireLock(lockOf(entry), signal);
+    const lock = await acquireLock(lockOf(entry), signal);
     try {
       remove(entry);
     } finally {
-      release();
+      lock.release();
     }
   }
   const { sources } = repairSources(readSources(tree));

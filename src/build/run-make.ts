@@ -75,7 +75,10 @@ export async function makeImages(
         args: ['--keep-going', '--no-print-directory', ...assignments, ...args],
         cwd: copy,
         standIns,
-        answer: (call) => answerCall(session, call),
+        answer: async (call) => {
+          work.lock.assertHeld();
+          return answerCall(session, call);
+        },
         signal: observer.signal,
       });
 
@@ -95,6 +98,7 @@ export async function makeImages(
       `--file=${guard}`,
       ...images,
     );
+    work.lock.assertHeld();
     for (const source of session.compiled) work.outdated.delete(source);
 
     const absent = images.filter((image) => !isFile(resolve(copy, image)));

@@ -9,6 +9,8 @@ export function registerNew(program: Command): void {
     .action(async (dir: string) => {
       const { folder, notes } = await createProject(dir);
       for (const note of notes) console.error(note);
-      console.error(`Made ${folder}. Open it in VS Code and press F5, or use "xv6-workbench run".`);
+      console.error(
+        `Made ${folder}. Open it in VS Code and press F5, or use "xv6-workbench run" there.`,
+      );
     });
 }

@@ -90,8 +90,13 @@ export function addMachineOptions(command: Command): Command {
 }
 
 export function toBuildOptions(tree: string | undefined, flags: BuildFlags): BuildOptions {
+  const folder = resolveTree(tree, flags);
+  // Someone in the wrong folder would otherwise wonder why their changes do nothing.
+  if (tree === undefined && folder !== process.cwd() && process.stderr.isTTY) {
+    console.error('This is not the top folder of an xv6, so the bundled system is used.');
+  }
   return {
-    tree: resolveTree(tree, flags),
+    tree: folder,
     schedFlag: flags.sched,
     schedVariable: flags.schedVariable,
     makeVariables: flags.make,

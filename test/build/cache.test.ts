@@ -5,7 +5,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSyn
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BuildCancelled, cleanTree, prepareSystem } from '../../src/build';
-import { cacheSize } from '../../src/build/cache/store';
+import { cacheSize, entriesIn, lockOf } from '../../src/build/cache/store';
 import { bootTiny, CLI, failureOf, type Tree, useSandbox } from './sandbox';
 
 const compiled = ({ steps }: { steps: string[] }): string[] =>
@@ -131,6 +131,24 @@ describe('the build cache', () => {
       cancel.abort();
       await assert.rejects(build, BuildCancelled);
       await assertRecovers(tree, sleeper);
+    });
+
+    it('keeps nothing of a suspended build once another has taken over', async () => {
+      const tree = stallingTree();
+      const child = spawn(process.execPath, [CLI, 'build', tree.path], { stdio: 'ignore' });
+      const sleeper = await stalled();
+      try {
+        child.kill('SIGSTOP');
+        const [lock] = entriesIn('work').map(lockOf);
+        utimesSync(join(lock, readdirSync(lock)[0]), 0, 0);
+        rmSync(gate());
+        assert.equal(await tree.edit('config.h', '49', '50').boot(), 'tiny 2 DEFAULT');
+      } finally {
+        process.kill(sleeper);
+        child.kill('SIGCONT');
+      }
+      assert.equal((await once(child, 'exit'))[0], 2);
+      assert.equal(await tree.edit('config.h', '50', '49').boot(), 'tiny 1 DEFAULT');
     });
 
     for (const [signal, status] of [

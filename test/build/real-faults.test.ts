@@ -194,6 +194,7 @@ describe('faults of real trees', () => {
     const tree = sandbox.tree().edit('Makefile', 'SCHEDFLAG ?= DEFAULT', '');
     assert.notEqual(tree.plainMake(), BOOTS);
     assertAdjusted(await tree.build(), /SCHEDFLAG=DEFAULT/);
+    assert.equal(await tree.edit('main.c', 'def DEFAULT', ' 0').boot(), 'tiny 1 FCFS');
   });
 
   it('takes README.md for README, and says so when there is neither', async () => {

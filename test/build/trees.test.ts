@@ -45,6 +45,10 @@ describe('finding and reading trees', () => {
     ]);
     const cases = 'switch (P) { case RR: switch (s) { case IDLE: } case PBS: } case X: (EDF == P)';
     assert.deepEqual(policiesOf('F = -DP=$(SCHEDFLAG)', cases), ['EDF', 'RR', 'PBS']);
+    assert.deepEqual(policiesOf('F = -DP=$(SCHEDFLAG)', '#define DEFAULT 0\nif (P != FCFS)'), [
+      'DEFAULT',
+      'FCFS',
+    ]);
     assert.deepEqual(policiesOf('SCHEDFLAG = RR\nifeq ($(SCHEDFLAG), PBS)', ''), ['PBS', 'RR']);
     assert.deepEqual(policiesOf('F = -D$(SCHEDFLAG)', '#define ON\n#if ON || FCFS || DEBUG'), [
       'FCFS',
@@ -66,6 +70,8 @@ describe('finding and reading trees', () => {
     assert.match(ignoring.log, /ignores SCHEDFLAG/);
     const named = await tree.build({ schedFlag: 'LOTTERY', schedVariable: 'POLICY' });
     assert.deepEqual([named.schedFlag, bootTiny(named.bootImage)], ['LOTTERY', 'tiny 1 LOTTERY']);
+    const unnamed = await tree.build({ makeVariables: { POLICY: 'LOTTERY' } });
+    assert.deepEqual([unnamed.origin, unnamed.schedFlag], ['cache', undefined]);
   });
 
   it("keeps the tree's optimisation level unless asked for -Og", async () => {

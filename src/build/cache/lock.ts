@@ -3,14 +3,19 @@ import { mkdirSync, renameSync, rmdirSync, rmSync, utimesSync, writeFileSync } f
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { entriesOf, statOf } from '../files';
+import { UserError } from '../../user-error';
+import { entriesOf, isFile, statOf } from '../files';
 
 const HEARTBEAT_MS = 1000;
 /** For holders whose end cannot be seen: a worker thread, or a process on another machine. */
 const SILENCE_MS = 15_000;
 const RETRY_MS = 50;
 
-export type Release = () => void;
+export interface Lock {
+  /** Throws if this process was suspended for so long that another took the lock. */
+  assertHeld(): void;
+  release(): void;
+}
 
 function isAbandoned(lock: string, holder: string): boolean {
   const [pid, host] = holder.split('@');
@@ -27,7 +32,7 @@ function isAbandoned(lock: string, holder: string): boolean {
  * only if that one is empty, and breaking a lock deletes just the dead holder's file. So two
  * waiters can never both win.
  */
-export function tryLock(lock: string): Release | undefined {
+export function tryLock(lock: string): Lock | undefined {
   for (const { name } of entriesOf(lock)) {
     if (isAbandoned(lock, name)) rmSync(join(lock, name), { force: true });
   }
@@ -52,10 +57,18 @@ export function tryLock(lock: string): Release | undefined {
   const heartbeat = setInterval(() => {
     attempt(() => utimesSync(join(lock, holder), new Date(), new Date()));
   }, HEARTBEAT_MS).unref();
-  return () => {
-    clearInterval(heartbeat);
-    rmSync(join(lock, holder), { force: true });
-    attempt(() => rmdirSync(lock));
+  return {
+    assertHeld() {
+      if (isFile(join(lock, holder))) return;
+      throw new UserError(
+        'Another build took over this tree, or the cache was deleted. Build again.',
+      );
+    },
+    release() {
+      clearInterval(heartbeat);
+      rmSync(join(lock, holder), { force: true });
+      attempt(() => rmdirSync(lock));
+    },
   };
 }
 
@@ -63,12 +76,12 @@ export async function acquireLock(
   lock: string,
   signal?: AbortSignal,
   onWait?: () => void,
-): Promise<Release> {
-  let release = tryLock(lock);
-  if (release === undefined) onWait?.();
-  while (release === undefined) {
+): Promise<Lock> {
+  let held = tryLock(lock);
+  if (held === undefined) onWait?.();
+  while (held === undefined) {
     await sleep(RETRY_MS, undefined, { signal });
-    release = tryLock(lock);
+    held = tryLock(lock);
   }
-  return release;
+  return held;
 }

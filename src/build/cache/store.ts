@@ -160,13 +160,13 @@ export function trimCache(keep?: string): void {
   const entries = [...entriesIn('work'), ...entriesIn('systems')].filter((e) => e !== keep);
   for (const entry of entries.sort((a, b) => usedAt(a) - usedAt(b))) {
     if (excess <= 0) break;
-    const release = tryLock(lockOf(entry));
-    if (release === undefined) continue;
+    const lock = tryLock(lockOf(entry));
+    if (lock === undefined) continue;
     try {
       excess -= sizeOf(entry);
       remove(entry);
     } finally {
-      release();
+      lock.release();
     }
   }
 }

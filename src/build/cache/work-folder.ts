@@ -15,7 +15,7 @@ import type { Survey } from '../survey';
 import type { Step } from '../tools/session';
 import { isLinkerScript, isScript } from '../tree/repairs';
 import { digestsOf, isCode, isMakefile, LEVELS_UP, type Sources } from '../tree/sources';
-import { tryLock } from './lock';
+import { type Lock, tryLock } from './lock';
 import { entriesIn, lockOf, noteSize, publish, remove } from './store';
 
 /** On disk only between builds, so a build that was cut short leaves none. */
@@ -63,7 +63,7 @@ function backdate(folder: string): void {
   }
 }
 
-/** The copy of a tree in which make runs. Use it only under its lock. */
+/** The copy of a tree in which make runs. */
 export class WorkFolder {
   /** Some way down, for makefiles that reach for `../`. */
   readonly copy: string;
@@ -79,6 +79,7 @@ export class WorkFolder {
   constructor(
     private readonly folder: string,
     private readonly sources: Sources,
+    readonly lock: Lock,
   ) {
     this.copy = join(folder, ...Array<string>(LEVELS_UP).fill('up'), 'xv6');
     this.scratch = join(folder, 'scratch');
@@ -151,9 +152,9 @@ export class WorkFolder {
   private borrow(): void {
     const flags = this.folder.slice(this.folder.lastIndexOf('-'));
     for (const twin of entriesIn('work').filter((entry) => entry.endsWith(flags))) {
-      const release = tryLock(lockOf(twin));
+      const lock = tryLock(lockOf(twin));
       try {
-        const state = release && readState(twin);
+        const state = lock && readState(twin);
         const edits = state && this.editsSince(state);
         if (edits === undefined || edits.length > MOST_EDITS_TO_A_TWIN) continue;
         remove(this.folder);
@@ -166,7 +167,7 @@ export class WorkFolder {
         );
         return;
       } finally {
-        release?.();
+        lock?.release();
       }
     }
   }

@@ -78,6 +78,8 @@ function testedInCode(sources: Sources, rules: string, use: string): string[] {
       ...captures(code, `\\b${macro}\\s*[!=]=\\s*${prefix}(\\w+)`),
       ...captures(code, `\\b${prefix}(\\w+)\\s*[!=]=\\s*${macro}\\b`),
       ...caseLabels(code, macro, prefix),
+      // The usual policy is often just the last `else`.
+      ...(code.includes(macro) ? captures(code, `#\\s*define\\s+${prefix}(DEFAULT)\\b`) : []),
     ],
   );
   const usual = USUAL_POLICIES.filter((name) => new RegExp(`(\\b|_)${name}\\b`).test(tested));
