@@ -91,6 +91,7 @@ export function parseAt(names: Names, text: string): Expression {
   const vocabulary: Vocabulary = {
     type: (name) => names.type(name),
     has: (name) => SPECIALS.has(name) || names.find(name) !== undefined,
+    macro: (name) => (name === 'NULL' ? { body: '((void *)0)' } : names.macro(name)),
   };
   return parseExpression(text, vocabulary);
 }

@@ -10,6 +10,7 @@ import { sectionsOf } from './dwarf/forms';
 import { readLineProgram, type PathMapper } from './dwarf/line-program';
 import { MAX_ELF_BYTES, parseElf, type Elf, type Section } from './elf';
 import { LineTable } from './line-table';
+import { headersBeside, type Macro, macrosIn } from './macros';
 import { covers } from './numbers';
 import { Scopes } from './scopes';
 import { SymbolTable } from './symbol-table';
@@ -41,6 +42,7 @@ export class Image {
   readonly symbols: SymbolTable;
   readonly code: readonly Section[];
   private debugInfo?: DebugInfo;
+  private headerMacros?: Map<string, Macro>;
   private callFrames?: Pick<CallFrames, 'rulesAt'>;
   private readonly graphs = new Map<number, FlowGraph>();
   private readonly derived = new Map<FlowGraph, Map<number, FrameRules | undefined>>();
@@ -83,6 +85,11 @@ export class Image {
 
   get declarations(): Declarations {
     return this.info.declarations;
+  }
+
+  /** Those of its headers. */
+  get macros(): ReadonlyMap<string, Macro> {
+    return (this.headerMacros ??= macrosIn(headersBeside(this.lines.files)));
   }
 
   hasCodeAt(address: number): boolean {

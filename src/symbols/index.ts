@@ -10,6 +10,7 @@ export { sameLine, type SourceLine } from './line-table';
 export * from './memory';
 export * from './numbers';
 export type { Routine } from './scopes';
+export { readSource } from './source-text';
 export * from './types';
 export * from './unwind';
 export { assignValue, dereference, type Environment, evaluate } from './values/evaluate';

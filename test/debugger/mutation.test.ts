@@ -17,6 +17,7 @@ import {
   typeName,
   unwindByRules,
 } from '../../src/symbols';
+import { definitionsIn } from '../../src/symbols/macros';
 import { UserError } from '../../src/user-error';
 import { Random } from '../emulator/random';
 import { buildSystem } from '../support/guest';
@@ -120,13 +121,18 @@ describe('mutated input', () => {
   it('does not break the parser of expressions, nor their evaluation', () => {
     const image = new Image('specimen', parseElf(original));
     const names = new Names({ image, address: 0 }, []);
+    const macros = new Map(
+      definitionsIn('#define TWO(x, y) (x + y * AGAIN)\n#define AGAIN 1 + counter'),
+    );
     const vocabulary = {
       type: (name: string) => names.type(name),
       has: (name: string) => names.find(name) !== undefined,
+      macro: (name: string) => macros.get(name),
     };
     const sound = [
       'shown . grid [ counter % 2 ] [ 1 ] << 3 | ~ shown . flags . delta',
       '( ( struct node * ) & ring ) -> next [ 0 ] . value ? - 1.5 / 0x10 : sizeof ( sample )',
+      'TWO ( AGAIN , TWO ( 1 , ( 2 ) ) )',
       '* ( unsigned char ( * ) [ 4 ] ) squares @ 2',
       `shown . text == "a\\n" && ( shown . wide += 'x' * 077ull )`,
     ].map((text) => text.split(' '));

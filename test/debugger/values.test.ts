@@ -88,6 +88,8 @@ describe('values', () => {
       '$proc->parent->name': '"sh"',
       '$proc->name == "specimen"': '1',
       'ptable.proc[0].state': 'SLEEPING',
+      'NELEM(ptable.proc) == NPROC && $proc->parent != NULL': '1',
+      'V2P(P2V(PGSIZE)) + HANDFUL': '4101',
     };
     for (const [expression, expected] of Object.entries(EXPRESSIONS)) {
       it(`evaluates ${expression}`, async () => {
@@ -104,7 +106,7 @@ describe('values', () => {
         'count +': /Expected a value at the end/,
         'given->nothing': /no member "nothing"/,
         'myproc()': /use \$proc/,
-        NPROC: /Macros/,
+        'P2V(1, 2)': /The macro is used as P2V\(address\)/,
         'count = 1': /Only the Debug Console can assign/,
         ['1+'.repeat(3000)]: /at most 4096 characters/,
         ['('.repeat(1000)]: /at most 256 parts/,

@@ -1,6 +1,14 @@
-import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import { hex, type Image, type Site, siteIn, sitesOfFunction, sitesOfLine } from '../../symbols';
+import {
+  hex,
+  type Image,
+  readSource,
+  type Site,
+  siteIn,
+  sitesOfFunction,
+  sitesOfLine,
+} from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Target } from '../target';
 import { branchesAround } from './conditional-code';
@@ -10,23 +18,12 @@ export interface CodePlace extends Site {
   readonly image?: Image;
 }
 
-const MAX_SOURCE_BYTES = 8 * 1024 * 1024;
-
 /** One spelling for a file, whatever links or capitals an editor reaches it by. */
 function canonical(path: string): string {
   try {
     return realpathSync.native(path);
   } catch {
     return resolve(path);
-  }
-}
-
-function readSource(path: string): string {
-  try {
-    const stats = statSync(path);
-    return stats.isFile() && stats.size <= MAX_SOURCE_BYTES ? readFileSync(path, 'latin1') : '';
-  } catch {
-    return '';
   }
 }
 

@@ -3,6 +3,7 @@ import type { Entry, Unit } from '../dwarf/entries';
 import { locate, NOWHERE, type ExpressionContext, type Location } from '../dwarf/expression';
 import { expressionAt } from '../dwarf/lists';
 import type { Image } from '../image';
+import { type Macro, macrosIn } from '../macros';
 import { toBytes } from '../numbers';
 import { localsAt, type Routine } from '../scopes';
 import { CODE, UNSIGNED, type Type } from '../types';
@@ -22,6 +23,8 @@ export interface NamedBinding {
   readonly name: string;
   readonly binding: Binding;
 }
+
+type NameKind = 'variable' | 'enum' | 'function' | 'value';
 
 function constantLocation(entry: Entry): Location {
   const attribute = entry.owner(At.constValue).attributes.get(At.constValue);
@@ -55,6 +58,7 @@ export class Names {
   private readonly unit?: Unit;
   private readonly known = new Map<string, Binding | undefined>();
   private localEntries?: Entry[];
+  private fileMacros?: Map<string, Macro>;
 
   /** What the place's own program lacks is looked for in `others`. */
   constructor(
@@ -82,22 +86,18 @@ export class Names {
     });
   }
 
-  /** Everything that `find` knows, but for the linker's symbols. */
-  get all(): { name: string; kind: 'variable' | 'enum' | 'function' }[] {
-    const as = <K>(kind: K, names: string[]): { name: string; kind: K }[] =>
-      names.map((name) => ({ name, kind }));
+  /** All that an expression can name, but for the linker's symbols and the file's own macros. */
+  get all(): { name: string; kind: NameKind }[] {
+    const as = (kind: NameKind, names: Iterable<string>): { name: string; kind: NameKind }[] =>
+      Array.from(names, (name) => ({ name, kind }));
+    const nameOf = ({ name }: { name: string }): string => name;
     return [
-      ...as(
-        'variable' as const,
-        this.named(this.inScope).map(({ name }) => name),
-      ),
-      ...this.images.flatMap(({ declarations, scopes }) => [
-        ...as('variable' as const, declarations.variableNames),
-        ...as('enum' as const, declarations.enumeratorNames),
-        ...as(
-          'function' as const,
-          scopes.routines.map(({ name }) => name),
-        ),
+      ...as('variable', this.named(this.inScope).map(nameOf)),
+      ...this.images.flatMap(({ declarations, scopes, macros }) => [
+        ...as('variable', declarations.variableNames),
+        ...as('enum', declarations.enumeratorNames),
+        ...as('function', scopes.routines.map(nameOf)),
+        ...as('value', macros.keys()),
       ]),
     ];
   }
@@ -116,6 +116,14 @@ export class Names {
     let type: Type | undefined;
     for (const image of this.images) type ??= image.declarations.type(name, this.unit);
     return type;
+  }
+
+  /** One of the function's own file, or else of a header. */
+  macro(name: string): Macro | undefined {
+    const file = this.place.routine?.declaration?.file;
+    let macro = (this.fileMacros ??= macrosIn(file ? [file] : [])).get(name);
+    for (const image of this.images) macro ??= image.macros.get(name);
+    return macro;
   }
 
   private get inScope(): Entry[] {

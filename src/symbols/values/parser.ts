@@ -1,4 +1,6 @@
+import type { Macro } from '../macros';
 import { DOUBLE, integerType, pointerTo, VOID, type Type } from '../types';
+import { expandMacros } from './expand';
 import { tokenize, type Token } from './tokens';
 import { EvaluationError, type Value } from './value';
 
@@ -28,6 +30,7 @@ export interface Vocabulary {
   /** `name` is a typedef's, or as in `struct proc`. */
   type(name: string): Type | undefined;
   has(name: string): boolean;
+  macro(name: string): Macro | undefined;
 }
 
 /** From the loosest to the tightest. `@` makes an array of what follows a place, as in gdb. */
@@ -41,6 +44,7 @@ const TAGS = ['struct', 'union', 'enum'];
 const BASIC = ['void', 'char', 'short', 'int', 'long', 'signed', 'unsigned', 'float', 'double'];
 /** Bounds both the parser's recursion and the depth of the tree that it makes. */
 const MAX_OPERANDS = 256;
+const END: Token = { kind: 'end', text: '' };
 
 function basicType(words: string[]): Type {
   if (words.includes('void')) return VOID;
@@ -127,13 +131,10 @@ class Parser {
     const name = this.name();
     if (this.peek().text === '(') {
       throw new EvaluationError(
-        `Cannot call ${name}(): functions and macros are not run. For myproc(), use $proc.`,
+        `Cannot call ${name}(): functions are not run. For myproc(), use $proc.`,
       );
     }
-    if (!this.vocabulary.has(name)) {
-      const hint = /^[A-Z][A-Z\d_]+$/.test(name) ? ' Macros are unknown to the debugger.' : '';
-      throw new EvaluationError(`There is no "${name}" here.${hint}`);
-    }
+    if (!this.vocabulary.has(name)) throw new EvaluationError(`There is no "${name}" here.`);
     return { kind: 'name', name };
   }
 
@@ -202,7 +203,7 @@ class Parser {
   }
 
   private peek(ahead = 0): Token {
-    return this.tokens[Math.min(this.next + ahead, this.tokens.length - 1)];
+    return this.tokens[this.next + ahead] ?? END;
   }
 
   private accept(...texts: string[]): string | undefined {
@@ -222,5 +223,9 @@ class Parser {
 }
 
 export function parseExpression(source: string, vocabulary: Vocabulary): Expression {
-  return new Parser(tokenize(source), vocabulary).all();
+  // A header may not be included here, so the program's own names come before its macros.
+  const tokens = expandMacros(tokenize(source), (name) =>
+    vocabulary.has(name) ? undefined : vocabulary.macro(name),
+  );
+  return new Parser(tokens, vocabulary).all();
 }

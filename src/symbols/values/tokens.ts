@@ -98,5 +98,5 @@ export function tokenize(source: string): Token[] {
       throw new EvaluationError(`Cannot make sense of ${JSON.stringify(rest.slice(0, 20))}.`);
     tokens.push(tokenOf(match));
   }
-  return [...tokens, { kind: 'end', text: '' }];
+  return tokens;
 }
