@@ -1,10 +1,24 @@
 import type { Cpu, Stop, Trap, Unsubscribe } from '../../emulator/machine';
-import { MAX_STRING_BYTES, quote, readAvailable, readUnsigned, untilNul } from '../symbols';
+import {
+  type Image,
+  MAX_STRING_BYTES,
+  quote,
+  readAvailable,
+  readUnsigned,
+  untilNul,
+} from '../symbols';
 import { AddressSpace } from './address-space';
-import { type Circumstances, describeFault, type Fault, Vector, vectorName } from './faults';
+import {
+  type Circumstances,
+  describeFault,
+  FAKE_RETURN_ADDRESS,
+  type Fault,
+  Vector,
+  vectorName,
+} from './faults';
 import type { Guest } from './guest';
 import { describePlace, type Explanation } from './report';
-import { type Frame, type FrameTrap, innermostTrap, stackOf } from './stack';
+import { type Frame, type FrameTrap, innermostTrap, sourceFrames, stackOf } from './stack';
 import { describeThread, type Thread, threadIdOfCpu } from './threads';
 
 export type CrashKind = 'panic' | 'triple-fault' | 'process-fault' | 'unsupported';
@@ -50,6 +64,14 @@ function explainPanic(guest: Guest, cpu: Cpu): Crash {
   return { kind: 'panic', thread, summary: `Kernel panic: ${message}`, details, frames };
 }
 
+/** `main` has left no frame, so this stands for it, at its last `ret`. Its locals are gone. */
+function endOfMain(image: Image | undefined): Frame[] | undefined {
+  const instructions = [...(image?.flowGraphAt(image.elf.entry)?.instructions.values() ?? [])];
+  const address = instructions.findLast(({ kind }) => kind === 'return')?.address;
+  if (address === undefined) return undefined;
+  return sourceFrames({ image, address, pc: address, registers: [], user: true }).slice(-1);
+}
+
 /**
  * The CPU is entering the kernel's `exit`. Only now is it certain that a fault is fatal: kernels
  * with copy-on-write or lazy allocation deal with most.
@@ -58,9 +80,11 @@ function explainExit(guest: Guest, cpu: Cpu): Crash | undefined {
   const trap = innermostTrap(guest, { id: threadIdOfCpu(cpu.index), cpu });
   if (!trap?.fromUser || trap.kind !== 'exception') return undefined;
   const thread = guest.threadOn(cpu);
-  const frames = stackOf(guest, thread).filter(({ user }) => user);
+  const stack = stackOf(guest, thread).filter(({ user }) => user);
+  const frames =
+    (stack[0].pc === FAKE_RETURN_ADDRESS && endOfMain(guest.programOf(thread))) || stack;
   const who = thread.process ? describeThread(thread) : 'A process';
-  const summary = `${who} was killed by ${withArticle(describeTrapped(guest, cpu, frames[0], trap))}.`;
+  const summary = `${who} was killed by ${withArticle(describeTrapped(guest, cpu, stack[0], trap))}.`;
   const details = frames[0].image ? [`It was in ${describePlace(frames[0])}.`] : [];
   return { kind: 'process-fault', thread, summary, details, frames };
 }

@@ -60,7 +60,7 @@ const IRQ_NAMES: Partial<Record<number, string>> = {
 const FIRST_IRQ = 32;
 
 /** What `exec` gives `main` as its return address. */
-const FAKE_RETURN_ADDRESS = 0xffffffff;
+export const FAKE_RETURN_ADDRESS = 0xffffffff;
 const PAGE_BYTES = 4096;
 const PageFault = { present: 1, write: 2 };
 const Pte = { user: 4, large: 0x80, frame: 0xfffff000 };

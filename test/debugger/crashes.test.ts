@@ -24,7 +24,7 @@ describe('crashes', () => {
       ['privileged', /executed cli, which only the kernel may/, 'misbehave,main'],
       ['jump', /jumped to 0x600000/, '0x00600000,misbehave,main'],
       ['overflow', /the stack has overflowed/, 'descend,misbehave,main'],
-      ['return', /main returned without calling exit\(\)/, '0xffffffff'],
+      ['return', /main returned without calling exit\(\)/, 'main'],
     ];
     const client = await specimens.boot(acts.map(([act]) => `specimen ${act}`));
     for (const [, reason, stack] of acts) {
@@ -33,6 +33,21 @@ describe('crashes', () => {
       assert.match(explanation, reason);
       assert.equal([...new Set(await client.functions())].join(), stack);
     }
+  });
+
+  it("step back into a killed process's own code, and not into the kernel", async () => {
+    const client = await specimens.boot(['specimen jump', 'specimen wild', 'specimen return']);
+    const places = [];
+    for (let count = 0; count < 3; count++) {
+      await continueToCrash(client);
+      places.push(...(await client.walk('stepBack')));
+      await continueToCrash(client);
+    }
+    assert.deepEqual(places, [
+      'specimen.c misbehave: ((void (*)(void))0x600000)();',
+      'specimen.c misbehave: if (strcmp(act, "wild") == 0)',
+      'specimen.c main: }',
+    ]);
   });
 
   it('stop at a panic, with its message and stack', async () => {

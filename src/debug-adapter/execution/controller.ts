@@ -3,7 +3,7 @@ import { describeThread, type Frame, type Guest, type Thread } from '../../guest
 import { type Halt, type Hit, Interruption } from './halt';
 import { duringStep, pastCurrentPlace } from './hit-filter';
 import { Mover } from './mover';
-import { StartOfThread, stepBackInstruction, stepBackLine } from './reverse-steps';
+import { backToFault, StartOfThread, stepBackInstruction, stepBackLine } from './reverse-steps';
 import type { Runner } from './runner';
 import { backToLastHit } from './search';
 import type { Arrival } from './steps';
@@ -90,6 +90,7 @@ export class Controller {
     const subject = new Subject(runner, thread);
     const origin = this.guest.machine.position;
     const last = this.trail.at(-1);
+    const crash = this.halt?.threadId === thread.id ? this.halt.crash : undefined;
     this.goBack(async () => {
       if (
         shown &&
@@ -102,9 +103,9 @@ export class Controller {
         return last.halt;
       }
       try {
-        const site = shown
-          ? await stepBackLine(runner, subject, shown)
-          : void (await stepBackInstruction(runner, subject));
+        const faulted = crash?.kind === 'process-fault' && (await backToFault(runner, subject));
+        if (!shown && !faulted) await stepBackInstruction(runner, subject);
+        const site = shown && (await stepBackLine(runner, subject, faulted || shown));
         return { reason: 'step', threadId: thread.id, site };
       } catch (error) {
         if (!(error instanceof StartOfThread || error instanceof SubjectExited)) throw error;

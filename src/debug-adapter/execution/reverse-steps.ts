@@ -70,6 +70,19 @@ export async function stepBackInstruction(runner: Runner, subject: Subject): Pro
   }
 }
 
+/** From where the kernel kills the subject, goes to its faulting instruction, and gives that frame. */
+export async function backToFault(runner: Runner, subject: Subject): Promise<Frame> {
+  const { machine } = runner.guest;
+  const fault = await backToLast<Boundary>(runner, (found) => [
+    machine.hooks.onTrap((cpu, { kind, privilege }) => {
+      if (kind === 'exception' && privilege !== 0 && subject.isOn(cpu))
+        found({ position: machine.position - 1 });
+    }),
+  ]);
+  if (!fault) throw new StartOfThread();
+  return sourceFrames(subject.frame)[0];
+}
+
 /** The places in a frame's function, past its prologue, at which Step Over could stop. */
 function statementsOf({ image, address, routine }: Frame): Site[] {
   const outermost = image?.scopes.chainAt(address).at(0);
