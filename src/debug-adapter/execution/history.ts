@@ -25,6 +25,8 @@ interface Moment {
 export class History {
   /** Whether the machine's breakpoints on its next instruction have been called already. */
   atBreakpoint = false;
+  /** The most that checkpoints have held at once. */
+  peakBytes = 0;
   private readonly machine: Machine;
   /** In order of position. */
   private moments: Moment[] = [];
@@ -117,7 +119,9 @@ export class History {
   }
 
   private keepToBudget(): void {
-    while (this.moments.length > 1 && this.retainedBytes > this.budget) {
+    let bytes = this.retainedBytes;
+    this.peakBytes = Math.max(this.peakBytes, bytes);
+    for (; this.moments.length > 1 && bytes > this.budget; bytes = this.retainedBytes) {
       // When only edits are left to drop, the start of the run must go with them.
       if (!this.dropLeastUseful(Infinity)) this.moments.shift();
     }

@@ -38,6 +38,7 @@ export class Runner {
   signal: AbortSignal = new AbortController().signal;
   private listener?: (hit: Hit) => boolean;
   private sliceEnd = 0;
+  private readonly isOverdue = (): boolean => performance.now() > this.sliceEnd;
 
   constructor(
     readonly guest: Guest,
@@ -56,7 +57,7 @@ export class Runner {
   }
 
   keepResponsive(): void {
-    if (performance.now() > this.sliceEnd) this.guest.machine.requestStop();
+    if (this.isOverdue()) this.guest.machine.requestStop();
   }
 
   /** Runs until a hook or a limit stops it, or `until` gives undefined. A hit is thrown. */
@@ -70,7 +71,7 @@ export class Runner {
     try {
       while (stop?.reason === 'time' && machine.now < unpacedEnd) {
         await this.breathe();
-        stop = until?.() ? undefined : run({ time: machine.now + MILLISECOND });
+        stop = until?.() ? undefined : run(this.stride());
       }
       if (stop?.reason === 'time') {
         const { signal } = this;
@@ -101,7 +102,7 @@ export class Runner {
     try {
       while (machine.position < position && !until?.()) {
         await this.breathe();
-        const { reason } = this.history.run({ position, time: machine.now + MILLISECOND });
+        const { reason } = this.history.run({ ...this.stride(), position });
         if (['triple-fault', 'unsupported', 'power-off'].includes(reason)) break;
       }
     } finally {
@@ -115,8 +116,12 @@ export class Runner {
     await this.replay(position);
   }
 
+  private stride(): RunLimits {
+    return { time: this.guest.machine.now + MILLISECOND, isOverdue: this.isOverdue };
+  }
+
   private async breathe(): Promise<void> {
-    if (performance.now() > this.sliceEnd) {
+    if (this.isOverdue()) {
       if (!this.searching) this.runtime.flush();
       await nextTurn();
       this.sliceEnd = performance.now() + SLICE_MS;
