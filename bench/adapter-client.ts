@@ -55,8 +55,8 @@ export class AdapterClient extends ProtocolClient {
     );
   }
 
-  async next(event: string): Promise<void> {
-    await once(this, event, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  async next<E>(event: string): Promise<E> {
+    return ((await once(this, event, { signal: AbortSignal.timeout(PATIENCE_MS) })) as [E])[0];
   }
 
   /** Types, and waits until the console has shown `expected`. */

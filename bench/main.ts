@@ -8,11 +8,20 @@ import { qemuVersion } from '../test/support/qemu';
 import { buildImages } from './images';
 import type { Bench, Section } from './section';
 import { build } from './sections/build';
+import { recording, stepping } from './sections/debugger';
 import { interactive } from './sections/interactive';
 import { longRun } from './sections/long-run';
 import { secondCpu, speed } from './sections/speed';
 
-const SECTIONS: readonly Section[] = [speed, secondCpu, interactive, build, longRun];
+const SECTIONS: readonly Section[] = [
+  speed,
+  secondCpu,
+  interactive,
+  build,
+  recording,
+  stepping,
+  longRun,
+];
 
 interface Options {
   readonly rows?: readonly string[];
