@@ -63,7 +63,7 @@ function testedInCode(sources: Sources, rules: string, use: string): string[] {
 
   // -D SCHED_$(SCHEDFLAG): in the scheduler's file, any macro that nothing else defines is a policy.
   const scheduler = conditions(
-    files.filter((text) => /^(void )?scheduler\(/m.test(text)).join('\n'),
+    files.filter((text) => /^(void\s+)?scheduler\s*\(/m.test(text)).join('\n'),
   );
   const asMacro = captures(rules, `-D\\s*(\\w*)${use}`).flatMap((prefix) =>
     captures(scheduler, `\\b${prefix}([A-Z]\\w*)`).filter(
