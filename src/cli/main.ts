@@ -59,7 +59,7 @@ async function main(): Promise<void> {
 // A reader such as `head` may leave before we are done.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on('error', (error: NodeJS.ErrnoException) => {
-    process.exit(error.code === 'EPIPE' ? undefined : ExitStatus.usage);
+    process.exit(error.code === 'EPIPE' ? undefined : report(error));
   });
 }
 process.on('uncaughtException', (error) => process.exit(report(error)));

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { GuestConsole } from '../console';
 import type { RuntimeObserver } from '../runtime';
 
@@ -22,6 +23,12 @@ export class RunOutput {
     };
     process.stdout.on('resize', resize);
     resize();
+  }
+
+  /** Resolves once the reader has caught up, or the run is to end. */
+  async drained(signal: AbortSignal): Promise<void> {
+    if (!process.stdout.writableNeedDrain) return;
+    await once(process.stdout, 'drain', { signal }).catch(() => undefined);
   }
 
   /** Words of ours, on standard error. In a terminal they go above the cursor's line. */

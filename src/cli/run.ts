@@ -66,6 +66,7 @@ async function runToEnd(
   const loop: LoopOptions = {
     signal: ending.signal,
     until: () => crashes.hasPanicked() ?? input.isDone(),
+    drained: () => output.drained(ending.signal),
     get paced() {
       return input.isWaiting();
     },

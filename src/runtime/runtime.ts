@@ -27,6 +27,8 @@ export interface LoopOptions {
   readonly signal?: AbortSignal;
   /** Asked about once a millisecond of guest time, always at the same moments of a run. */
   readonly until?: () => boolean;
+  /** Awaited between slices, so that output cannot pile up in front of a slow reader. */
+  readonly drained?: () => Promise<void>;
   /** Stands in for `machine.run`, to add limits or take checkpoints. */
   readonly run?: (limits: RunLimits) => Stop;
 }
@@ -122,6 +124,7 @@ export class Runtime {
         if (this.disk?.failure) throw this.disk.failure as Error;
         if (outcome) return outcome === 'done' ? undefined : outcome;
         await (options.paced ? this.pacer.rest() : nextTurn());
+        await options.drained?.();
       }
       return undefined;
     } finally {

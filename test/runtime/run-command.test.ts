@@ -117,6 +117,16 @@ describe('xv6-workbench run', () => {
     assert.equal((await outcome).status, 130);
   });
 
+  it('waits for a reader that has stalled, so that endless output takes no memory', async () => {
+    const { child, outcome } = startRun([unrulyTree(), '-c', 'unruly flood', '--timeout', '4']);
+    child.stdout.pause();
+    child.stderr.on('data', (text: string) => text.includes('Timed out') && child.stdout.resume());
+    const { status, stdout } = await outcome;
+    assert.equal(status, 124);
+    // What the buffers on the way hold.
+    assert.ok(stdout.length < 400_000, `${stdout.length} characters were waiting`);
+  });
+
   it('ends quietly when its reader leaves', async () => {
     const { child, outcome, printed } = startRun([unrulyTree(), '-c', 'unruly flood']);
     await printed(/flood 100\n/);
