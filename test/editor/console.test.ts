@@ -69,7 +69,7 @@ describe('the terminal', () => {
 
   it("shows what is written to the screen's memory, in its colours", async () => {
     await bootToPrompt();
-    await views.click('Pause');
+    await views.pause();
     await editor.page.locator('.debug-top-stack-frame-line').first().waitFor();
     // A yellow # on red, over the prompt in the screen's fifth row.
     await views.evaluate('((short *)0x800b8000)[4 * 80] = 0x4e23', /^20003/);

@@ -32,6 +32,8 @@ describe('F5 with no launch.json', () => {
     await views.makeRoom();
     await views.unfold(views.row(views.variables, /^p =/));
     await views.row(views.variables, /^state =RUNNING/).waitFor();
+    await views.unfold(views.row(views.callStack, /^init \(pid 1\): SLEEPING/));
+    await views.row(views.callStack, /^sys_wait/).waitFor();
     await editor.screenshot('scheduler');
 
     await editor.statusItem('xv6: DEFAULT').click();

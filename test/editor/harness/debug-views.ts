@@ -93,7 +93,7 @@ export class DebugViews {
       await page.mouse.move(toX, toY);
       await page.mouse.up();
     };
-    await dragFrom(200, stack.y - HEADER_HEIGHT, 200, 440);
+    await dragFrom(200, stack.y - HEADER_HEIGHT, 200, 330);
     await dragFrom(sideBar.x + sideBar.width + 1, 300, 500, 300);
   }
 
@@ -120,8 +120,21 @@ export class DebugViews {
     await this.row(this.debugConsole, answer).waitFor();
   }
 
+  button(name: string): Locator {
+    return this.toolbar.getByRole('button', { name: new RegExp(`^${name}`) });
+  }
+
   async click(button: string): Promise<void> {
-    await this.toolbar.getByRole('button', { name: new RegExp(`^${button}`) }).click();
+    await this.button(button).click();
+  }
+
+  /** VS Code ignores Pause until it has heard of a thread, and shows no sign of when that is. */
+  async pause(): Promise<void> {
+    await eventually(async () => {
+      if (await this.button('Continue').isVisible()) return;
+      await this.editor.command('workbench.action.debug.pause');
+      assert.fail('The guest still runs');
+    });
   }
 
   /** Waits until no session is left. */

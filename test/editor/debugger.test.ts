@@ -1,0 +1,119 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { scratchFolder } from './harness';
+import { bootToPrompt, editor, launch, source, usePlayground, views } from './playground';
+
+describe("the debugger in VS Code's views", () => {
+  usePlayground();
+
+  it('shows processes and values, steps into the kernel and back in time, and disassembles', async () => {
+    const [ls, sysfile] = [source('user/ls.c'), source('kernel/sysfile.c')];
+    const openLine = await views.toggleBreakpoint(ls, /int fd = open/);
+    await launch({ commands: ['echo first', 'ls README'] });
+    await views.stopsAt('ls', ls, openLine);
+    await views.makeRoom();
+    await views.row(views.variables, /^path =.*"README"/).waitFor();
+    await views.row(views.callStack, /^ls \(pid 4\): RUNNING/).waitFor();
+    await views.unfold(views.row(views.callStack, /^sh \(pid 2\): SLEEPING/));
+    await views.row(views.callStack, /^sys_wait/).waitFor();
+    await views.row(views.callStack, /^mainsh\.c/).waitFor();
+    await editor.screenshot('threads');
+
+    await editor.press('F11');
+    await views.stopsAt('sys_open', sysfile);
+    await views.evaluate('ptable.proc[1].name', /"sh"/);
+    await views.evaluate('$eflags', /\bIF\b/);
+    await editor.screenshot('system-call');
+    await editor.press('Shift+F11');
+    await views.stopsAt('ls', ls);
+
+    const showLine = await views.toggleBreakpoint(ls, /show\(path, &info\)/);
+    await editor.press('F5');
+    await views.stopsAt('ls', ls, showLine);
+    await editor.press('F10');
+    await views.stopsAt('ls', ls, showLine + 1);
+    await editor.focusTerminal();
+    await editor.terminalShows(/\nREADME +2 \d+ \d+$/);
+    await views.click('Step Back');
+    await views.stopsAt('ls', ls, showLine);
+    await editor.terminalShows(/\n\$ ls README$/);
+    await editor.screenshot('step-back');
+    await views.click('Reverse');
+    await views.stopsAt('ls', ls, openLine);
+
+    await editor.command('debug.action.openDisassemblyView');
+    await views.row(editor.page.locator('.disassembly-view'), /call.*open/).waitFor();
+    await editor.screenshot('disassembly');
+  });
+
+  it('breaks in the boot sector and on a condition, logs, and finds who last wrote a value', async () => {
+    const { page } = editor;
+    const [boot, proc] = [source('boot/bootasm.S'), source('kernel/proc.c')];
+    await views.toggleBreakpoint(source('kernel/policy_fcfs.c'), /return a->pid/);
+    await views.addBreakpoint([proc, /int pid = child->pid/], { logMessage: 'made {child->pid}' });
+    const switchLine = await views.addBreakpoint([proc, /swtch\(&cpu->scheduler/], {
+      condition: 'p->pid == 3',
+    });
+    const bootLine = await views.toggleBreakpoint(boot, /outb %al/);
+    await launch({ commands: ['echo'] });
+    await views.stopsAt('start', boot, bootLine);
+    await editor.screenshot('boot-sector');
+
+    await editor.show(source('kernel/policy_fcfs.c'), /return a->pid/);
+    await page.locator('.glyph-margin-widgets .codicon-debug-breakpoint-unverified').hover();
+    await page.locator('.monaco-hover', { hasText: /SCHEDFLAG/ }).waitFor();
+    await editor.screenshot('unplaced', { keepMouse: true });
+
+    await editor.press('F5');
+    await views.stopsAt('scheduler', proc, switchLine);
+    await views.makeRoom();
+    await editor.command('workbench.debug.action.focusRepl');
+    await views.row(views.debugConsole, /made 3/).waitFor();
+    await page.keyboard.type('p->pri');
+    await page.locator('.suggest-widget .monaco-list-row', { hasText: 'priority' }).waitFor();
+    await editor.screenshot('completions');
+    await editor.press('Escape', 'ControlOrMeta+a', 'Backspace');
+
+    await views.unfold(views.row(views.variables, /^p =/));
+    await views.row(views.variables, /^pid =3/).click({ button: 'right' });
+    await editor.menu('Break on Value Change');
+    await views.click('Reverse');
+    await views.stopsAt('allocproc', proc);
+    await editor.screenshot('last-writer');
+  });
+
+  it('stops where a process is killed, and says why', async () => {
+    await bootToPrompt();
+    await editor.typeInTerminal('unruly fault\n');
+    await views.crash(/page fault.*0x7fff0000/).waitFor();
+    await views.stopsAt('main', source('user/unruly.c'));
+    await editor.screenshot('process-fault');
+  });
+
+  it('stops at a panic', async () => {
+    const disk = join(scratchFolder(), 'blank.img');
+    writeFileSync(disk, new Uint8Array(64 * 512));
+    await launch({ disk });
+    await views.crash(/Kernel panic: fsinit/).waitFor();
+    await editor.screenshot('panic');
+  });
+
+  it('stops at a triple fault, and at a device that the emulator lacks', async () => {
+    await launch({ stopOnEntry: true });
+    await views.stopsAt('main', source('kernel/main.c'));
+    await views.evaluate('$esp = 0x70000000', /^(0x70000000|1879048192)/);
+    await editor.press('F5');
+    await views.crash(/Triple fault/).waitFor();
+    await editor.screenshot('triple-fault');
+
+    await views.click('Restart');
+    await views.crash(/Triple fault/).waitFor({ state: 'detached' });
+    await views.stopsAt('main', source('kernel/main.c'));
+    // An `out` to a port of the VGA's graphics modes.
+    await views.evaluate('$edx = 0x3c2', /^(0x0*3c2|962)/);
+    await views.evaluate('*(unsigned char *)$eip = 0xee', /^238/);
+    await editor.press('F5');
+    await views.crash(/VGA graphics/).waitFor();
+    await editor.screenshot('unsupported');
+  });
+});
