@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { BuildCancelled, BuildError, packageVersion } from '../build';
+import { tuneOwnProcess } from '../runtime';
 import { UserError } from '../user-error';
 import { registerBuild } from './build';
 import { registerCheck } from './check';
@@ -53,6 +54,7 @@ async function main(): Promise<void> {
     .version(packageVersion())
     .exitOverride();
   for (const register of COMMANDS) register(program);
+  tuneOwnProcess();
   await program.parseAsync();
 }
 

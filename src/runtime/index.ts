@@ -3,3 +3,4 @@ export { powerOn } from './power-on';
 export { type LoopOptions, Runtime, type RuntimeCheckpoint, type RuntimeObserver } from './runtime';
 export { MILLISECOND, SECOND, TICK } from './time';
 export { PASTE_LIMIT } from './typist';
+export { tuneOwnProcess } from './tune-v8';

@@ -1,13 +1,26 @@
+/** The emulator is right without any of this, and slower. */
+
 import { setFlagsFromString } from 'node:v8';
 
-/** From here on V8 needs no flag, and would complain of one that it has dropped. */
-const FIRST_WITH_BRANCH_HINTS = 14;
+/** Later versions heed branch hints unasked, and would complain of a flag that they have dropped. */
+const LAST_TUNED_VERSION = 13;
 
-/**
- * Makes V8 heed the JIT's hints on which paths are rare, so that it keeps the guest's registers in
- * the host's. The emulator is right without this, and slower.
- */
+function setFlags(...flags: string[]): void {
+  if (parseInt(process.versions.v8, 10) <= LAST_TUNED_VERSION) flags.forEach(setFlagsFromString);
+}
+
+/** Makes V8 heed the JIT's hints on rare paths, and so keep the guest's registers in the host's. */
 export function tuneV8(): void {
-  if (parseInt(process.versions.v8, 10) >= FIRST_WITH_BRANCH_HINTS) return;
-  setFlagsFromString('--experimental-wasm-branch-hinting');
+  setFlags('--experimental-wasm-branch-hinting');
+}
+
+/** These would affect other extensions, so they are not for the editor's process. */
+export function tuneOwnProcess(): void {
+  setFlags(
+    // Decoded instructions live long, and a small nursery copies them again and again.
+    '--semi-space-growth-factor=16',
+    // V8 would spend longer optimising the interpreter and the JIT than they spend running.
+    '--max-inlined-bytecode-size-absolute=300',
+    '--max-inlined-bytecode-size-cumulative=150',
+  );
 }

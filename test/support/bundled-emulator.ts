@@ -6,7 +6,7 @@
 import Module from 'node:module';
 import { compileFunction } from 'node:vm';
 import { buildSync } from 'esbuild';
-import { tuneV8 } from '../../src/runtime/tune-v8';
+import { tuneOwnProcess, tuneV8 } from '../../src/runtime/tune-v8';
 
 const entry = require.resolve('../../emulator');
 const { outputFiles } = buildSync({
@@ -21,3 +21,4 @@ const evaluate = compileFunction(outputFiles[0].text, ['module'], { filename: 'e
 bundle.loaded = true;
 require.cache[entry] = bundle;
 tuneV8();
+tuneOwnProcess();
