@@ -40,7 +40,6 @@ export function hostServices(core: Core): WasmFunction[] {
   const { frames } = mmu;
   const locate: WasmFunction = (address, length, access, tentative) => {
     const { epoch } = frames;
-    core.addToil(1);
     try {
       const host = mmu.resolve(address, length, access, tentative !== 0);
       return epoch === frames.epoch ? host : 0;
