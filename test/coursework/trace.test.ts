@@ -89,6 +89,22 @@ describe('the schedule trace', () => {
     });
   });
 
+  it('is the same on a slow host, which cuts the run short and takes checkpoints', async () => {
+    const traces = [];
+    for (const isSlow of [false, true]) {
+      const { guest, trace } = await boot('DML', 1);
+      const { machine, runtime } = guest;
+      runtime.addCommand('sanity 1');
+      for (const end = machine.now + 60 * TICK; machine.now < end;) {
+        machine.run({ time: Math.min(machine.now + TICK, end), isOverdue: () => isSlow });
+        if (isSlow) runtime.checkpoint();
+      }
+      traces.push(trace.log.changes.filter(({ at }) => at < 55));
+    }
+    assert.ok(traces[0].length > 100);
+    assert.deepEqual(traces[1], traces[0]);
+  });
+
   it('records a replay once, and forgets a future that is discarded', async () => {
     const { guest, trace } = await boot('DML', 1);
     const checkpoint = guest.runtime.checkpoint();
