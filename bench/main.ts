@@ -8,6 +8,7 @@ import { qemuVersion } from '../test/support/qemu';
 import { buildImages } from './images';
 import type { Bench, Section } from './section';
 import { build } from './sections/build';
+import { coursework } from './sections/coursework';
 import { recording, stepping } from './sections/debugger';
 import { interactive } from './sections/interactive';
 import { longRun } from './sections/long-run';
@@ -20,6 +21,7 @@ const SECTIONS: readonly Section[] = [
   build,
   recording,
   stepping,
+  coursework,
   longRun,
 ];
 
