@@ -9,6 +9,8 @@
 #define LINE_BYTES 128
 #define COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
+static const char *argument; // What follows PART, if anything does.
+
 // ---- The console
 
 static void fill_screen(void) {
@@ -217,7 +219,7 @@ static void race_exec(void) {
   enter_with(2);
   if (fork() == 0) {
     set_prio(3);
-    exec_part("race-exec-2");
+    exec_with("probe", "race-exec-2");
   }
   start_race(2);
 }
@@ -272,18 +274,41 @@ static void asks(void) {
 static void exec_from_top(void) {
   sleep(1);
   SAY("before", 0);
-  exec_part("execs-2");
+  exec_with("probe", "execs-2");
 }
 
 static void exec_from_bottom(void) {
   SAY("after", 0);
   sink();
   SAY("before", 0);
-  exec_part("execs-3");
+  exec_with("probe", "execs-3");
 }
 
 static void after_execs(void) {
   SAY("after", 0);
+}
+
+// ---- sanity
+
+static void doze(void) {
+  sleep(100000);
+}
+
+// Leaves room in the process table for the program and one child of its own.
+static void crowded(void) {
+  int newest[2] = {0, 0};
+
+  for (int pid; (pid = start(doze)) > 0; newest[1] = pid)
+    newest[0] = newest[1];
+  for (int i = 0; i < COUNT(newest); i++) {
+    kill(newest[i]);
+    wait();
+  }
+  int child = fork();
+  if (child == 0)
+    exec_with(argument, "1");
+  wait();
+  SAY("child", child);
 }
 
 static const struct {
@@ -312,6 +337,7 @@ static const struct {
     {"execs", exec_from_top},
     {"execs-2", exec_from_bottom},
     {"execs-3", after_execs},
+    {"crowded", crowded},
 };
 
 static int same(const char *a, const char *b) {
@@ -321,7 +347,8 @@ static int same(const char *a, const char *b) {
 }
 
 int main(int argc, char *argv[]) {
-  for (int i = 0; argc == 2 && i < COUNT(parts); i++) {
+  argument = argc > 2 ? argv[2] : "";
+  for (int i = 0; argc >= 2 && i < COUNT(parts); i++) {
     if (same(argv[1], parts[i].name)) {
       SAY("begin", 0);
       parts[i].run();

@@ -40,9 +40,8 @@ __attribute__((noreturn)) static void exit(void) {
     CALL(exit, 0, 0, 0);
 }
 
-// Becomes `probe part`.
-static void exec_part(const char *part) {
-  const char *argv[] = {"probe", part, 0};
+static void exec_with(const char *program, const char *word) {
+  const char *argv[] = {program, word, 0};
   CALL(exec, argv[0], argv, 0);
   exit();
 }

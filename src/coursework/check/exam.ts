@@ -43,7 +43,7 @@ export class Exam {
 
   private perform(scene: Scene<unknown>): Performance {
     const { lab } = this;
-    const trial = new Trial(lab);
+    const trial = new Trial(lab, this.headers.quanta);
     let result: () => unknown;
     this.reset();
     try {

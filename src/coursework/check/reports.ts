@@ -18,14 +18,14 @@ export function summarise(checks: readonly CheckResult[]): string {
 export function treeAsText({ path, checks }: TreeReport, brief: boolean): string {
   const width = Math.max(...checks.map(({ id }) => id.length));
   const explained = new Map<string, string>();
-  const lines = checks.flatMap(({ id, title, status, message, details = '' }) => {
+  const lines = checks.flatMap(({ id, title, status, message, details = '', rerun }) => {
     const heading = `  ${MARKS[status]}  ${id.padEnd(width)}  ${title}`;
     if (status === 'pass') return brief ? [] : [heading];
     // One failed build is the cause of many failures.
-    const earlier = explained.get(message);
+    const earlier = rerun?.commands.length ? undefined : explained.get(message);
     if (!earlier) explained.set(message, id);
     const stack = brief ? '' : details.replace(/\s*The console ended with:[^]*/, '');
-    const reason = earlier && status === 'fail' ? `As ${earlier}.` : `${message}\n${stack}`;
+    const reason = earlier && status === 'fail' ? `See ${earlier}.` : `${message}\n${stack}`;
     return [heading, reason.trimEnd().replace(/^/gm, ' '.repeat(10))];
   });
   return printable([path, ...lines, `${summarise(checks)}.`, ''].join('\n'));

@@ -2,6 +2,7 @@ import { ENTER, splitKeys, textOf } from '../../console';
 import { Lanes, type TracedProcess } from '../../guest/schedule';
 import type { Lab, PrintedLine } from '../lab';
 import { fail } from './check';
+import { withWholeTurns } from './whole-turns';
 
 /** In ticks. No scene of the probe's takes a tenth of it. */
 const PATIENCE = 1000;
@@ -42,7 +43,10 @@ export class Trial {
   /** Every key so far, as a terminal would send it. */
   typed = '';
 
-  constructor(readonly lab: Lab) {}
+  constructor(
+    readonly lab: Lab,
+    private readonly quanta: number,
+  ) {}
 
   /** All 25 rows as one line, since a long line runs from one into the next. */
   get screen(): string {
@@ -62,24 +66,29 @@ export class Trial {
   }
 
   /**
-   * Types the keys and Enter, and runs until the next prompt or for so many ticks, or until
-   * shortly after `enough`.
+   * Types a command, or just Enter to end a line, and runs until the next prompt or for so many
+   * ticks, or until shortly after `enough`.
    */
   watch(keys: string, ticks: number, enough = (): boolean => false): Outcome {
     const { lab } = this;
-    this.type(keys);
     const [firstLine, firstChange] = [lab.lines.length + 1, lab.trace.log.changes.length];
     const residents = new Set(lab.trace.table.all().map(({ pid }) => pid));
-    this.type(ENTER);
+    // It goes in as the debugger will type it, so that a rerun has the same tick numbers.
+    if (keys === '') this.type(ENTER);
+    else {
+      this.typed += keys + ENTER;
+      lab.runtime.addCommand(keys);
+    }
     const atPrompt = (): boolean => lab.runtime.atPrompt;
     const finished = lab.run(ticks, () => atPrompt() || enough()) && lab.run(2, atPrompt);
 
     const { changes, processes, end } = lab.trace.schedule(firstChange);
     const lines = lab.lines.slice(firstLine);
     const reports = lines.flatMap(parseReport);
+    const longestTurn = lab.system.schedFlag === 'FCFS' ? Infinity : this.quanta;
     return {
       lines: lines.map(({ text }) => text),
-      lanes: new Lanes(changes),
+      lanes: new Lanes(withWholeTurns(changes, longestTurn)),
       processes: processes.filter(({ pid }) => !residents.has(pid)).sort((a, b) => a.pid - b.pid),
       end,
       finished,
@@ -97,7 +106,7 @@ export class Trial {
   command(keys: string, ticks = PATIENCE): Outcome {
     const outcome = this.watch(keys, ticks);
     if (outcome.finished) return outcome;
-    const what = /^[ -~]+$/.test(keys) ? `"${keys}"` : 'The command';
+    const what = keys === '' ? 'The command' : `"${keys}"`;
     throw this.lab.hang(`${what} had not ended after ${ticks} ticks.`);
   }
 

@@ -13,6 +13,7 @@ const ROUNDS = 100;
 /** 100 million iterations cannot take less, however tight the loop. */
 const LEAST_WORK = 5;
 const FEWEST_SML_CHILDREN = 10;
+const KILLED = /\btrap \d+ err\b|^(sh: )?exec .* failed/;
 
 function programLike(exam: Exam, wanted: string): string {
   const { programs } = exam.lab.system;
@@ -21,6 +22,7 @@ function programLike(exam: Exam, wanted: string): string {
 }
 
 const childrenOf = ({ processes }: Outcome): number[] => processes.slice(1).map(({ pid }) => pid);
+const wordsOf = (lines: readonly string[]): string[] => lines.join(' ').match(/[a-z]+/gi) ?? [];
 const withNumbers = ({ lines }: Outcome): number => lines.filter((line) => /\d/.test(line)).length;
 
 function wholeRun(trial: Trial, exam: Exam): Outcome {
@@ -29,7 +31,7 @@ function wholeRun(trial: Trial, exam: Exam): Outcome {
 
 function expectWork({ lanes, end }: Outcome, pid: number): void {
   const kind = SANITY_KINDS[pid % 3];
-  const who = `pid ${pid}, of kind ${kind},`;
+  const who = `pid ${pid}, whose kind is ${kind} (${pid} mod 3 = ${pid % 3}),`;
   const endedBy = (why: TurnEnd): number =>
     lanes.turnsOf(pid).filter(({ ends }) => ends === why).length;
   const { run } = timesOf(lanes.spansOf(pid), end);
@@ -77,16 +79,38 @@ export const PROGRAM_CHECKS: readonly Check[] = [
   },
   {
     id: 'sanity.usage',
-    title: 'Without n it prints a message, and forks nothing',
+    title: 'A missing or impossible n gets a message, and forks nothing',
     judge(exam) {
-      const outcome = exam.play((trial) => trial.watch(programLike(exam, 'sanity'), 50));
-      const made = childrenOf(outcome).length;
-      if (made > 0) fail(`"sanity" with no n forked ${count(made, 'child', 'children')}.`);
-      const killed = outcome.lines.find((line) =>
-        /\btrap \d+ err\b|^(sh: )?exec .* failed/.test(line),
+      for (const command of ['', ' -1'].map((n) => programLike(exam, 'sanity') + n)) {
+        const outcome = exam.play((trial) => trial.watch(command, 50));
+        const made = childrenOf(outcome).length;
+        if (made > 0) fail(`"${command}" forked ${count(made, 'child', 'children')}.`);
+        const killed = outcome.lines.find((line) => KILLED.test(line));
+        if (killed) fail(`"${command}" did not run to its end: ${killed}`);
+        if (outcome.lines.join('').trim() === '') fail(`"${command}" printed no message.`);
+      }
+    },
+  },
+  {
+    id: 'sanity.fork',
+    title: 'A failed fork gets a message, and leaves no child behind',
+    needs: 'sanity.children',
+    judge(exam) {
+      const usual = new Set(wordsOf(exam.play(wholeRun).lines));
+      const { lanes, lines, processes, reports } = exam.play((trial) =>
+        trial.command(`probe crowded ${programLike(exam, 'sanity')}`, SANITY_PATIENCE),
       );
-      if (killed) fail(`"sanity" with no n did not run to its end: ${killed}`);
-      if (outcome.lines.join('').trim() === '') fail('"sanity" with no n printed no message.');
+      const when = 'With room for only one child, "sanity 1"';
+      const [sanity] = reports('child')[0].values;
+      const ended = lanes.byPid.get(sanity)?.last.position ?? Infinity;
+      for (const { pid } of processes.filter(({ parent }) => parent === sanity)) {
+        const { state, position } = lanes.byPid.get(pid)!.last;
+        if (state !== 'exited' || position > ended) fail(`${when} left pid ${pid} behind.`);
+      }
+      const killed = lines.find((line) => KILLED.test(line));
+      if (killed) fail(`${when} did not run to its end: ${killed}`);
+      const words = wordsOf(lines.filter((line) => !line.startsWith('@')));
+      if (words.every((word) => usual.has(word))) fail(`${when} did not say that a fork failed.`);
     },
   },
   {
@@ -94,8 +118,11 @@ export const PROGRAM_CHECKS: readonly Check[] = [
     title: 'SMLsanity forks about 20 children of different priorities, and prints when each ends',
     policy: 'SML',
     judge(exam) {
-      const name = programLike(exam, 'SMLsanity');
-      const outcome = exam.play((trial) => trial.watch(name, SML_SANITY_TICKS));
+      const run = (command: string) =>
+        [command, exam.play((trial) => trial.watch(command, SML_SANITY_TICKS))] as const;
+      const plain = run(programLike(exam, 'SMLsanity'));
+      // Some want to be told how many.
+      const [name, outcome] = childrenOf(plain[1]).length > 0 ? plain : run(`${plain[0]} 20`);
       const children = childrenOf(outcome);
       const forked = `"${name}" forked ${count(children.length, 'child', 'children')}`;
       if (!outcome.finished && children.length < FEWEST_SML_CHILDREN && children.length > 0) {
