@@ -86,10 +86,11 @@ async function findBase(git: Git, given: string | undefined): Promise<[string, s
   );
 }
 
-/** Compares a tree's files with a commit. It writes only in `scratch`. */
+/** Compares a tree's files, but for `out`, with a commit. It writes only in `scratch`. */
 export async function findDifference(
   tree: string,
   givenBase: string | undefined,
+  out: string,
   scratch: string,
 ): Promise<Difference> {
   const top = await findTop(tree);
@@ -106,7 +107,9 @@ export async function findDifference(
   const written = withoutProducts(sources);
   const inTree = (path: string): string => relative(treePath, path);
   const isOutput = (path: string): boolean =>
-    LITTER.test(path) || (sources.has(inTree(path)) && !written.has(inTree(path)));
+    LITTER.test(path) ||
+    resolve(tree, inTree(path)) === out ||
+    (sources.has(inTree(path)) && !written.has(inTree(path)));
   const scope = ['--', treePath || '.'];
   const tracked = [
     ...(await ours.list('ls-files', ...scope)),
@@ -137,7 +140,11 @@ export async function findDifference(
   const outside = (await theirs.list('diff-index', '--cached', '--name-only', commit)).filter(
     (path) => inTree(path).startsWith('../'),
   );
+  const ignored = (await theirs.list('ls-files', '-oi', '--exclude-standard', ...scope)).filter(
+    (path) => /\.[chS]$/.test(path) && written.has(inTree(path)) && !tracked.includes(path),
+  );
   const leftOut = [
+    ...ignored.map((path) => `${path} (ignored by git)`),
     ...changed.filter(({ isBinary }) => isBinary).map(({ path }) => `${path} (binary)`),
     ...unread.map((path) => `${path} (not a source)`),
     ...outside.map((path) => `${path} (outside the xv6 folder)`),

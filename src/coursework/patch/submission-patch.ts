@@ -43,7 +43,9 @@ async function build(options: BuildOptions, control: JobControl): Promise<Proof>
   control.onProgress?.(`Building ${schedFlag} from the patch`);
   try {
     const system = await prepareSystem(options, { signal: control.signal });
-    const failures = system.schedFlag ? [] : [`The patched tree has no policy ${schedFlag}.`];
+    // DEFAULT may be no more than an #else.
+    const isThere = system.schedFlag ?? (schedFlag === 'DEFAULT' && system.policies.length > 0);
+    const failures = isThere ? [] : [`The patched tree has no policy ${schedFlag}.`];
     return { failures, diagnostics: system.diagnostics, adjustments: system.adjustments };
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
@@ -56,7 +58,7 @@ function distinct<T>(items: readonly T[]): T[] {
   return [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
 }
 
-/** Writes the patch, then does with it what a grader will. The user's repository is only read. */
+/** Makes the patch, and does with it what a grader will. The user's repository is only read. */
 export function createPatch(options: PatchOptions, control: JobControl = {}): Promise<PatchReport> {
   const { tree, force } = options;
   const out = resolve(options.out);
@@ -67,10 +69,12 @@ export function createPatch(options: PatchOptions, control: JobControl = {}): Pr
     const { patch, checkout, treePath, ...facts } = await findDifference(
       tree,
       options.base,
+      out,
       scratch,
     );
-    writeFileSync(out, patch, { flag: force ? 'w' : 'wx' });
-    await applyPatch(out, checkout);
+    const draft = join(scratch, 'draft.patch');
+    writeFileSync(draft, patch);
+    await applyPatch(draft, checkout);
 
     const copy = join(checkout, treePath);
     const proofs = await Pool.use(control, (pool) =>
@@ -80,6 +84,8 @@ export function createPatch(options: PatchOptions, control: JobControl = {}): Pr
         ),
       ),
     );
+    // Last, so that a job that is cancelled leaves an older patch as it was.
+    writeFileSync(out, patch, { flag: force ? 'w' : 'wx' });
     const diagnostics = proofs
       .flatMap((proof) => proof.diagnostics)
       .map((each) => ({ ...each, file: each.file && resolve(tree, relative(copy, each.file)) }));
