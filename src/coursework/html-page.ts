@@ -6,11 +6,11 @@ import type { PageData } from './page/messages';
 import { escapeMarkup } from './text';
 
 export const TIMELINE_GUIDE = `<div class="guide">
+<span class="zoom"><button data-key="-" aria-label="Zoom out">−</button><button data-key="+"
+aria-label="Zoom in">+</button><button data-key="0">Fit</button></span>
 <span class="key"><i class="run"></i>running <i class="ready"></i>ready <i class="sleep"></i>sleeping</span>
 <span>A turn ends by <b>Q</b>uantum, <b>Y</b>ield, <b>S</b>leep or e<b>X</b>it</span>
 <span><b>▲3 ▼1</b> new priority</span>
-<span class="zoom"><button data-key="-" aria-label="Zoom out">−</button><button data-key="+"
-aria-label="Zoom in">+</button><button data-key="0">Fit</button></span>
 </div>`;
 
 /** A whole page, whose policy lets it load nothing and run no script but ours. */

@@ -36,6 +36,12 @@ export function nearestSpan({ spans }: Row, at: number): number {
   return index > 0 && at - spans[index - 1].end < spans[index].start - at ? index - 1 : index;
 }
 
+/** Before a process is there, the priority that it will start with. */
+export function priorityAt({ isCpu, priorities, spans }: Row, time: number): number | undefined {
+  if (isCpu) return undefined;
+  return (priorities[firstPast(priorities, ({ at }) => at > time) - 1] ?? spans.at(0))?.priority;
+}
+
 /** A schedule that can grow, as rows. */
 export class Rows {
   list: Row[] = [];

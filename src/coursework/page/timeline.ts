@@ -75,7 +75,8 @@ export class Timeline {
   }
 
   say(text = this.help): void {
-    this.status.textContent = text;
+    // A screen reader would read it out again.
+    if (this.status.textContent !== text) this.status.textContent = text;
   }
 
   redraw(): void {

@@ -98,7 +98,12 @@ export function scheduleRequests(session: Session): RequestFamily {
     await controller.travel;
     if (!guest.thread(threadId)) throw new UserError('That process is gone.');
     if (!controller.halt) return void controller.pause(threadId);
-    session.client.event('stopped', { reason: 'pause', threadId, allThreadsStopped: true });
+    session.client.event('stopped', {
+      reason: 'pause',
+      description: 'Paused',
+      threadId,
+      allThreadsStopped: true,
+    });
   }
 
   const forDebugging = (handler: typeof travel) => (args: Arguments) => {

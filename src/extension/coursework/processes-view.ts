@@ -17,26 +17,45 @@ function stateOf({ state, cpu, waitsOn }: ProcessRow): string {
   return state === 'RUNNABLE' ? 'ready' : state.toLowerCase();
 }
 
-function itemOf(row: ProcessRow): vscode.TreeItem {
-  const { pid, name, priority, threadId } = row;
-  const times = (['ready', 'run', 'sleep'] as const).map(
-    (time) => `${time} ${row[time].toFixed(1)}`,
-  );
-  const facts = [stateOf(row), ...(priority === undefined ? [] : [`priority ${priority}`])];
-  const item = new vscode.TreeItem(`${pid} ${name}`);
-  item.id = String(pid);
-  item.description = [...facts, times.join(', ')].join(' · ');
-  item.tooltip = [`${name} (pid ${pid})`, ...facts, `${times.join(', ')} ticks`].join('\n');
-  item.iconPath = new vscode.ThemeIcon(ICONS[row.state] ?? 'circle-outline');
-  item.command = { command: 'xv6.showThread', title: 'Show Thread', arguments: [threadId] };
-  return item;
+const timesOf = (row: ProcessRow): string =>
+  (['ready', 'run', 'sleep'] as const)
+    .map((time) => `${time} ${Math.round(row[time])}`)
+    .join(' · ');
+
+/** A side bar is narrow, so a process has a second line for its figures. */
+class ProcessItem extends vscode.TreeItem {
+  readonly figures: vscode.TreeItem;
+
+  constructor(row: ProcessRow) {
+    const { pid, name, priority, threadId } = row;
+    super(`${pid} ${name}`, vscode.TreeItemCollapsibleState.Expanded);
+    const rank = priority === undefined ? [] : [`priority ${priority}`];
+    const lines = [`${name} (pid ${pid})`, stateOf(row), ...rank, `${timesOf(row)} ticks`];
+    this.id = String(pid);
+    this.description = stateOf(row);
+    this.tooltip = lines.join('\n');
+    this.iconPath = new vscode.ThemeIcon(ICONS[row.state] ?? 'circle-outline');
+    this.command = { command: 'xv6.showThread', title: 'Show Thread', arguments: [threadId] };
+    const { tooltip, command } = this;
+    const description = [priority === undefined ? [] : `prio ${priority}`, timesOf(row)].flat();
+    this.figures = {
+      id: `${pid} figures`,
+      label: '',
+      description: description.join(' · '),
+      tooltip,
+      command,
+    };
+  }
 }
 
 /** The process table, in the debug side bar. It asks the adapter only while it can be seen. */
-export class ProcessesView implements vscode.TreeDataProvider<ProcessRow>, vscode.Disposable {
+export class ProcessesView implements vscode.TreeDataProvider<vscode.TreeItem>, vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changed.event;
-  private readonly view = vscode.window.createTreeView('xv6.processes', { treeDataProvider: this });
+  private readonly view = vscode.window.createTreeView('xv6.processes', {
+    treeDataProvider: this,
+    showCollapseAll: true,
+  });
   private rows: readonly ProcessRow[] = [];
   private polling?: vscode.Disposable;
 
@@ -47,11 +66,14 @@ export class ProcessesView implements vscode.TreeDataProvider<ProcessRow>, vscod
     });
   }
 
-  getChildren(parent?: ProcessRow): ProcessRow[] {
-    return parent ? [] : [...this.rows];
+  getChildren(parent?: vscode.TreeItem): vscode.TreeItem[] {
+    if (parent instanceof ProcessItem) return [parent.figures];
+    return parent ? [] : this.rows.map((row) => new ProcessItem(row));
   }
 
-  getTreeItem = itemOf;
+  getTreeItem(item: vscode.TreeItem): vscode.TreeItem {
+    return item;
+  }
 
   async showThread(threadId: number): Promise<void> {
     const session = this.sessions.current;
