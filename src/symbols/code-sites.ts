@@ -83,24 +83,45 @@ export function sitesOfFunction(image: Image, name: string): Site[] {
     : [];
 }
 
+/** clang gives no row to a line that only makes an inlined call, so those count too. */
+function inlinedCallsIn(image: Image, file: string): (Site & { source: SourceLine })[] {
+  return image.scopes.routines.flatMap(({ start, caller, callSite }) =>
+    callSite?.file === file ? { address: start, routine: caller, source: callSite } : [],
+  );
+}
+
+/** The lines of a file that have code. Each may come several times. */
+export function linesWithCode(image: Image, file: string): number[] {
+  const calls = inlinedCallsIn(image, file).map(({ source }) => source);
+  return [...image.lines.statementsIn(file), ...calls].map(({ line }) => line);
+}
+
 /**
  * Where a line begins, in each copy of its function. A line without code stands for the next one
  * that has some, if that is in the same function.
  */
 export function sitesOfLine(image: Image, file: string, line: number): Site[] {
-  const later = image.lines.statementsIn(file).filter((row) => row.line >= line);
-  const nearest = later.reduce((least, row) => Math.min(least, row.line), Infinity);
-  const byRoutine = new Map<Routine | undefined, LineRow[]>();
-  for (const row of later.filter((each) => each.line === nearest)) {
-    const routine = routineOf(image, row);
-    byRoutine.set(routine, [...(byRoutine.get(routine) ?? []), row]);
+  const nearest = linesWithCode(image, file).reduce(
+    (least, each) => (each >= line ? Math.min(least, each) : least),
+    Infinity,
+  );
+  const statements = image.lines
+    .statementsIn(file)
+    .filter((row) => row.line === nearest)
+    .map((row) => ({ address: row.address, routine: routineOf(image, row) }));
+  const calls = inlinedCallsIn(image, file).filter(
+    ({ source, routine }) =>
+      source.line === nearest && !statements.some((each) => each.routine === routine),
+  );
+  const byRoutine = new Map<Routine | undefined, number[]>();
+  for (const { address, routine } of [...statements, ...calls]) {
+    byRoutine.set(routine, [...new Set([...(byRoutine.get(routine) ?? []), address])]);
   }
 
-  return [...byRoutine].flatMap(([routine, rows]): Site[] => {
+  return [...byRoutine].flatMap(([routine, addresses]): Site[] => {
     // xv6 puts a function's return type on the line above its name.
     const firstLine = routine ? (routine.declaration?.line ?? 0) - 1 : nearest - MAX_ASSEMBLY_SLIDE;
     if (line < firstLine && line !== nearest) return [];
-    const addresses = [...new Set(rows.map(({ address }) => address))];
     if (routine && !routine.caller && addresses.includes(routine.start)) {
       const opensFunction = image.lines.spanAt(routine.start)?.rows[0].line === nearest;
       if (opensFunction) return [bodyOf(image, routine)];

@@ -1,5 +1,13 @@
 export { FormatError } from './byte-reader';
-export { bodyOf, type Site, siteIn, sitesOfFunction, sitesOfLine, statementOf } from './code-sites';
+export {
+  bodyOf,
+  linesWithCode,
+  type Site,
+  siteIn,
+  sitesOfFunction,
+  sitesOfLine,
+  statementOf,
+} from './code-sites';
 export { type FlowGraph, successors } from './code/flow-graph';
 export { decode, type Instruction, MAX_INSTRUCTION_BYTES } from './code/instruction';
 export { Reg, REGISTER_NAMES } from './dwarf/constants';

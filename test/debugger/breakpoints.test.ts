@@ -1,7 +1,7 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { SPECIMEN, useSpecimens } from './specimen';
+import { MISCHIEF, Mischief, SPECIMEN, useSpecimens } from './specimen';
 
 describe('breakpoints', () => {
   const specimens = useSpecimens();
@@ -48,7 +48,7 @@ describe('breakpoints', () => {
   it('stops, and says why, when a condition cannot be worked out', async () => {
     const client = await specimens.boot('specimen');
     await client.breakAt(SPECIMEN, { text: 'inspect: loops', condition: '10 / i' });
-    assert.match((await client.go('continue')).description ?? '', /condition failed: Division/);
+    assert.match((await client.go('continue')).text ?? '', /condition failed: Division/);
   });
 
   it('finds a function in the kernel first, or in the program that is named', async () => {
@@ -73,12 +73,12 @@ describe('breakpoints', () => {
   it('fires when data is written or read, and says by whom', async () => {
     const client = await specimens.stopAt('inspect: begins');
     await client.watch('counter');
-    const { reason, description } = await client.go('continue');
+    const { reason, text } = await client.go('continue');
     assert.equal(reason, 'data breakpoint');
-    assert.match(description ?? '', /^counter was set to 5 by twice \(specimen.c:\d+\), for spec/);
+    assert.match(text ?? '', /^counter was set to 5 by twice \(specimen.c:\d+\), for spec/);
 
     await client.watch('shown.colour', { accessType: 'read' });
-    assert.match((await client.go('continue')).description ?? '', /was read by inspect/);
+    assert.match((await client.go('continue')).text ?? '', /was read by inspect/);
 
     await client.watch('ticks', { condition: 'ticks % 10 == 0' });
     await client.go('continue');
@@ -118,6 +118,12 @@ describe('breakpoints', () => {
       .filter((event): event is Dap.BreakpointEvent => event.event === 'breakpoint')
       .flatMap(({ body }) => (body.breakpoint.verified ? body.breakpoint.source?.name : []));
     assert.deepEqual(placed, ['policy_fcfs.c']);
+  });
+
+  it('goes on a line that is only an inlined call, to which clang gives no row', async () => {
+    const client = await specimens.boot(Mischief.tripleFault, { toolchain: 'portable' });
+    await client.runTo(MISCHIEF, 'cli();');
+    assert.equal(await client.where(), 'mischief.c mischief: cli();');
   });
 
   it('lists the lines that can take one', async () => {

@@ -3,6 +3,7 @@ import { basename, resolve } from 'node:path';
 import {
   hex,
   type Image,
+  linesWithCode,
   readSource,
   type Site,
   siteIn,
@@ -52,9 +53,7 @@ function whyNoFile({ guest, system }: Target, path: string): string {
 /** Each of these throws, with the reason, if there is no place. */
 export function placesOfLine(target: Target, path: string, line: number): CodePlace[] {
   const files = imagesWith(target, path);
-  const lines = files.flatMap(({ image, file }) =>
-    image.lines.statementsIn(file).map((row) => row.line),
-  );
+  const lines = files.flatMap(({ image, file }) => linesWithCode(image, file));
   const leftOut = branchesAround(readSource(path), line).find(
     ({ after, before }) => !lines.some((each) => each > after && each < before),
   );

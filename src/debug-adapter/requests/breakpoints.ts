@@ -1,3 +1,4 @@
+import { linesWithCode } from '../../symbols';
 import type { Arguments } from '../arguments';
 import { imagesWith } from '../breakpoints/code-places';
 import { type BreakpointSpec, readConditions } from '../breakpoints/spec';
@@ -72,8 +73,8 @@ export function breakpointRequests(session: Session): RequestFamily {
         const first = args.integer('line');
         const last = args.integer('endLine', { fallback: first });
         const lines = (session.current ? imagesWith(session.current, pathOf(args)) : [])
-          .flatMap(({ image, file }) => image.lines.statementsIn(file))
-          .map(({ line }) => client.toLine(line))
+          .flatMap(({ image, file }) => linesWithCode(image, file))
+          .map((line) => client.toLine(line))
           .filter((line) => line >= first && line <= last);
         return { breakpoints: [...new Set(lines)].sort((a, b) => a - b).map((line) => ({ line })) };
       },

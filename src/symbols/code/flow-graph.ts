@@ -17,6 +17,19 @@ export function successors(instruction: Instruction): number[] {
   }
 }
 
+/** All that is connected to `from`, up to and including the barriers. */
+function spread(
+  from: readonly number[],
+  barriers: ReadonlySet<number>,
+  neighbours: (address: number) => readonly number[],
+): Set<number> {
+  const seen = new Set(from);
+  for (const address of seen) {
+    if (!barriers.has(address)) for (const next of neighbours(address)) seen.add(next);
+  }
+  return seen;
+}
+
 /** The instructions of one function. */
 export class FlowGraph {
   readonly instructions = new Map<number, Instruction>();
@@ -54,25 +67,49 @@ export class FlowGraph {
 
   /** Drops each address that can only be reached by way of another of them. */
   firstReached(addresses: readonly number[]): number[] {
-    const reach = (from: readonly number[], barriers: readonly number[]): Set<number> => {
-      const seen = new Set(from);
-      for (const address of seen) {
-        const instruction = this.instructions.get(address);
-        if (!instruction || barriers.includes(address)) continue;
-        for (const next of successors(instruction)) seen.add(next);
-      }
-      return seen;
-    };
     // The cases of a switch are reached by a computed jump, so each counts as a way in.
     const ways = [this.entry];
-    const covered = reach(ways, []);
+    const covered = this.reach(ways, new Set());
     for (const address of this.instructions.keys()) {
       if (covered.has(address)) continue;
-      const added = reach([address], [...covered]);
+      const added = this.reach([address], covered);
       if (addresses.some((each) => added.has(each) && !covered.has(each))) ways.push(address);
       for (const each of added) covered.add(each);
     }
-    const reached = reach(ways, addresses);
+    const reached = this.reach(ways, new Set(addresses));
     return addresses.filter((address) => reached.has(address));
+  }
+
+  /** Those of the addresses that can be the next one reached from `from`, computed jumps aside. */
+  nextAmong(addresses: readonly number[], from: number): number[] {
+    const reached = this.reach([from], new Set(addresses));
+    return addresses.filter((address) => reached.has(address));
+  }
+
+  /** Those of the addresses that can have been the last one passed, at any byte of an instruction. */
+  lastAmong(addresses: readonly number[], at: number): number[] {
+    const all = [...this.instructions.values()];
+    const before = new Map<number, number[]>();
+    for (const instruction of all) {
+      for (const next of successors(instruction)) {
+        before.set(next, [...(before.get(next) ?? []), instruction.address]);
+      }
+    }
+    const current = all.find(({ address, next }) => address <= at && at < next)?.address ?? at;
+    const computed = all.filter((each) => each.kind === 'jump' && each.target === undefined);
+    const seeds = [
+      current,
+      ...(before.get(current) ?? []),
+      ...computed.map(({ address }) => address),
+    ];
+    const reached = spread(seeds, new Set(addresses), (address) => before.get(address) ?? []);
+    return addresses.filter((address) => reached.has(address));
+  }
+
+  private reach(from: readonly number[], barriers: ReadonlySet<number>): Set<number> {
+    return spread(from, barriers, (address) => {
+      const instruction = this.instructions.get(address);
+      return instruction ? successors(instruction) : [];
+    });
   }
 }
