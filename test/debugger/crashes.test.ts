@@ -54,6 +54,10 @@ describe('crashes', () => {
     const client = await specimens.boot(Mischief.panic);
     assert.match(await continueToCrash(client), /Kernel panic: mischief was asked for/);
     assert.match((await client.functions()).join(), /^panic,mischief,sys_kill,.*,kill,main$/);
+    assert.deepEqual(await client.walk('stepBack'), [
+      'mischief.c mischief: panic("mischief was asked for");',
+    ]);
+    await continueToCrash(client);
     await client.runUntilShown('panic: mischief');
   });
 

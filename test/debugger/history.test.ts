@@ -8,6 +8,19 @@ import { specimenTree } from './specimen';
 const MEGABYTE = 1024 * 1024;
 
 describe('history', () => {
+  it('replays a run that was cut for lateness at every chance', async () => {
+    const { machine, runtime } = await bootGuest({ tree: specimenTree() });
+    const history = new History(runtime);
+    runtime.addCommand('specimen churn');
+    const end = machine.now + 200 * MILLISECOND;
+    while (machine.now < end) history.run({ time: end, isOverdue: () => true });
+    const { position } = machine;
+    const expected = registersOf(machine);
+    history.rewindFor(history.start);
+    machine.run({ position });
+    assert.deepEqual(registersOf(machine), expected);
+  });
+
   it('keeps to its budget while memory churns, and still reaches every moment', async () => {
     const { machine, runtime } = await bootGuest({ tree: specimenTree() });
     const budget = 24 * MEGABYTE;

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { useSpecimens } from './specimen';
+import { SPECIMEN, useSpecimens } from './specimen';
 
 describe('stepping', () => {
   const specimens = useSpecimens();
@@ -50,6 +50,16 @@ describe('stepping', () => {
     assert.equal(await client.evaluate('$pid'), pid);
     const cpus = new Set(client.output.match(new RegExp(`^pid ${pid} on \\d`, 'gm')));
     assert.equal(cpus.size, 2, client.output);
+  });
+
+  it('goes both ways while another process is in a loop of the same function', async () => {
+    const client = await specimens.stopAt('race: begins', 'specimen race');
+    await client.runTo(SPECIMEN, 'race: ends');
+    assert.deepEqual(await client.walk('stepBack', 'stepBack', 'next'), [
+      'specimen.c race: sleep(3);',
+      'specimen.c race: for (volatile int i = 0; i < 20000000; i++) continue;',
+      'specimen.c race: sleep(3);',
+    ]);
   });
 
   it('passes breakpoints in interrupt handlers, and says so', async () => {

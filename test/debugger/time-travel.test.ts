@@ -63,6 +63,13 @@ describe('time travel', () => {
     assert.equal(client.threadId, threadId);
   });
 
+  it('says so when a child has no earlier line, and stays where it was', async () => {
+    const client = await specimens.stopAt('wander: asks', 'specimen crowd');
+    const places = await client.walk('stepBack', 'stepBack', 'stepBack');
+    assert.deepEqual(new Set(places), new Set(['specimen.c crowd: wander();']));
+    assert.match(client.output, /specimen \(pid \d\) has no earlier step/);
+  });
+
   it('continues backwards to each earlier hit, then to the start, and forwards again', async () => {
     const client = await specimens.stopAt('inspect: prints');
     await client.breakAt(SPECIMEN, { text: 'inspect: loops', condition: 'i % 2 == 1' });
@@ -79,8 +86,8 @@ describe('time travel', () => {
   it('answers who last wrote a variable', async () => {
     const client = await specimens.stopAt('inspect: prints');
     await client.watch('counter');
-    const { description } = await client.go('reverseContinue');
-    assert.match(description ?? '', /^counter is about to be set to 14 by factorial/);
+    const { text } = await client.go('reverseContinue');
+    assert.match(text ?? '', /^counter is about to be set to 14 by factorial/);
     assert.equal(await client.where(), 'specimen.c factorial: counter += rest;');
     assert.equal(await client.evaluate('counter'), '8');
     await client.go('reverseContinue');

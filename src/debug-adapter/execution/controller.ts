@@ -68,11 +68,12 @@ export class Controller {
       filters.every((accepts) => accepts(hit)),
     );
     const from = machine.position;
+    const crashed = this.crashOf(thread);
     void this.begin(async () => {
       try {
         const arrival = await move(mover);
         if (shown && thread.cpu) {
-          const halt: Halt = { reason: 'step', threadId: thread.id, site: shown };
+          const halt: Halt = crashed ?? { reason: 'step', threadId: thread.id, site: shown };
           this.trail = [...this.trail.slice(-MAX_TRAIL), { from, to: machine.position, halt }];
         }
         return { reason: 'step', threadId: subject.threadId, ...arrival };
@@ -90,7 +91,7 @@ export class Controller {
     const subject = new Subject(runner, thread);
     const origin = this.guest.machine.position;
     const last = this.trail.at(-1);
-    const crash = this.halt?.threadId === thread.id ? this.halt.crash : undefined;
+    const crash = this.crashOf(thread)?.crash;
     this.goBack(async () => {
       if (
         shown &&
@@ -161,6 +162,11 @@ export class Controller {
   /** The past has been changed, so the steps that led here may not lead here again. */
   forgetTrail(): void {
     this.trail = this.trail.filter(({ to }) => to <= this.guest.machine.position);
+  }
+
+  /** The present halt, if it is for this thread's crash. */
+  private crashOf({ id }: Thread): Halt | undefined {
+    return this.halt?.crash && this.halt.threadId === id ? this.halt : undefined;
   }
 
   private pastHere(): (hit: Hit) => boolean {

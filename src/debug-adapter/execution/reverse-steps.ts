@@ -60,7 +60,7 @@ export async function stepBackInstruction(runner: Runner, subject: Subject): Pro
       innermostTrap(guest, subject.thread)?.kind === 'interrupt' &&
       resumed.registers[Reg.esp]?.value === registers[Reg.esp]?.value;
     if (!leavesHandler) return;
-    const entry = await backToLast<Boundary>(runner, (found) => [
+    const entry = await backToLast<Boundary>(runner, subject, (found) => [
       guest.machine.hooks.onTrap((on, { kind, eip }) => {
         if (kind === 'external' && eip === pc && subject.isOn(on))
           found({ position: guest.machine.position - 1 });
@@ -73,7 +73,7 @@ export async function stepBackInstruction(runner: Runner, subject: Subject): Pro
 /** From where the kernel kills the subject, goes to its faulting instruction, and gives that frame. */
 export async function backToFault(runner: Runner, subject: Subject): Promise<Frame> {
   const { machine } = runner.guest;
-  const fault = await backToLast<Boundary>(runner, (found) => [
+  const fault = await backToLast<Boundary>(runner, subject, (found) => [
     machine.hooks.onTrap((cpu, { kind, privilege }) => {
       if (kind === 'exception' && privilege !== 0 && subject.isOn(cpu))
         found({ position: machine.position - 1 });
@@ -93,21 +93,33 @@ function statementsOf({ image, address, routine }: Frame): Site[] {
     .flatMap((each) => stoppingPlace(image, { routine }, each, false) ?? []);
 }
 
-/** Goes back to where the activation last began a line other than the frame's, or was entered. */
-async function backToOtherLine(runner: Runner, subject: Subject, frame: Frame): Promise<Boundary> {
+/**
+ * Goes back to where the activation last began a line other than the frame's, or was entered. A
+ * child of `fork` may have done neither, and then the machine is left at a time before it was born.
+ */
+async function backToOtherLine(
+  runner: Runner,
+  subject: Subject,
+  frame: Frame,
+): Promise<Boundary | undefined> {
   const { machine } = runner.guest;
-  const entry = frame.image?.flowGraphAt(frame.address)?.entry ?? frame.address;
+  const graph = frame.image?.flowGraphAt(frame.address);
+  const entry = graph?.entry ?? frame.address;
+  if (frame.address === entry) return { position: machine.position };
   const others = statementsOf(frame).filter(({ source }) => !sameLine(source, frame.source));
-  const boundary = await backToLast<Boundary>(runner, (found) =>
-    [undefined, ...others].map((site) =>
+  // Only the nearest get a hook, as when leaving a loop forwards.
+  const nearest = graph?.lastAmong(
+    others.map(({ address }) => address),
+    frame.address,
+  );
+  return backToLast<Boundary>(runner, subject, (found) =>
+    [undefined, ...others.filter(({ address }) => nearest?.includes(address))].map((site) =>
       subject.watch(site?.address ?? entry, (cpu) => {
         if (subject.isIn(frame, cpu)) found({ position: machine.position, site });
         return false;
       }),
     ),
   );
-  if (!boundary) throw new StartOfThread();
-  return boundary;
 }
 
 /** From within a line, goes to where the activation began it. A loop on one line counts as one. */
@@ -143,7 +155,9 @@ export async function stepBackLine(
   subject: Subject,
   shown: Frame,
 ): Promise<Site | undefined> {
-  const site = shown.routine && (await backToOtherLine(runner, subject, shown)).site;
+  const boundary = shown.routine && (await backToOtherLine(runner, subject, shown));
+  if (shown.routine && !boundary) throw new StartOfThread();
+  const site = boundary?.site;
   if (!site) await stepBackInstruction(runner, subject);
   const frame = { ...sourceFrames(subject.frame)[0], ...site };
   return frame.routine ? backToLineStart(runner, subject, frame) : undefined;

@@ -6,7 +6,7 @@ import { Ended, type Hit, Interruption } from './halt';
 import type { History } from './history';
 
 /** Host milliseconds without a turn of the event loop, after which Pause would feel slow. */
-const SLICE_MS = 20;
+const SLICE_MS = 10;
 /** A step is not held to the host's clock, unless it waits for longer than this, as for a key. */
 const UNPACED_TIME = 2000 * MILLISECOND;
 

@@ -1,6 +1,7 @@
 import type { Unsubscribe } from '../../../emulator/machine';
 import type { Hit } from './halt';
 import type { Runner } from './runner';
+import type { Subject } from './subject';
 
 /**
  * On the way to where a search begins, checkpoints are left this many steps before it. What is
@@ -10,11 +11,13 @@ const RUNGS = [2 ** 21, 2 ** 16, 2 ** 11];
 
 /**
  * Replays ever earlier stretches of the run until `replay` finds something in one, and leaves the
- * machine just before that. If nothing is found, the machine is left at the start of history.
+ * machine just before that. If nothing is found, the machine is left where the search ended: at the
+ * start of history, or at a checkpoint that `isTooEarly`.
  */
 async function searchBackwards<T extends { readonly position: number }>(
   runner: Runner,
   replay: (end: number, found: (item: T) => void) => Promise<void>,
+  isTooEarly?: () => boolean,
 ): Promise<T | undefined> {
   const { history } = runner;
   const origin = runner.guest.machine.position;
@@ -25,27 +28,34 @@ async function searchBackwards<T extends { readonly position: number }>(
   }
 
   let last: T | undefined;
+  let end = origin;
   for (
-    let end = origin, start;
-    !last && (start = history.checkpointBefore(end)) !== undefined;
+    let start, isFinal;
+    !last && !isFinal && (start = history.checkpointBefore(end)) !== undefined;
     end = start
   ) {
     await runner.seek(start);
+    isFinal = isTooEarly?.();
     await replay(end, (item) => (last = item));
   }
-  await runner.seek(last?.position ?? history.start);
+  await runner.seek(last?.position ?? end);
   return last;
 }
 
-/** Goes back to the last time that hooks, which `watch` sets, found something. */
+/** Goes back to the last time in the subject's life that hooks, which `watch` sets, found something. */
 export function backToLast<T extends { readonly position: number }>(
   runner: Runner,
+  subject: Subject,
   watch: (found: (item: T) => void) => Unsubscribe[],
 ): Promise<T | undefined> {
-  return searchBackwards<T>(runner, async (end, found) => {
-    const hooks = watch(found);
-    await runner.replay(end).finally(() => hooks.forEach((remove) => remove()));
-  });
+  return searchBackwards<T>(
+    runner,
+    async (end, found) => {
+      const hooks = watch(found);
+      await runner.replay(end).finally(() => hooks.forEach((remove) => remove()));
+    },
+    () => !subject.alive,
+  );
 }
 
 /** Goes back to the last hit of one of the user's breakpoints, or the last crash. */

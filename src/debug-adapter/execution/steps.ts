@@ -105,8 +105,13 @@ async function leaveLoop(
   });
   if (!graph || exits.some(({ address }) => address === frame.address)) return;
   const when = (cpu: Cpu): boolean => subject.isIn(frame, cpu);
+  // Only the nearest get a hook: one further on may be in a loop that another process is going round.
+  const nearest = graph.nextAmong(
+    exits.map(({ address }) => address),
+    frame.address,
+  );
   await mover.runTo(
-    exits.map(({ address }) => ({ address, when })),
+    nearest.map((address) => ({ address, when })),
     frame.user,
   );
 }
