@@ -95,7 +95,7 @@ export class Inspection {
     const frames = stackOf(this.guest, thread);
     const { threadId, site, crash } = this.halt ?? {};
     if (thread.id !== threadId) return frames;
-    if (crash?.kind === 'process-fault') return [...crash.frames];
+    if (crash) return [...crash.frames];
     // At the start of an inlined call, the thread is shown as not yet in it.
     const depth = frames.findIndex(
       ({ registers, routine, address }) =>

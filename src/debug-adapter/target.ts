@@ -15,6 +15,13 @@ export interface TargetOptions {
   readonly onEnd: () => void;
 }
 
+const CRASH_BADGES: Record<CrashKind, string> = {
+  panic: 'Panic',
+  'process-fault': 'Killed by a fault',
+  'triple-fault': 'Triple fault',
+  unsupported: 'Unsupported hardware',
+};
+
 /** One boot of xv6 under the debugger. */
 export class Target {
   readonly guest: Guest;
@@ -93,8 +100,9 @@ export class Target {
     this.client.event('stopped', {
       reason,
       threadId,
-      description,
-      text: crash?.summary,
+      // Editors draw this as a badge beside the thread's name, so sentences go in `text`.
+      description: crash && CRASH_BADGES[crash.kind],
+      text: description,
       hitBreakpointIds: breakpointIds?.length ? [...breakpointIds] : undefined,
       allThreadsStopped: true,
     });

@@ -52,7 +52,9 @@ function explainPanic(guest: Guest, cpu: Cpu): Crash {
   const memory = guest.spaceOn(cpu);
   const argument = readUnsigned(memory, cpu.get('esp') + 4) ?? 0;
   const message = quote(untilNul(readAvailable(memory, argument, MAX_STRING_BYTES)), '');
-  const frames = stackOf(guest, thread);
+  // Optimised code can begin with a line of something that it inlines.
+  const [top, ...callers] = stackOf(guest, thread);
+  const frames = [{ ...top, source: top.routine?.declaration ?? top.source }, ...callers];
   const trapped = frames.find(({ trap }) => trap);
   const details = frames[1]
     ? [`Called by ${describePlace(frames[1])}, for ${describeThread(thread)}.`]

@@ -24,7 +24,7 @@ export function describePlace({ name, source, image, pc }: Frame): string {
 }
 
 export function describeTrap({ kind, vector }: FrameTrap): string {
-  return kind === 'system call' ? kind : vectorName(vector);
+  return kind === 'exception' || kind === 'interrupt' ? vectorName(vector) : kind;
 }
 
 export function formatStack(frames: readonly Frame[]): string[] {

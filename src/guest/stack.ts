@@ -29,7 +29,7 @@ const INT_OPCODE = 0xcd;
 const CALL_LENGTHS = [2, 3, 4, 5, 6, 7];
 
 export interface FrameTrap extends TrapRecord {
-  readonly kind: 'exception' | 'system call' | 'interrupt';
+  readonly kind: 'exception' | 'system call' | 'interrupt' | 'start of the process';
 }
 
 /** A function's activation on the stack. `address` is where to look it up: for a caller, its call. */
@@ -84,9 +84,10 @@ function followsCall(pc: number, memory: Memory): boolean {
 }
 
 function classify(trap: TrapRecord, pc: number, memory: Memory): FrameTrap {
-  // `exec` points its trap frame at the new program, and `userinit` makes one up of zeroes.
-  const madeUp = trap.fromUser && (trap.vector >= FIRST_FREE_VECTOR || trap.vector + pc === 0);
-  if (madeUp || followsInt(trap, pc, memory)) return { ...trap, kind: 'system call' };
+  // `userinit` makes up a trap frame of zeroes, and `exec` points its own at the new program.
+  if (trap.fromUser && trap.vector + pc === 0) return { ...trap, kind: 'start of the process' };
+  const fromExec = trap.fromUser && trap.vector >= FIRST_FREE_VECTOR;
+  if (fromExec || followsInt(trap, pc, memory)) return { ...trap, kind: 'system call' };
   return { ...trap, kind: trap.vector < FIRST_INTERRUPT ? 'exception' : 'interrupt' };
 }
 

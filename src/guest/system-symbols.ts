@@ -3,6 +3,8 @@ import { covers, Image, type Memory } from '../symbols';
 import { UserError } from '../user-error';
 
 const PAGE_BYTES = 4096;
+/** Another build of a program has its library elsewhere, and so differs in far more. */
+const MAX_DAMAGED_SHARE = 1 / 3;
 
 export type SymbolFiles = Pick<
   BuiltSystem,
@@ -15,19 +17,35 @@ export interface Code {
   readonly address: number;
 }
 
-/** True if all of the image's code and constants that are mapped match, and some are. */
-function isLoadedIn(image: Image, memory: Memory): boolean {
-  let seen = false;
+/** The image's code and constants, page by page, beside what is mapped in their place. */
+function* pagesOf(image: Image, memory: Memory): Generator<[Uint8Array, Uint8Array]> {
   for (const { loaded, executable, writable, start, bytes } of image.elf.sections) {
     if (!loaded || (writable && !executable)) continue;
     for (let offset = 0, length; offset < bytes.length; offset += length) {
       length = Math.min(bytes.length - offset, PAGE_BYTES - ((start + offset) % PAGE_BYTES));
       const actual = memory.read(start + offset, length);
-      if (actual && Buffer.compare(actual, bytes.subarray(offset, offset + length))) return false;
-      seen ||= actual !== undefined;
+      if (actual) yield [bytes.subarray(offset, offset + length), actual];
     }
   }
+}
+
+function isLoadedIn(image: Image, memory: Memory): boolean {
+  let seen = false;
+  for (const [expected, actual] of pagesOf(image, memory)) {
+    if (Buffer.compare(expected, actual)) return false;
+    seen = true;
+  }
   return seen;
+}
+
+/** In xv6, a write through a null pointer lands in the program's own code. */
+function isDamagedIn(image: Image, memory: Memory): boolean {
+  let [total, changed] = [0, 0];
+  for (const [expected, actual] of pagesOf(image, memory)) {
+    total += expected.length;
+    for (let i = 0; i < expected.length; i++) changed += Number(expected[i] !== actual[i]);
+  }
+  return changed < MAX_DAMAGED_SHARE * total;
 }
 
 /** The symbols of a whole system: boot sector, kernel and programs. */
@@ -67,11 +85,14 @@ export class SystemSymbols {
 
   /**
    * The program in an address space, told by its bytes: a process's name can be changed, cut short
-   * or given by a link. `name` only decides between identical programs.
+   * or given by a link. `name` only decides between identical programs, and vouches for a damaged one.
    */
   programIn(memory: Memory, name?: string): Image | undefined {
     const named = this.programs.filter((image) => image.name === name);
-    return [...named, ...this.programs].find((image) => isLoadedIn(image, memory));
+    return (
+      [...named, ...this.programs].find((image) => isLoadedIn(image, memory)) ??
+      named.find((image) => isDamagedIn(image, memory))
+    );
   }
 }
 

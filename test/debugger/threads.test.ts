@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { useSpecimens } from './specimen';
+import { SPECIMEN, useSpecimens } from './specimen';
 
 describe('threads and stacks', () => {
   const specimens = useSpecimens();
@@ -55,6 +55,19 @@ describe('threads and stacks', () => {
     const child = (await client.threads()).at(-1);
     assert.equal(child?.name, 'specimen (pid 4): RUNNABLE');
     assert.match((await client.functions(child.id)).join(), /^forkret,.*,fork,crowd,main$/);
+  });
+
+  it('still knows a program that has written through a null pointer, into its own code', async () => {
+    const client = await specimens.stopAt('inspect: multiplies');
+    await client.evaluate('*(long long *)0 = -1');
+    await client.runTo(SPECIMEN, 'factorial: recurses');
+    assert.deepEqual(await client.functions(), ['factorial', 'inspect', 'main']);
+  });
+
+  it('does not blame a system call for the start of the first process', async () => {
+    const client = await specimens.boot([]);
+    await client.runInto('forkret');
+    assert.match((await client.functions()).join(), /^forkret,\w+ \[start of the process\],/);
   });
 
   it('has the same callers at every instruction of a system call', async () => {

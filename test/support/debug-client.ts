@@ -175,16 +175,16 @@ export class DebugClient {
   /** Continues to a line, and leaves its file without breakpoints. */
   async runTo(file: string, spec: string | LineSpec): Promise<void> {
     await this.breakAt(file, spec);
-    const { reason, description } = await this.go('continue');
-    assert.equal(reason, 'breakpoint', description);
+    const { reason, text } = await this.go('continue');
+    assert.equal(reason, 'breakpoint', text);
     await this.breakAt(file);
   }
 
   /** Continues to a function, and leaves no function breakpoints. */
   async runInto(spec: string | FunctionSpec): Promise<void> {
     await this.breakIn(spec);
-    const { reason, description } = await this.go('continue');
-    assert.equal(reason, 'function breakpoint', description);
+    const { reason, text } = await this.go('continue');
+    assert.equal(reason, 'function breakpoint', text);
     await this.breakIn();
   }
 
