@@ -1,0 +1,89 @@
+import { load } from 'cheerio';
+import assert from 'node:assert/strict';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { bundledTree } from '../../src/build';
+import type { TreeReport } from '../../src/coursework';
+import { cli } from '../build/sandbox';
+import { copyBundledTree, scratchFolder } from '../support/scratch';
+
+const FORMULA = '=SUM(1,"2")';
+const MARKUP = `<b x="'">&amp;\x1b[31m`;
+
+function patchOfQuanta(from: number, to: number): string {
+  const lines = readFileSync(join(bundledTree(), 'kernel/param.h'), 'utf8').split('\n');
+  const index = lines.findIndex((line) => line.includes('QUANTA'));
+  const [old, next] = [from, to].map((value) => lines[index].replace(/\d+/, String(value)));
+  const header = '--- a/kernel/param.h\n+++ b/kernel/param.h';
+  return `${header}\n@@ -${index + 1} +${index + 1} @@\n-${old}\n+${next}\n`;
+}
+
+describe('checking a class', function () {
+  this.timeout(600_000);
+  const PATHS = [FORMULA, MARKUP, 'seven.patch', 'stale.patch'];
+  const ONLY = ['--only', 'build.quanta', '--only', 'default.quantum'];
+  let folder: string;
+  let run: ReturnType<typeof cli>;
+  const read = (name: string): string => readFileSync(join(folder, name), 'utf8');
+
+  before(() => {
+    folder = scratchFolder();
+    copyBundledTree(join(folder, FORMULA));
+    mkdirSync(join(folder, MARKUP));
+    writeFileSync(join(folder, 'seven.patch'), patchOfQuanta(5, 7));
+    writeFileSync(join(folder, 'stale.patch'), patchOfQuanta(9, 7));
+    const reports = ['--json', '--junit', 'out.xml', '--csv', 'out.csv'];
+    run = cli(['check', ...PATHS, '--base', FORMULA, ...ONLY, ...reports], folder);
+  });
+
+  it('judges each folder and patch by itself', () => {
+    assert.equal(run.status, 1, run.stderr);
+    const { trees } = JSON.parse(run.stdout) as { trees: TreeReport[] };
+    assert.deepEqual(
+      trees.map(({ path, checks }) => [path, checks.map(({ status }) => status).join()]),
+      ['pass,pass', 'fail,fail', 'fail,pass', 'fail,fail'].map((row, index) => [PATHS[index], row]),
+    );
+    assert.equal(trees[2].checks[0].message, 'QUANTA is 7; expected 5.');
+    assert.match(trees[3].checks[0].message, /patch -p1 does not apply it: Hunk #1 FAILED/);
+    assert.match(read(join(FORMULA, 'kernel/param.h')), /QUANTA 5/);
+  });
+
+  it('keeps names text in JUnit', () => {
+    const select = load(read('out.xml'), { xml: true });
+    assert.deepEqual(
+      select('testsuite')
+        .toArray()
+        .map(({ attribs }) => [attribs.name, attribs.failures]),
+      PATHS.map((path, index) => [path.replace('\x1b', '\ufffd'), '0212'[index]]),
+    );
+    assert.deepEqual([select('testcase').length, select('b').length], [8, 0]);
+  });
+
+  it('keeps names text in CSV', () => {
+    assert.deepEqual(read('out.csv').split('\r\n').slice(0, 4), [
+      'path,passed,failed,skipped,build.quanta,default.quantum',
+      `"'=SUM(1,""2"")",2,0,0,pass,pass`,
+      `"<b x=""'"">&amp;\ufffd[31m",0,2,0,fail,fail`,
+      'seven.patch,1,1,0,fail,pass',
+    ]);
+  });
+
+  it('takes one shard, and sends the terminal no escape of a name', () => {
+    const { stdout } = cli(['check', ...PATHS, '--base', FORMULA, '--shard', '2/2'], folder);
+    assert.deepEqual(stdout.match(/^(?! |0 of).+/gm), [MARKUP.replace('\x1b', '\ufffd'), PATHS[3]]);
+  });
+
+  it('refuses a slip on the command line before any work', () => {
+    for (const [args, message] of [
+      [['nowhere', FORMULA], /no folder or patch file nowhere/],
+      [['seven.patch'], /--base/],
+      [[FORMULA, '--only', 'smll'], /no check or group "smll"/],
+      [[FORMULA, '--csv', 'no/such.csv'], /There is no folder/],
+      [[FORMULA, '--shard', '3/2'], /K from 1 to N/],
+    ] as const) {
+      const { status, stderr } = cli(['check', ...args], folder);
+      assert.equal(status, 2);
+      assert.match(stderr, message);
+    }
+  });
+});

@@ -1,0 +1,219 @@
+/** Edits to the bundled system: the mistakes of real solutions, and fair readings unlike ours. */
+
+import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { copyBundledTree, replaceInFile } from '../support/scratch';
+
+export type Edit = (tree: string) => void;
+
+export interface Mistake {
+  readonly name: string;
+  readonly edits: readonly Edit[];
+  /** Every check that must fail, with what it must say. */
+  readonly fails: Readonly<Record<string, RegExp>>;
+}
+
+export const edit =
+  (file: string, old: string | RegExp, replacement: string): Edit =>
+  (tree) =>
+    replaceInFile(join(tree, file), old, replacement);
+
+const renameEverywhere =
+  (old: RegExp, replacement: string): Edit =>
+  (tree) => {
+    const names = readdirSync(tree, { recursive: true, encoding: 'utf8' });
+    for (const path of names.filter((name) => /\.[chS]$/.test(name)).map((n) => join(tree, n))) {
+      writeFileSync(path, readFileSync(path, 'utf8').replace(old, replacement));
+    }
+  };
+
+export function treeWith(edits: readonly Edit[], destination?: string): string {
+  const tree = copyBundledTree(destination);
+  for (const apply of edits) apply(tree);
+  return tree;
+}
+
+const [PROC, CALLS] = ['kernel/proc.c', 'kernel/sysproc.c'];
+const [HISTORY, EDITOR] = ['kernel/history.c', 'kernel/lineedit.c'];
+const quantumIs = (due: string): Edit => edit(PROC, 'p->turn_ticks >= QUANTA', due);
+const everyQuantum = (message: RegExp): Mistake['fails'] => ({
+  'default.quantum': message,
+  'sml.quantum': message,
+  'dml.quantum': message,
+});
+
+function mistake(name: string, fails: Mistake['fails'], ...edits: Edit[]): Mistake {
+  return { name, edits, fails };
+}
+
+/** Each group has at most one mistake in any part of the system, so they can share a tree. */
+export const MISTAKES: readonly (readonly Mistake[])[] = [
+  [
+    mistake(
+      'the quantum is taken from the global tick count',
+      everyQuantum(/^pid \d+ was preempted after [1-4] ticks?; QUANTA is 5\.$/),
+      quantumIs('ticks % QUANTA == 0'),
+    ),
+    mistake(
+      'history accepts negative ids',
+      { 'history.range': /history\(buffer, -1\) returned -1; expected -2/ },
+      edit(CALLS, 'id < 0 || id >= MAX_HISTORY', 'id >= MAX_HISTORY'),
+    ),
+    mistake(
+      "wait2 returns the parent's counts",
+      { 'stats.counts': /^wait2 gave ready 0, run 0/, 'stats.cpus': /on two CPUs/ },
+      edit(PROC, /= child->(retime|runtime|stime);/g, '= self->$1;'),
+    ),
+    mistake(
+      'set_prio(0) is accepted',
+      { 'sml.set-prio-range': /set_prio\(0\) returned 0; expected -1/ },
+      edit(PROC, 'priority < PRIORITY_LOW', 'priority < 0'),
+    ),
+    mistake(
+      'the caret cannot reach the start of the line',
+      { 'console.caret': /past the start the cursor was 1 / },
+      edit(EDITOR, /line\.caret > 0\)(\s+line\.caret--;\s+break)/, 'line.caret > 1)$1'),
+    ),
+    mistake(
+      'sanity ignores a failed fork',
+      { 'sanity.fork': /did not say that a fork failed/ },
+      edit('user/sanity.c', /abandon\(.*\);/, 'break;'),
+    ),
+  ],
+  [
+    mistake(
+      'the quantum is taken from lifetime run time',
+      everyQuantum(/preempted after [1-4] ticks?; QUANTA is 5/),
+      quantumIs('p->runtime % QUANTA == 0'),
+    ),
+    mistake(
+      'history succeeds on empty slots',
+      { 'history.empty': /history\(buffer, 15\) returned 0; expected -1/ },
+      edit(CALLS, 'history_get(id, buffer) ? 0', '(history_get(id, buffer), true) ? 0'),
+    ),
+    mistake(
+      'wait2 does not check its pointers',
+      { 'stats.pointers': /panic/ },
+      edit(CALLS, 'result_arg(1, sizeof(int));', 'NULL; argint(1, (int *)&runtime);'),
+    ),
+    mistake(
+      'exec does not reset the priority',
+      { 'dml.exec': /had priority 3, and after exec 3; expected 2/ },
+      edit('kernel/policy_dml.c', '.on_exec = reset_priority', '.on_exec = 0 ? reset_priority : 0'),
+    ),
+    mistake(
+      'FCFS goes by the order of waking',
+      { 'fcfs.order': /got the CPU while pid \d+ \(created in tick \d+\) was ready/ },
+      edit('kernel/policy_fcfs.c', '= created_earlier', '= 0 ? created_earlier : queued_earlier'),
+    ),
+    mistake(
+      "sanity's loops are optimised away",
+      { 'sanity.kinds': /optimiser/ },
+      edit('user/workload.h', 'i < 1000000', 'i < 1'),
+    ),
+  ],
+  [
+    mistake(
+      'every tick preempts',
+      everyQuantum(/preempted after 1 tick; QUANTA is 5/),
+      quantumIs('true'),
+    ),
+    mistake(
+      'history overruns its 16 entries',
+      { 'history.capacity': /./ },
+      edit(HISTORY, '(history.oldest + id) % MAX_HISTORY', 'history.oldest + id'),
+      edit(HISTORY, 'history.count == MAX_HISTORY', 'false'),
+    ),
+    mistake(
+      'set_prio is obeyed under DML',
+      { 'dml.set-prio': /set_prio\(1\) moved pid \d+ from priority 3/ },
+      edit('kernel/policy_dml.c', '.allows_set_prio = false', '.allows_set_prio = true'),
+    ),
+    mistake(
+      'a zombie goes on counting',
+      { 'stats.zombie': /a zombie for 20 ticks/ },
+      edit('kernel/clock.c', 'case SLEEPING:', 'case ZOMBIE: case SLEEPING:'),
+    ),
+    mistake(
+      'fork does not copy the priority',
+      { 'sml.fork': /forked at priority/, 'sanity.sml': /all of priority 2/ },
+      edit(PROC, 'parent != NULL ? parent->priority : PRIORITY_NORMAL', 'PRIORITY_NORMAL'),
+    ),
+  ],
+  [
+    mistake(
+      'there is no rotation within a priority',
+      { 'sml.rotation': /its equal, pid \d+, got none/, 'dml.rotation': /got none/ },
+      edit('kernel/policy.h', '  return queued_earlier(a, b);', '  return a < b;'),
+    ),
+    mistake(
+      'FCFS still preempts',
+      { 'fcfs.preemption': /was preempted after 5 ticks; FCFS never preempts/ },
+      edit('kernel/policy_fcfs.c', '.preempts = false', '.preempts = true'),
+    ),
+    mistake(
+      'error codes have the wrong sign',
+      { 'history.empty': /returned 1; expected -1/, 'history.range': /returned 2; expected -2/ },
+      edit(CALLS, 'return -2;', 'return 2;'),
+      edit(CALLS, 'buffer) ? 0 : -1', 'buffer) ? 0 : 1'),
+    ),
+    mistake(
+      'waking does not raise the priority',
+      { 'dml.wakeup': /after a sleep [12]; expected 3/ },
+      edit('kernel/policy_dml.c', 'p->priority = PRIORITY_HIGH;', '(void)p;'),
+    ),
+    mistake(
+      'each CPU counts every tick',
+      { 'stats.cpus': /on two CPUs/ },
+      edit('kernel/trap.c', 'clock_tick();', 'clock_tick(); else FOR_EACH_PROC(q) q->stime++;'),
+    ),
+  ],
+];
+
+/** Each reads differently what the assignment leaves open. In this order they can share a tree. */
+export const FAIR_READINGS: Readonly<Record<string, readonly Edit[]>> = {
+  'history newest first, with empty lines and no draft': [
+    edit(CALLS, 'history_get(id, buffer)', 'history_get(history_count() - 1 - id, buffer)'),
+    edit(EDITOR, 'steps == 0 ? draft : old', 'steps == 0 ? "" : old'),
+    edit(EDITOR, 'if (line.length > 0)\n    history_add', 'history_add'),
+  ],
+  'a scan of the table in place of a queue, and FCFS ties the other way': [
+    edit(
+      PROC,
+      /FOR_EACH_PROC\(p\) \{\n( +if \(p->state == RUNNABLE && \(best[^]*?)return best;/,
+      `static int last;
+       for (int i = 1; i <= NPROC; i++) {
+         struct proc *p = &ptable.proc[(last + i) % NPROC];
+       $1if (best != NULL) last = best - ptable.proc;
+       return best;`,
+    ),
+    edit(PROC, 'next_place++', 'next_place'),
+    edit('kernel/policy_fcfs.c', 'a->pid < b->pid', 'a->pid > b->pid'),
+  ],
+  'a scheduler that is entered at every tick, and hands the CPU back': [
+    edit('kernel/proc.h', 'int turn_ticks;', '$& bool goes_on;'),
+    edit(PROC, /if \(due\)\s+yield\(\);/, 'p->goes_on = !due; yield();'),
+    edit(
+      PROC,
+      '*best = NULL;',
+      '$& FOR_EACH_PROC(p) if (p->goes_on && p->state == RUNNABLE) return p;',
+    ),
+    edit(PROC, 'p->turn_ticks = 0;', 'p->turn_ticks *= p->goes_on; p->goes_on = false;'),
+  ],
+  'queues numbered from 0, a set_prio that DML ignores in silence, and an early reset in exec': [
+    edit('kernel/param.h', /(PRIORITY_\w+) (\d)/g, '$1 ($2 - 1)'),
+    edit('user/SMLsanity.c', /PRIORITY_(\w+)/g, '(PRIORITY_$1 + 1)'),
+    edit(PROC, /if \((!policy.allows_set_prio) \|\| /, 'priority--; if ($1) return 0; if ('),
+    edit('kernel/exec.c', /if \(policy\.on_exec != NULL\)\s+policy\.on_exec\(p\);/, ''),
+    edit(CALLS, 'return fetched ?', 'if (policy.on_exec) policy.on_exec(myproc()); $&'),
+    edit(CALLS, '#include "proc.h"', '#include "policy.h"'),
+  ],
+  'other names and numbers, and death for a bad pointer': [
+    edit(CALLS, /(stime == NULL\)\s+)return -1;/, '$1exit();'),
+    renameEverywhere(/\bruntime\b/g, 'rutime'),
+    renameEverywhere(/\bpriority\b/g, 'prio'),
+    edit('kernel/syscall.h', /SYS_history 22([^]*)SYS_yield 25/, 'SYS_history 25$1SYS_yield 22'),
+    edit('Makefile', '_SMLsanity', '_SMLSanity'),
+    (tree) => renameSync(join(tree, 'user/SMLsanity.c'), join(tree, 'user/SMLSanity.c')),
+  ],
+};
