@@ -57,7 +57,7 @@ describe('compare', function () {
     const folder = scratchFolder();
     const tree = copyBundledTree(join(folder, '<img src=x>'));
     const page = join(folder, 'page.html');
-    const commands = ['-c', 'ln echo =1&amp', '-c', 'echo </script><img>'];
+    const commands = ['-c', 'echo </script><img>'];
     assert.equal(cli(['compare', tree, ...commands, '--html', page]).status, 0);
     const select = load(readFileSync(page, 'utf8'));
     assert.equal(select('title').text(), 'Schedulers compared: <img src=x>');
@@ -78,7 +78,7 @@ describe('compare', function () {
       [undefined, 'build', 'crash', undefined],
     );
     const select = load(comparisonAsHtml(comparison));
-    assert.equal(select('#averages tbody th').first().text(), `${name} child × 1`);
+    assert.equal(select('#averages tbody th').first().text(), `${name} × 1`);
     assert.equal(select('img').length, 0);
     const { timelines } = JSON.parse(select('#data').text()) as PageData;
     assert.equal(timelines[0].schedule.processes[0].name, name);

@@ -26,7 +26,10 @@ export interface KindFigures extends Figures {
 
 export const FIGURES = ['ready', 'run', 'sleep', 'turnaround'] as const;
 
-const round = (ticks: number): number => Math.round(ticks * 100) / 100;
+const round = (ticks: number): number => Math.round(ticks * 1000) / 1000;
+
+/** Most commands are over within a tick. */
+export const formatTicks = (ticks: number): string => ticks.toFixed(ticks < 1 && ticks > 0 ? 3 : 1);
 
 function rounded({ ready, run, sleep }: Times): Times {
   return { ready: round(ready), run: round(run), sleep: round(sleep) };

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { renderPage, TIMELINE_GUIDE } from '../html-page';
 import { escapeMarkup as text, firstLine } from '../text';
 import type { Comparison, PolicyResult } from './compare';
-import { describeSampled, FIGURES, type Figures } from './figures';
+import { describeSampled, FIGURES, type Figures, formatTicks } from './figures';
 import { describeRun, type KindRow, rowsByKind, SAMPLING_NOTE } from './reports';
 
 /** The page shows the start of a long output, and the first of many processes. JSON has all. */
@@ -12,7 +12,7 @@ const FIGURE_HEADINGS = [...FIGURES, 'sampled']
   .join('');
 
 function figureCells(figures: Figures): string {
-  const cells = FIGURES.map((figure) => `<td class="number">${figures[figure].toFixed(1)}</td>`);
+  const cells = FIGURES.map((figure) => `<td class="number">${formatTicks(figures[figure])}</td>`);
   return `${cells.join('')}<td class="number"><small>${describeSampled(figures)}</small></td>`;
 }
 
@@ -74,7 +74,7 @@ export function comparisonAsHtml(comparison: Comparison, inEditor = false): stri
 <p>${text(`${basename(tree)}: ${describeRun(comparison)}`)}. Times are in ticks, and are measured
 from outside the guest, whatever it prints.</p>
 ${problems.join('')}
-<h2>Averages</h2>${averages(comparison)}<p><small>${SAMPLING_NOTE}</small></p>
+<h2>Averages</h2><div class="wide">${averages(comparison)}</div><p><small>${SAMPLING_NOTE}</small></p>
 <h2>Timelines</h2>${TIMELINE_GUIDE}<div id="timelines" class="side-by-side"></div>
 <h2>Processes and output</h2>${policies.map(details).join('\n')}`;
   return renderPage(`Schedulers compared: ${basename(tree)}`, body, { timelines: traced });

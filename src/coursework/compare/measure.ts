@@ -6,6 +6,8 @@ import { GuestTrouble, Lab } from '../lab';
 
 /** A guest in which nothing has happened for a minute of its own time waits for a key. */
 const STILL_TICKS = 6000;
+/** Changes of state and printed lines. A command that never ends must not fill the host's memory. */
+const MOST_EVENTS = 1_000_000;
 
 export interface Problem {
   readonly kind: 'build' | 'crash' | 'hang' | 'unrecognised';
@@ -28,14 +30,22 @@ export interface MeasureInput {
 }
 
 function runCommands(lab: Lab, { commands, timeout }: MeasureInput): void {
-  const { runtime, machine, trace } = lab;
+  const { runtime, trace } = lab;
   lab.deadline = performance.now() + timeout * 1000;
   for (const command of commands) runtime.addCommand(command);
+  const isFull = (): boolean => trace.log.changes.length + lab.lines.length > MOST_EVENTS;
   for (;;) {
     const latest = trace.log.changes.at(-1);
-    if (lab.run(STILL_TICKS, () => runtime.atPrompt)) return;
+    lab.run(STILL_TICKS, () => runtime.atPrompt || isFull());
+    if (runtime.atPrompt) return;
+    if (isFull()) {
+      const most = MOST_EVENTS.toLocaleString('en');
+      throw lab.hang(
+        `The command had not ended after ${most} changes of state and lines of output.`,
+      );
+    }
     if (performance.now() > lab.deadline) throw lab.hang(`Timed out after ${timeout} s.`);
-    if (machine.idle && latest === trace.log.changes.at(-1)) {
+    if (runtime.idle && latest === trace.log.changes.at(-1)) {
       throw lab.hang(`The command did not end, and nothing happened for ${STILL_TICKS} ticks.`);
     }
   }
@@ -60,7 +70,7 @@ export async function measurePolicy(input: MeasureInput): Promise<Measurement> {
   let lab: Lab;
   let problem: Problem | undefined;
   try {
-    // Figures need every change, and the timeout bounds how many there can be.
+    // Figures need every change, and `runCommands` bounds how many there can be.
     lab = await Lab.boot(input.system, input.options, Infinity);
   } catch (error) {
     return { output: [], problem: asProblem(error) };

@@ -1,6 +1,6 @@
 import { count, printable, textTable } from '../text';
 import type { Comparison } from './compare';
-import { describeSampled, FIGURES, type KindFigures } from './figures';
+import { describeSampled, FIGURES, formatTicks, type KindFigures } from './figures';
 
 export interface KindRow extends KindFigures {
   readonly policy: string;
@@ -28,7 +28,7 @@ export function comparisonAsText(comparison: Comparison): string {
       index === 0 ? row.kind : '',
       row.policy,
       String(row.count),
-      ...FIGURES.map((figure) => row[figure].toFixed(1)),
+      ...FIGURES.map((figure) => formatTicks(row[figure])),
       describeSampled(row),
     ]),
   );
