@@ -158,10 +158,10 @@ export class Painter {
       this.box('run', left, top, width > 3 ? width - 1 : width, height);
       this.pen.globalAlpha = 1;
       const pid = isCpu ? String(span.pid) : '';
-      const hasPid = width > 7 * pid.length + 4;
+      const hasPid = width > 7 * pid.length + 2;
       if (hasPid) this.text('page', pid, Math.max(left, Size.labels) + 2, middle + 1);
-      if (span.ends && width > (isCpu ? 7 * pid.length + 18 : 11)) {
-        this.text('page', END_LETTERS[span.ends], left + width - 11, middle + 1);
+      if (span.ends && width > (isCpu ? 7 * pid.length + 18 : 9)) {
+        this.text('page', END_LETTERS[span.ends], left + Math.max(width - 11, 0), middle + 1);
       }
     }
   }

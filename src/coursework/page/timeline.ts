@@ -53,7 +53,9 @@ export class Timeline {
     this.help = `${travel ? 'Click, or Enter, goes back to a moment. ' : ''}${KEYS_HELP}`;
     Object.assign(scroller, { tabIndex: 0, role: 'application' });
     scroller.ariaLabel = `Timeline ${name}. ${this.help}`;
-    this.say();
+    // Among several, only the one in use says how to use it.
+    if (name) scroller.onfocus = () => this.selection ?? this.say();
+    else this.say();
 
     scroller.onkeydown = (event) => {
       const isOurs = !event.ctrlKey && !event.metaKey && !event.altKey;

@@ -19,7 +19,7 @@ function stateOf({ state, cpu, waitsOn }: ProcessRow): string {
 
 const timesOf = (row: ProcessRow): string =>
   (['ready', 'run', 'sleep'] as const)
-    .map((time) => `${time} ${Math.round(row[time])}`)
+    .map((time) => `${time} ${Math.floor(row[time])}`)
     .join(' · ');
 
 /** A side bar is narrow, so a process has a second line for its figures. */

@@ -29,6 +29,9 @@ export class TimelinePanel implements vscode.Disposable {
     panel.onDidDispose(() => {
       this.polling?.dispose();
       this.panel = undefined;
+      // The last group stays when it is empty, and would stay locked.
+      if (vscode.window.tabGroups.all.length > 1) return;
+      void vscode.commands.executeCommand('workbench.action.unlockEditorGroup');
     });
     // Going back to a moment opens a source file, which would otherwise cover the timeline.
     await vscode.commands.executeCommand('workbench.action.lockEditorGroup');
