@@ -8,8 +8,8 @@ import { statOf } from './files';
 import type { BuiltSystem } from './types';
 
 const SECTOR = 512;
-/** Disks are held in memory. Stock xv6's two have 5 MB and 0.5 MB. */
-export const LARGEST_IMAGE = 256 << 20;
+/** Disks are held in memory. Stock xv6's two have 5 MB and 0.5 MB, and some forks' have 512 MB. */
+export const LARGEST_IMAGE = 1 << 30;
 const LARGEST_HOST_FILE = 64 << 20;
 
 /** Checks first, since reading a device or a pipe might never end. */
@@ -29,6 +29,9 @@ function readWithin(path: string, limit: number, kind: string): Buffer {
 export function readImage(path: string): Uint8Array {
   const bytes = readWithin(path, LARGEST_IMAGE, 'a disk image');
   if (bytes.length === 0) throw new UserError(`The disk image ${path} is empty. Build it again.`);
+  // A small Buffer may be a slice of a shared pool, and a large one is costly to copy.
+  const isWhole = bytes.length % SECTOR === 0 && bytes.buffer.byteLength === bytes.length;
+  if (isWhole) return new Uint8Array(bytes.buffer);
   const image = new Uint8Array(Math.ceil(bytes.length / SECTOR) * SECTOR);
   image.set(bytes);
   return image;

@@ -134,6 +134,6 @@ describe('xv6-workbench build --out', () => {
     writeFileSync(huge, '');
     assert.throws(() => readImage(huge), /is empty/);
     truncateSync(huge, LARGEST_IMAGE + 1);
-    assert.throws(() => readImage(huge), /limit for a disk image is 256 MB/);
+    assert.throws(() => readImage(huge), /limit for a disk image is 1024 MB/);
   });
 });

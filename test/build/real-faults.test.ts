@@ -159,6 +159,15 @@ describe('faults of real trees', () => {
     assert.match(message, /hello has 8\d{4} bytes, but an xv6 file holds at most 71680/);
   });
 
+  it('does not blame the size of a file when mkfs fails for another reason', async () => {
+    const tree = sandbox.tree().write('README', 'x'.repeat(80000));
+    tree.edit('Makefile', '$@ README', '$@ logo.bmp README');
+    assert.match((await failureOf(tree.build())).message, /puts logo.bmp on the disk, but there/);
+    tree.write('logo.bmp', 'x').write('fs.h', '#define MAXFILE (NDIRECT + NINDIRECT + NDOUBLE)\n');
+    tree.edit('param.h', '200', '900');
+    assert.match((await failureOf(tree.build())).message, /mkfs failed: .*Assertion/);
+  });
+
   it('says that the disk is full, with the largest files', async () => {
     const tree = sandbox.tree().edit('hello.c', 'int', 'char table[60000] = {1};\nint');
     const { message } = await failureOf(tree.write('README', 'x'.repeat(50000)).build());

@@ -112,7 +112,7 @@ describe('a kept disk', () => {
     truncateSync(disk, 2 ** 33);
     await assert.rejects(
       powerOn(await buildSystem(), { disk }),
-      /limit for a disk image is 256 MB/,
+      /limit for a disk image is 1024 MB/,
     );
   });
 

@@ -33,20 +33,22 @@ function filesAt(path: string): string[] {
   return entriesOf(path).flatMap((entry) => filesAt(join(path, entry.name)));
 }
 
-/** A number from the tree's headers, or stock xv6's. */
-function constant(sources: Sources, name: string, stock: number): number {
-  const pattern = new RegExp(`^#define\\s+${name}\\s+\\(?(\\d+)`, 'm');
-  for (const [path, { contents }] of sources) {
-    const match = /(^|\/)(fs|param)\.h$/.test(path) && pattern.exec(contents.toString('latin1'));
-    if (match) return Number(match[1]);
-  }
-  return stock;
-}
-
+/** In bytes. A limit is infinite where the tree has a scheme of its own, about which we cannot speak. */
 function limitsOf(sources: Sources): { blockSize: number; file: number; disk: number } {
-  const blockSize = constant(sources, 'BSIZE', 512);
-  const file = (constant(sources, 'NDIRECT', 12) + blockSize / 4) * blockSize;
-  return { blockSize, file, disk: constant(sources, 'FSSIZE', 1024) * blockSize };
+  const code = [...sources]
+    .filter(([path]) => /(^|\/)(fs\.h|param\.h|mkfs\.c)$/.test(path))
+    .map(([, { contents }]) => contents.toString('latin1').replace(/\/[/*].*/g, ''))
+    .join('\n');
+  // Older revisions give the size of the disk in a variable of mkfs.
+  const definition = (name: string): string | undefined =>
+    new RegExp(`^(?:#define\\s+${name}\\s|int ${name} =)(.*)`, 'm')
+      .exec(code)?.[1]
+      .replace(/[\s();]/g, '');
+  const blockSize = Number(definition('BSIZE')) || 512;
+  const isStock = (definition('MAXFILE') ?? 'NDIRECT+NINDIRECT') === 'NDIRECT+NINDIRECT';
+  const fileBlocks = isStock ? (Number(definition('NDIRECT')) || 12) + blockSize / 4 : Infinity;
+  const diskBlocks = Number(definition('FSSIZE') ?? definition('size')) || Infinity;
+  return { blockSize, file: fileBlocks * blockSize, disk: diskBlocks * blockSize };
 }
 
 /** The log, the inodes and the bitmap of a stock disk, in blocks. */
@@ -95,8 +97,11 @@ export async function runMkfs(session: Session, call: ToolCall): Promise<ToolRes
   const adjustments: Adjustment[] = [];
   const onDisk = files.map(({ path, sizeOnDisk }) => ({ path, size: sizeOnDisk }));
   if (result.status !== 0) {
-    const reason =
-      overflow(sources, onDisk) ?? `it failed: ${result.stderr.trim() || 'no reason given'}`;
+    const said = result.stderr.trim();
+    const absent = /^(.+): No such file/m.exec(said)?.[1];
+    const reason = absent
+      ? `the Makefile puts ${absent} on the disk, but there is no such file`
+      : (overflow(sources, onDisk) ?? `mkfs failed: ${said || 'no reason given'}`);
     result = failure(`mkfs: error: ${reason}.`);
   } else {
     result = success();
