@@ -11,7 +11,7 @@ import { type AdapterMessage, AdapterWorker, type WorkerListener } from './adapt
 import type { Builder } from './builder';
 import { asPlainText, notify } from './commands';
 import type { ConsoleTerminal, TerminalClient } from './console-terminal';
-import { lacksPolicies } from './settings';
+import { lacksPolicies, settingsFor } from './settings';
 import { TypingGuard } from './typing-guard';
 
 export interface SessionServices {
@@ -100,14 +100,16 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
     this.services.onEnded();
   }
 
+  /** Settings are read at each start, so that Restart heeds a change to them. */
   private beforeStart(request: DebugProtocol.Request): void {
-    let launch = request.arguments as LaunchArguments;
-    if (request.command === 'restart') {
-      const given = (request.arguments as DebugProtocol.RestartArguments | undefined)?.arguments;
-      launch = (given ?? this.debugSession.configuration) as LaunchArguments;
-      launch = { ...launch, schedFlag: this.pickedPolicy ?? launch.schedFlag };
-      request.arguments = { arguments: launch };
-    }
+    const isRestart = request.command === 'restart';
+    const restart = request.arguments as DebugProtocol.RestartArguments | undefined;
+    const given = (
+      isRestart ? (restart?.arguments ?? this.debugSession.configuration) : request.arguments
+    ) as LaunchArguments;
+    const schedFlag = this.pickedPolicy ?? given.schedFlag;
+    const launch = { ...settingsFor(given.tree ?? this.tree), ...given, schedFlag };
+    request.arguments = isRestart ? { arguments: launch } : launch;
     this.starting = { seq: request.seq, launch };
     this.services.builder.log.clear();
   }
@@ -142,9 +144,9 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
         return this.typing.whenNotTyping(() => this.toEditor.fire(message));
       case 'output': {
         const { body } = message as DebugProtocol.OutputEvent;
-        // If the Debug Console had any of a failed build, VS Code would open it over Problems.
-        if (this.starting) return builder.log.append(body.output);
         if (body.category === 'important') body.output = asPlainText(body.output);
+        // If the Debug Console had any of a failed build, VS Code would open it over Problems.
+        else if (this.starting) return builder.log.append(body.output);
         break;
       }
       case 'progressUpdate': {

@@ -4,7 +4,6 @@ import { resolveTree } from '../build';
 import { DEBUG_TYPE, type LaunchArguments } from '../debug-adapter/protocol';
 import { UserError } from '../user-error';
 import { reportError, setContext } from './commands';
-import { settingsFor } from './settings';
 import { requireTrust, type Trees } from './trees';
 
 type Configuration = vscode.DebugConfiguration & LaunchArguments;
@@ -16,7 +15,7 @@ function absolute<Path>(folder: string, path: Path): Path | string {
   return typeof path === 'string' && path !== '' ? resolve(folder, path) : path;
 }
 
-/** Completes a launch configuration, which may be wholly empty, from the workspace and settings. */
+/** Completes a launch configuration, which may be wholly empty, from the workspace. */
 class ConfigurationProvider implements vscode.DebugConfigurationProvider {
   constructor(private readonly trees: Trees) {}
 
@@ -35,7 +34,6 @@ class ConfigurationProvider implements vscode.DebugConfigurationProvider {
       const base = folder?.uri.fsPath ?? tree;
       const { files, disk } = given;
       return {
-        ...settingsFor(tree),
         schedFlag: this.trees.pickedPolicy(tree),
         ...given,
         tree,

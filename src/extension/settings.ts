@@ -18,7 +18,9 @@ export type Settings = Pick<BuildOptions & RunOptions, (typeof NAMES)[number]>;
 export function settingsFor(tree: string): Settings {
   const configuration = vscode.workspace.getConfiguration('xv6', vscode.Uri.file(tree));
   // A setting with no default, such as `cpus`, reads as null.
-  return Object.fromEntries(NAMES.map((name) => [name, configuration.get(name) ?? undefined]));
+  const entries = NAMES.map((name) => [name, configuration.get(name) ?? undefined]);
+  // VS Code hands out objects as proxies, which cannot be sent to a worker.
+  return JSON.parse(JSON.stringify(Object.fromEntries(entries))) as Settings;
 }
 
 export function lacksPolicies(tree: string, variable = settingsFor(tree).schedVariable): string {

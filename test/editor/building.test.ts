@@ -53,6 +53,14 @@ describe('building in the editor', () => {
     await views.ended();
   });
 
+  it('keeps a disk through Restart, and says which program it lacks', async () => {
+    await bootToPrompt({ disk: join(scratchFolder(), 'kept.img') });
+    await editor.typeInTerminal('rm wc; echo done\n');
+    await editor.terminalShows(/\ndone\n\$$/);
+    await views.click('Restart');
+    await editor.notification("kept.img does not have this build's wc,").waitFor();
+  });
+
   it('shows progress, and Cancel stops make', async () => {
     const pidFile = join(scratchFolder(), 'pid');
     const stall = `\nxv6.img: stall\nstall:\n\techo $$$$ > ${pidFile}; exec sleep 1000\n`;

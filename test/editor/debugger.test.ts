@@ -6,7 +6,23 @@ import { bootToPrompt, editor, launch, source, usePlayground, views } from './pl
 describe("the debugger in VS Code's views", () => {
   usePlayground();
 
-  it('shows processes and values, steps into the kernel and back in time, and disassembles', async () => {
+  it("shows the scheduler's choice, and the stack of a process that sleeps", async () => {
+    const proc = source('kernel/proc.c');
+    const line = await views.addBreakpoint([proc, /p->state = RUNNING;/], {
+      condition: 'p->name == "wc"',
+    });
+    await launch({ cpus: 1, commands: ['echo hello > note', 'cat note', 'cat README | wc'] });
+    await views.stopsAt('scheduler', proc, line);
+    await views.makeRoom();
+    await views.unfold(views.row(views.variables, /^p =/));
+    await views.row(views.variables, /^state =RUNNABLE/).waitFor();
+    await views.unfold(views.row(views.callStack, /^sh \(pid 2\): SLEEPING/));
+    await views.row(views.callStack, /^sys_wait/).waitFor();
+    await views.row(views.callStack, /^mainsh\.c/).waitFor();
+    await editor.screenshot('scheduler');
+  });
+
+  it('steps from a program into the kernel and back in time, and disassembles', async () => {
     const [ls, sysfile] = [source('user/ls.c'), source('kernel/sysfile.c')];
     const openLine = await views.toggleBreakpoint(ls, /int fd = open/);
     await launch({ commands: ['echo first', 'ls README'] });
@@ -14,10 +30,6 @@ describe("the debugger in VS Code's views", () => {
     await views.makeRoom();
     await views.row(views.variables, /^path =.*"README"/).waitFor();
     await views.row(views.callStack, /^ls \(pid 4\): RUNNING/).waitFor();
-    await views.unfold(views.row(views.callStack, /^sh \(pid 2\): SLEEPING/));
-    await views.row(views.callStack, /^sys_wait/).waitFor();
-    await views.row(views.callStack, /^mainsh\.c/).waitFor();
-    await editor.screenshot('threads');
 
     await editor.press('F11');
     await views.stopsAt('sys_open', sysfile);

@@ -29,12 +29,6 @@ describe('F5 with no launch.json', () => {
     await views.toggleBreakpoint(...inScheduler);
     await editor.typeInTerminal('echo hello\n');
     await views.stopsAt('scheduler', proc, schedulerLine);
-    await views.makeRoom();
-    await views.unfold(views.row(views.variables, /^p =/));
-    await views.row(views.variables, /^state =RUNNING/).waitFor();
-    await views.unfold(views.row(views.callStack, /^init \(pid 1\): SLEEPING/));
-    await views.row(views.callStack, /^sys_wait/).waitFor();
-    await editor.screenshot('scheduler');
 
     await editor.statusItem('xv6: DEFAULT').click();
     await editor.pick('FCFS');

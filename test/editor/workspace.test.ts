@@ -17,7 +17,8 @@ describe('a folder with several trees', () => {
       });
       appendFileSync(join(folder, name, 'Makefile'), `$(shell touch ${madeByMake()})\n`);
     }
-    replaceInFile(join(folder, 'lab1/Makefile'), ' -D$(SCHEDFLAG)', '');
+    replaceInFile(join(folder, 'lab1/Makefile'), ' -D$(SCHEDFLAG)', ' -D$(POLICY)');
+    replaceInFile(join(folder, 'lab1/Makefile'), 'SCHEDFLAG ?= DEFAULT', 'POLICY ?= FCFS');
     return { folder, askForTrust: true };
   });
   afterEach(() => new DebugViews(editor()).reset());
@@ -60,20 +61,24 @@ describe('a folder with several trees', () => {
       .click();
     await editor().notification('lab1 does not use SCHEDFLAG').waitFor();
     await editor().press('F5');
-    await editor().terminalShows(/^── xv6 on 1 CPU ──\ntiny .* none$/);
+    await editor().terminalShows(/^── xv6 on 1 CPU ──\ntiny .* FCFS$/);
   });
 
-  it('names a setting that is wrong', async () => {
-    const setVariable = (value?: string): Promise<void> =>
-      editor().evaluate(
-        (api, name) => api.workspace.getConfiguration('xv6').update('schedVariable', name, true),
-        value,
-      );
-    await setVariable('two words');
+  it('heeds the settings, also at Restart, and names one that is wrong', async () => {
+    await editor().configure('schedVariable', 'two words');
     await editor().page.locator('.statusbar-item[aria-label*="two words"]').waitFor();
     await editor().command('xv6.build');
     await editor().notification('"two words" is not the name of a make variable').waitFor();
-    await setVariable();
+
+    await editor().configure('schedVariable', 'POLICY');
+    await editor().show(join(folder, 'lab1/main.c'));
+    await editor().statusItem('lab1: FCFS').waitFor();
+    await editor().press('F5');
+    await editor().terminalShows(/^── xv6 on 1 CPU, FCFS ──\ntiny .* FCFS$/);
+    await editor().configure('cpus', 4);
+    await new DebugViews(editor()).click('Restart');
+    await editor().terminalShows(/── xv6 on 4 CPUs, FCFS ──\ntiny .* FCFS$/);
+    await editor().configure('schedVariable');
   });
 
   it('follows a launch.json, and warns of a policy that the tree ignores', async () => {
@@ -86,7 +91,7 @@ describe('a folder with several trees', () => {
     await editor().command('workbench.view.debug');
     await editor().page.locator('.start-debug-action-item', { hasText: 'mine' }).waitFor();
     await editor().press('F5');
-    await editor().terminalShows(/^── xv6 on 3 CPUs ──\ntiny .* none$/);
+    await editor().terminalShows(/^── xv6 on 3 CPUs ──\ntiny .* FCFS$/);
     await editor().notification('lab1 does not use SCHEDFLAG').waitFor();
   });
 });

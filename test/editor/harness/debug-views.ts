@@ -150,7 +150,7 @@ export class DebugViews {
     await this.editor.press('Escape');
     await this.editor.evaluate(async (api) => {
       await api.debug.stopDebugging();
-      api.debug.removeBreakpoints(api.debug.breakpoints);
+      await api.commands.executeCommand('workbench.debug.viewlet.action.removeAllBreakpoints');
     });
     await this.ended();
     await this.editor.evaluate(async (api) => {

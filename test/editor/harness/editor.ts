@@ -131,6 +131,15 @@ export class Editor {
     await this.press('Enter');
   }
 
+  /** Changes the user's setting `xv6.NAME`, or with no value puts it back. */
+  async configure(name: string, value?: unknown): Promise<void> {
+    await this.evaluate(
+      (api, setting) =>
+        api.workspace.getConfiguration('xv6').update(setting.name, setting.value, true),
+      { name, value },
+    );
+  }
+
   async press(...keys: string[]): Promise<void> {
     for (const key of keys) await this.page.keyboard.press(key);
   }
