@@ -7,6 +7,7 @@ import {
   evaluate,
   EvaluationError,
   type Expression,
+  type ExpressionContext,
   type Image,
   INT,
   type IntegerType,
@@ -22,12 +23,13 @@ import {
   type Type,
   UNSIGNED,
   type Value,
+  valuePassed,
   VOID,
   type Vocabulary,
 } from '../symbols';
 import type { AddressSpace } from './address-space';
 import type { Guest } from './guest';
-import type { MachineFrame } from './stack';
+import { type MachineFrame, machineFrames } from './stack';
 import type { Thread } from './threads';
 
 const ADDRESS: IntegerType = { ...UNSIGNED, style: 'address' };
@@ -36,6 +38,9 @@ const [BYTE, WORD] = [
   integerType('unsigned char', 1, false),
   integerType('unsigned short', 2, false),
 ];
+
+/** An argument that is gone may be known to the caller, or to the caller's caller. */
+const MAX_CALLERS_ASKED = 4;
 
 /** The registers that only a CPU has, and not each frame. */
 export const SYSTEM_REGISTERS: readonly Register[] = [
@@ -121,9 +126,8 @@ export class FrameScope implements Environment {
 
   resolve(binding: Binding): Value {
     return binding({
-      ...contextOf(this.frame.registers, this.memory),
+      ...this.contextOf(this.frame, MAX_CALLERS_ASKED),
       register: (register) => this.register(register),
-      canonicalFrameAddress: () => this.frame.cfa,
     });
   }
 
@@ -147,5 +151,20 @@ export class FrameScope implements Environment {
     if (image && symbols.boot.includes(image)) return image.symbols.describe(address);
     this.program ??= { image: this.guest.programOf(this.thread) };
     return this.program.image?.symbols.describe(address);
+  }
+
+  private contextOf(frame: MachineFrame, callersToAsk: number): ExpressionContext {
+    const entryValue = (register: number): number | undefined => {
+      const callee = frame.image?.scopes.chainAt(frame.address).at(0);
+      const frames = callersToAsk > 0 ? [...machineFrames(this.guest, this.thread)] : [];
+      const caller = frames.find((_, index) => index > 0 && frames[index - 1].cfa === frame.cfa);
+      if (!callee || !caller || caller.trap) return undefined;
+      return valuePassed(caller, callee.start, register, this.contextOf(caller, callersToAsk - 1));
+    };
+    return {
+      ...contextOf(frame.registers, this.memory),
+      canonicalFrameAddress: () => frame.cfa,
+      entryValue,
+    };
   }
 }

@@ -23,7 +23,7 @@ export * from './types';
 export * from './unwind';
 export { assignValue, dereference, type Environment, evaluate } from './values/evaluate';
 export { type Format, formatValue, isCharacter, MAX_STRING_BYTES, quote } from './values/format';
-export { type Binding, type NamedBinding, Names, type Place } from './values/names';
+export { type Binding, type NamedBinding, Names, type Place, valuePassed } from './values/names';
 export { decay, isTrue } from './values/operators';
 export { type Expression, parseExpression, type Vocabulary } from './values/parser';
 export { MAX_EXPRESSION_LENGTH } from './values/tokens';

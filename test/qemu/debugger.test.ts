@@ -11,14 +11,14 @@ import { type GdbFrame, readelfLineRows, sampleWithGdb } from './gdb';
 const STEPS = 400;
 const COMPILERS = { gcc: 'system', clang: 'portable' } as const;
 
-/** Each compiler, level and version comes up. XV6_TEST_ALL_BUILDS=1 tries every combination. */
+/** Each compiler and level comes up, with old and new DWARF. XV6_TEST_ALL_BUILDS=1 tries every combination. */
 const BUILDS = process.env.XV6_TEST_ALL_BUILDS
   ? Object.keys(COMPILERS).flatMap((compiler) =>
       ['0', 'g', '2'].flatMap((level) =>
         [2, 3, 4, 5].map((version) => `${compiler} -O${level} -gdwarf-${version}`),
       ),
     )
-  : ['gcc -O0 -gdwarf-2', 'gcc -O2 -gdwarf-5', 'clang -Og -gdwarf-3', 'clang -O2 -gdwarf-5'];
+  : ['gcc -Og -gdwarf-2', 'gcc -O2 -gdwarf-5', 'clang -O0 -gdwarf-4', 'clang -O2 -gdwarf-5'];
 
 const EXPRESSIONS = [
   ...['colour', 'flags.ready', 'flags.delta', 'flags.level', 'word.bytes[2]', 'grid[1][2]']

@@ -21,6 +21,8 @@ export const Tag = {
   volatileType: 0x35,
   restrictType: 0x37,
   atomicType: 0x47,
+  callSite: 0x48,
+  gnuCallSite: 0x4109,
 } as const;
 
 /** DW_AT_ codes. */
@@ -57,7 +59,10 @@ export const At = {
   strOffsetsBase: 0x72,
   addrBase: 0x73,
   rnglistsBase: 0x74,
+  callReturnPc: 0x7d,
+  callValue: 0x7e,
   loclistsBase: 0x8c,
+  gnuCallValue: 0x2111,
 } as const;
 
 /** DW_FORM_ codes. */

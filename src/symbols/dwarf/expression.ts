@@ -24,6 +24,8 @@ export interface ExpressionContext {
   read(address: number, size: number): number | undefined;
   frameBase?(): number | undefined;
   canonicalFrameAddress?(): number | undefined;
+  /** What a register held when the function was called. */
+  entryValue?(register: number): number | undefined;
   indexedAddress?(index: number): number;
 }
 
@@ -63,7 +65,9 @@ const Op = {
   implicitValue: 0x9e,
   stackValue: 0x9f,
   addrx: 0xa1,
+  entryValue: 0xa3,
   gnuUninit: 0xf0,
+  gnuEntryValue: 0xf3,
 };
 
 /** The stack holds signed 32-bit numbers. */
@@ -92,7 +96,7 @@ const MAX_STEPS = 10_000;
 
 /**
  * Evaluates a DWARF expression. A value is `nowhere` if it needs what is no longer known, or an
- * operation on the caller's state or on typed values (DW_OP_entry_value, DW_OP_convert).
+ * operation on typed values, such as DW_OP_convert.
  */
 export function locate(
   expression: Uint8Array,
@@ -116,6 +120,11 @@ export function locate(
   const pop = (): number => stack.pop() ?? peek(0);
   const jump = (distance: number, taken: boolean): void => {
     if (taken) code.offset += distance;
+  };
+  const entryValue = (): void => {
+    const inner = code.take(code.uleb());
+    const isRegister = inner.length === 1 && inner[0] >= Op.reg0 && inner[0] < Op.breg0;
+    push(isRegister ? context.entryValue?.(inner[0] - Op.reg0) : undefined);
   };
   const finish = (): Location => {
     if (lost) return NOWHERE;
@@ -159,6 +168,8 @@ export function locate(
       pieces.push({ location: finish(), size: code.uleb() });
       [stack, result, lost] = [[], undefined, false];
     },
+    [Op.entryValue]: entryValue,
+    [Op.gnuEntryValue]: entryValue,
     [Op.nop]: () => undefined,
     [Op.gnuUninit]: () => undefined,
   };

@@ -1,3 +1,4 @@
+import { argumentOfCall } from '../call-sites';
 import { At, Tag } from '../dwarf/constants';
 import type { Entry, Unit } from '../dwarf/entries';
 import { locate, NOWHERE, type ExpressionContext, type Location } from '../dwarf/expression';
@@ -50,6 +51,36 @@ function locationOf(
   const expression = expressionAt(owner, name, address);
   if (!expression) return constantLocation(entry);
   return locate(expression, { ...frame, indexedAddress: (i) => owner.unit.indexedAddress(i) });
+}
+
+function locateAt(
+  { image, address }: Place,
+  entry: Entry,
+  name: number,
+  frame: ExpressionContext,
+): Location {
+  const frameBase = (): number | undefined => {
+    const outermost = image?.scopes.chainAt(address).at(0);
+    const base = outermost && locationOf(outermost.entry, At.frameBase, address, frame);
+    if (base?.kind === 'register') return frame.register(base.register);
+    return base?.kind === 'memory' ? base.address : undefined;
+  };
+  return locationOf(entry, name, address, { ...frame, frameBase });
+}
+
+/** What a caller, which is within its call, passed in a register to the function at `callee`. */
+export function valuePassed(
+  caller: Place,
+  callee: number,
+  register: number,
+  frame: ExpressionContext,
+): number | undefined {
+  const argument =
+    caller.image && argumentOfCall(caller.image, caller.address + 1, callee, register);
+  const name = argument?.has(At.callValue) ? At.callValue : At.gnuCallValue;
+  // The expression gives a value, which reads as the address of one.
+  const result = argument && locateAt(caller, argument, name, frame);
+  return result?.kind === 'memory' ? result.address : undefined;
 }
 
 /** Does not depend on the machine's state, so one can serve for every hit of a breakpoint. */
@@ -152,17 +183,9 @@ export class Names {
   }
 
   private bind(image: Image, entry: Entry): Binding {
-    const { address } = this.place;
-    let outermost = this.place.routine;
-    while (outermost?.caller) outermost = outermost.caller;
-    return (frame) => {
-      const frameBase = (): number | undefined => {
-        const base = outermost && locationOf(outermost.entry, At.frameBase, address, frame);
-        if (base?.kind === 'register') return frame.register(base.register);
-        return base?.kind === 'memory' ? base.address : undefined;
-      };
-      const location = locationOf(entry, At.location, address, { ...frame, frameBase });
-      return { type: image.declarations.types.typeOf(entry), location };
-    };
+    return (frame) => ({
+      type: image.declarations.types.typeOf(entry),
+      location: locateAt(this.place, entry, At.location, frame),
+    });
   }
 }
