@@ -19,7 +19,10 @@ async function runSideBySide(bench: Bench, commands: string[]): Promise<Observed
   const runs: ObservedRun[] = [];
   for (const each of OBSERVATIONS) runs.push(await ObservedRun.boot(await bench.images(), each));
   for (const run of runs) run.type(commands);
-  while (!runs[0].done) for (const run of runs) run.advance();
+  // The first to reach new code compiles it for all three, so they take turns at going first.
+  for (let first = 0; !runs[0].done; first = (first + 1) % runs.length) {
+    for (const run of [...runs.slice(first), ...runs.slice(0, first)]) run.advance();
+  }
   if (runs.some(({ position }) => position !== runs[0].position)) {
     throw new Error('The observed runs differ from the plain one.');
   }
