@@ -17,7 +17,7 @@ import {
 import { UserError } from '../../user-error';
 import type { Halt } from './halt';
 import { type Goal, type Mover, returnTo } from './mover';
-import { stoppingPlace } from './stopping-places';
+import { startOfInlined, stoppingPlace } from './stopping-places';
 
 export type Arrival = Pick<Halt, 'site' | 'returned'>;
 
@@ -176,7 +176,7 @@ export async function stepLine(mover: Mover, shown: Frame, into: boolean): Promi
     return {
       site:
         stoppingPlace(image, { routine: inlined }, address, false) ??
-        siteIn(image, inlined, address),
+        startOfInlined(image, inlined, address),
     };
   return { site: await walk(mover, shown, into, (...place) => stoppingPlace(...place, into)) };
 }

@@ -1,5 +1,11 @@
 import { type Image, type Routine, sameLine, type Site, siteIn, statementOf } from '../../symbols';
 
+/** The start of an inlined call. If no statement of its own begins there, that is its heading. */
+export function startOfInlined(image: Image, callee: Routine, address: number): Site {
+  const heading = callee.declaration && { address, routine: callee, source: callee.declaration };
+  return statementOf(image, callee, address) ?? heading ?? siteIn(image, callee, address);
+}
+
 /**
  * Where a step that began at `from` would stop, if it reached `address` in the same activation.
  * Undefined if it would go on. A call that was inlined is stepped over or into like any other.
@@ -26,5 +32,5 @@ export function stoppingPlace(
   const call = siteIn(image, own, address);
   const beginsCall = address === callee.start || inner !== undefined;
   if (beginsCall && isNew(call)) return call;
-  return into && beginsCall ? (inner ?? siteIn(image, callee, address)) : undefined;
+  return into && beginsCall ? startOfInlined(image, callee, address) : undefined;
 }

@@ -32,9 +32,11 @@ export function threadRequests(session: Session): RequestFamily {
     const { name, source, pc, image } = frame;
     const { stopped } = session;
     const trapped = stack.at(depth + 1)?.trap;
+    const unknown = frame.user && !image && !stopped.guest.programOf(thread);
+    const note = trapped ? describeTrap(trapped) : unknown && 'a program without symbols';
     return {
       id: stopped.frames.add({ threadId: thread.id, depth }),
-      name: trapped ? `${name} [${describeTrap(trapped)}]` : name,
+      name: note ? `${name} [${note}]` : name,
       source: source && client.toSource(source.file),
       line: source ? client.toLine(source.line) : 0,
       column: source ? client.firstColumn : 0,
