@@ -34,9 +34,11 @@ class Session {
     const { machine, cuts } = this;
     for (;;) {
       const position = cuts && machine.position + cuts.between(1, 20_000);
-      const { reason } = machine.run({ time, position });
-      if (reason === 'time') return this;
-      assert.equal(reason, 'position');
+      let overdue = false;
+      const isOverdue = cuts && ((): boolean => (overdue = true));
+      const { reason } = machine.run({ time, position, isOverdue });
+      if (reason !== 'time') assert.equal(reason, 'position');
+      else if (!overdue) return this;
     }
   }
 
