@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { FrameLocator, Locator } from 'playwright-core';
 import { createProject } from '../../src/build';
@@ -45,16 +45,16 @@ describe('coursework in the editor', () => {
   const statusSays = (text: RegExp): Promise<void> =>
     webview().locator('.status', { hasText: text }).first().waitFor();
 
-  async function answer(prompt: string, text: string): Promise<void> {
-    const box = editor().page.locator('.quick-input-widget', { hasText: prompt });
-    const input = box.locator('input[type=text]');
-    // A file dialog fills in its suggestion after it has opened.
+  const input = (title: string): Locator =>
+    editor().page.locator('.quick-input-widget', { hasText: title }).locator('input[type=text]');
+
+  /** Takes the name that a file dialog suggests. It ignores Enter while it reads the folder. */
+  async function saveAs(title: string, file: string): Promise<void> {
+    await eventually(async () => assert.equal(await input(title).inputValue(), file));
     await eventually(async () => {
-      assert.notEqual(await input.inputValue(), '');
-      await input.fill(text);
-      assert.equal(await input.inputValue(), text);
+      await editor().press('Enter');
+      await input(title).waitFor({ state: 'hidden', timeout: 2000 });
     });
-    await editor().press('Enter');
   }
 
   async function inBothThemes(
@@ -156,7 +156,8 @@ describe('coursework in the editor', () => {
 
   it('compares the schedulers, and exports the page', async () => {
     await editor().palette('xv6: Compare Schedulers');
-    await answer('Compare Schedulers', 'cat README | wc');
+    await input('The xv6 command').fill('cat README | wc');
+    await editor().press('Enter');
     await webview().locator('#averages th', { hasText: NAME }).waitFor();
     await webview().getByText(`${FOLDER}: cat README | wc, on 1 CPU`).waitFor();
     assert.deepEqual(await webview().locator('h3').allInnerTexts(), [
@@ -170,7 +171,7 @@ describe('coursework in the editor', () => {
 
     const file = join(dirname(tree), 'schedulers.html');
     await webview().getByText('Export HTML').click();
-    await answer('Export the Comparison', file);
+    await saveAs('Export the Comparison', file);
     await editor().notification('Wrote').waitFor();
     assert.match(readFileSync(file, 'utf8'), /<h1>Schedulers compared<\/h1><\/header>/);
   });
@@ -195,11 +196,10 @@ describe('coursework in the editor', () => {
   });
 
   it('creates the submission patch', async () => {
-    const file = join(dirname(tree), '1_2.patch');
+    const file = join(tree, 'ID1_ID2.patch');
     await editor().palette('xv6: Create Submission Patch');
-    await answer('Create Submission Patch', file);
+    await saveAs('Create Submission Patch', file);
     await editor().notification('all four policies build with no warnings').waitFor();
     assert.match(readFileSync(file, 'utf8'), /^\+ +\.preempts = true/m);
-    assert.equal(existsSync(join(tree, 'ID1_ID2.patch')), false);
   });
 });
