@@ -33,7 +33,8 @@ describe('finding and reading trees', () => {
     );
     const policiesOf = (rules: string, code: string, variable?: string): readonly string[] => {
       const tree = sandbox.tree().write('Makefile', `fs.img:\n${rules}`);
-      return describeTree(tree.write('main.c', `scheduler (void)\n${code}`).path, variable).policies;
+      return describeTree(tree.write('main.c', `scheduler (void)\n${code}`).path, variable)
+        .policies;
     };
     assert.deepEqual(policiesOf('F = -D S_$(SCHEDFLAG)', '#ifdef S_RR\n#elif S_SML\n#if X'), [
       'SML',
