@@ -30,7 +30,8 @@ describe('checking a class', function () {
     folder = scratchFolder();
     copyBundledTree(join(folder, FORMULA));
     mkdirSync(join(folder, MARKUP));
-    writeFileSync(join(folder, 'seven.patch'), patchOfQuanta(5, 7));
+    const fromPowerShell = `\ufeff${patchOfQuanta(5, 7).replaceAll('\n', '\r\n')}`;
+    writeFileSync(join(folder, 'seven.patch'), fromPowerShell, 'utf16le');
     writeFileSync(join(folder, 'stale.patch'), patchOfQuanta(9, 7));
     const reports = ['--json', '--junit', 'out.xml', '--csv', 'out.csv'];
     run = cli(['check', ...PATHS, '--base', FORMULA, ...ONLY, ...reports], folder);
