@@ -137,7 +137,7 @@ describe('coursework in the editor', () => {
       requestAnimationFrame(() => resolve(boxes));
     })`);
     const { x, y, width } = (await webview().locator('canvas').boundingBox())!;
-    assert.ok(boxes > width && boxes < 11 * 12 * width, `${boxes} boxes`);
+    assert.ok(boxes > 40 && boxes < width, `${boxes} boxes`);
 
     const turnAt = async (share: number): Promise<number> => {
       await editor().page.mouse.move(x + share * width, y + 33);

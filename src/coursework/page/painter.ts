@@ -1,4 +1,5 @@
-import type { Change, Span } from '../../guest/schedule/model';
+import type { Change, LiveState, Span } from '../../guest/schedule/model';
+import { type Bar, barsOf } from './bars';
 import { firstPast, priorityAt, type Row, type Rows } from './rows';
 import type { Viewport } from './viewport';
 
@@ -8,15 +9,11 @@ export const Size = { labels: 124, axis: 22, row: 22 } as const;
 /** Each state has its own height and fill, so that colour is never all that tells them apart. */
 const HEIGHTS = { running: 16, ready: 8, sleeping: 2 } as const;
 const END_LETTERS = { quantum: 'Q', preempted: 'P', yield: 'Y', sleep: 'S', exit: 'X' } as const;
-/** Enough for each state to show. The rest are skipped, so the cost follows width, not length. */
-const SPANS_PER_PIXEL = 4;
-/** A turn thinner than a pixel still gets one, but a pale one, or a sleeper would look busy. */
-const PALEST = 0.4;
-/** In ticks. Waits shorter than this are left out until they can be seen, or they hatch every turn. */
-const MOMENT = 0.01;
 const LABEL_WIDTH = 19;
 const PRIORITY_COLUMN = Size.labels - 16;
 const COLOURS = ['text', 'faint', 'grid', 'page', 'run', 'ready', 'sleep', 'focus', 'now'] as const;
+
+type Colour = (typeof COLOURS)[number];
 
 export interface Scene {
   readonly rows: Rows;
@@ -33,7 +30,7 @@ export class Painter {
   private readonly pen: CanvasRenderingContext2D;
   private readonly width: number;
   private readonly height: number;
-  private readonly colours: Record<(typeof COLOURS)[number], string>;
+  private readonly colours: Record<Colour, string>;
 
   constructor(
     canvas: HTMLCanvasElement,
@@ -112,58 +109,55 @@ export class Painter {
   }
 
   private paintSpans(row: Row, middle: number): void {
-    const { viewport, rows, selected } = this.scene;
-    const { spans } = row;
-    const extent = ({ start, end }: Span): [number, number] => {
-      const left = Math.round(this.xOf(start));
-      return [left, Math.max(Math.round(this.xOf(Math.min(end, rows.end))) - left, 1)];
-    };
-    let [column, drawn] = [-1, 0];
-    let index = firstPast(spans, ({ end }) => end >= viewport.start);
-    while (index < spans.length && spans[index].start <= viewport.end) {
-      const span = spans[index++];
-      const [left, width] = extent(span);
-      this.paintSpan(span, row.isCpu, left, width, middle);
-      [column, drawn] = [left, left === column ? drawn + 1 : 1];
-      if (drawn < SPANS_PER_PIXEL) continue;
-      const nextColumn = viewport.start + this.ticksIn(column + 0.5 - Size.labels);
-      index = Math.max(
-        index,
-        firstPast(spans, ({ end }) => end > nextColumn),
+    const { viewport, rows, selected, selectedRow = -1 } = this.scene;
+    const { sleeping, ready, running } = barsOf(row.spans, {
+      start: viewport.start,
+      until: rows.end,
+      pixelsPerTick: 1 / this.ticksIn(1),
+      width: this.width - Size.labels,
+    });
+    const topOf = (state: LiveState): number => middle - HEIGHTS[state] / 2;
+    this.bars('sleep', sleeping, topOf('sleeping'), HEIGHTS.sleeping);
+    this.bars('ready', ready, topOf('ready'), HEIGHTS.ready, 0.25);
+    for (const edge of [0, HEIGHTS.ready - 1]) this.bars('ready', ready, topOf('ready') + edge, 1);
+    // A gap shows where one turn ends and the next begins.
+    for (const bar of running) if (bar.span) bar.width--;
+    this.bars('run', running, topOf('running'), HEIGHTS.running);
+    for (const bar of running) this.labelTurn(bar, row.isCpu, middle + 1);
+
+    if (selected && row === rows.list[selectedRow]) {
+      const [left, right] = [selected.start, Math.min(selected.end, rows.end)].map((time) =>
+        Math.round(this.xOf(time)),
       );
-    }
-    if (selected && row === rows.list[this.scene.selectedRow ?? -1]) {
-      const [left, width] = extent(selected);
       this.pen.strokeStyle = this.colours.text;
       this.pen.lineWidth = 2;
-      this.pen.strokeRect(left - 1, middle - 10, width + 2, 20);
+      this.pen.strokeRect(left - 1, middle - 10, right - left + 2, 20);
     }
   }
 
-  private paintSpan(span: Span, isCpu: boolean, left: number, width: number, middle: number): void {
-    const height = HEIGHTS[span.state];
-    const top = middle - height / 2;
-    const pixels = (span.end - span.start) / this.ticksIn(1);
-    if (span.state !== 'running' && span.end - span.start < MOMENT && pixels < 0.5) return;
-    if (span.state === 'ready') {
-      this.pen.globalAlpha = 0.25;
-      this.box('ready', left, top, width, height);
-      this.pen.globalAlpha = 1;
-      for (const edge of [top, top + height - 1]) this.box('ready', left, edge, width, 1);
-    } else if (span.state === 'sleeping') {
-      this.box('sleep', left, top, width, height);
-    } else {
-      // A gap shows where one turn ends and the next begins.
-      this.pen.globalAlpha = Math.min(Math.max(pixels, PALEST), 1);
-      this.box('run', left, top, width > 3 ? width - 1 : width, height);
-      this.pen.globalAlpha = 1;
-      const pid = isCpu ? String(span.pid) : '';
-      const hasPid = width > 7 * pid.length + 2;
-      if (hasPid) this.text('page', pid, Math.max(left, Size.labels) + 2, middle + 1);
-      if (span.ends && width > (isCpu ? 7 * pid.length + 18 : 9)) {
-        this.text('page', END_LETTERS[span.ends], left + Math.max(width - 11, 0), middle + 1);
-      }
+  private labelTurn({ left, width, span }: Bar, isCpu: boolean, y: number): void {
+    if (!span) return;
+    const pid = isCpu ? String(span.pid) : '';
+    const x = Size.labels + left;
+    if (pid && width > 7 * pid.length + 1) this.text('page', pid, x + 1, y);
+    if (span.ends && width > (pid ? 7 * pid.length + 16 : 8)) {
+      this.text('page', END_LETTERS[span.ends], x + Math.max(width - 10, 0), y);
     }
+  }
+
+  private bars(
+    colour: Colour,
+    bars: readonly Bar[],
+    top: number,
+    height: number,
+    opacity = 1,
+  ): void {
+    this.pen.fillStyle = this.colours[colour];
+    for (const bar of bars) {
+      this.pen.globalAlpha = opacity * bar.opacity;
+      this.pen.fillRect(Size.labels + bar.left, top, bar.width, height);
+    }
+    this.pen.globalAlpha = 1;
   }
 
   /** Changes that are too close for a label each get one for their outcome. */
@@ -185,18 +179,12 @@ export class Painter {
     }
   }
 
-  private box(colour: keyof Painter['colours'], ...place: [number, number, number, number]): void {
+  private box(colour: Colour, ...place: [number, number, number, number]): void {
     this.pen.fillStyle = this.colours[colour];
     this.pen.fillRect(...place);
   }
 
-  private text(
-    colour: keyof Painter['colours'],
-    text: string,
-    x: number,
-    y: number,
-    most?: number,
-  ): void {
+  private text(colour: Colour, text: string, x: number, y: number, most?: number): void {
     this.pen.fillStyle = this.colours[colour];
     this.pen.fillText(text, x, y, most);
   }
