@@ -23,7 +23,8 @@ def text_of(value):
 def may_be_stale(frame, value, text):
     """gdb takes a caller's scratch registers to be as the callee has left them."""
     top = gdb.newest_frame()
-    scratch = [str(int(top.read_register(name))) for name in ("eax", "ecx", "edx")]
+    signed = [int(top.read_register(name)) for name in ("eax", "ecx", "edx")]
+    scratch = [str(number) for each in signed for number in (each, each % 2**32)]
     return frame.pc() != top.pc() and text in scratch and value.address is None
 
 
