@@ -29,14 +29,14 @@ async function searchBackwards<T extends { readonly position: number }>(
 
   let last: T | undefined;
   let end = origin;
-  for (
-    let start, isFinal;
-    !last && !isFinal && (start = history.checkpointBefore(end)) !== undefined;
-    end = start
-  ) {
+  while (!last) {
+    const start = history.checkpointBefore(end);
+    if (start === undefined) break;
     await runner.seek(start);
-    isFinal = isTooEarly?.();
+    const isFinal = isTooEarly?.();
     await replay(end, (item) => (last = item));
+    end = start;
+    if (isFinal) break;
   }
   await runner.seek(last?.position ?? end);
   return last;

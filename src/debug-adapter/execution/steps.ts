@@ -129,18 +129,18 @@ async function walk(
     const cpu = await mover.cpu();
     const before = subject.frame;
     const { image } = before;
-    if (image && count % SINGLE_STEPS === 0) {
+    const loops = image && count % SINGLE_STEPS === 0;
+    const instruction = loops ? undefined : subject.instructionOn(cpu);
+    if (loops) {
       await leaveLoop(mover, (address) => judge(image, from, address) !== undefined, into);
-    }
-    const instruction = count % SINGLE_STEPS === 0 ? undefined : subject.instructionOn(cpu);
-    let returned = instruction?.kind === 'return';
-    if (instruction?.kind === 'call' || instruction?.kind === 'interrupt') {
+    } else if (instruction?.kind === 'call' || instruction?.kind === 'interrupt') {
       const site = await takeCall(mover, cpu, instruction, into);
       if (site) return site;
-    } else if (count % SINGLE_STEPS !== 0) {
+    } else {
       await mover.advance();
     }
 
+    let returned = instruction?.kind === 'return';
     if (!returned && isTailCall(before, subject.frame)) {
       const site = into ? await mover.enterFunction() : undefined;
       const [, caller] = machineFrames(subject.guest, subject.thread);

@@ -45,7 +45,9 @@ export function executionRequests(session: Session): RequestFamily {
         session.target.controller.stepBack(thread, byInstruction ? undefined : frames[0]);
       },
       reverseContinue() {
-        if (session.stopped) session.target.controller.reverseContinue();
+        const { controller } = session.target;
+        if (!controller.halt) throw new UserError('xv6 is running. Pause it first.');
+        controller.reverseContinue();
       },
     },
   };
