@@ -30,7 +30,7 @@ import {
 import type { AddressSpace } from './address-space';
 import type { Guest } from './guest';
 import { type MachineFrame, machineFrames } from './stack';
-import type { Thread } from './threads';
+import { describeProcess, type Thread } from './threads';
 
 const ADDRESS: IntegerType = { ...UNSIGNED, style: 'address' };
 const EFLAGS: IntegerType = { ...UNSIGNED, style: 'eflags' };
@@ -145,7 +145,9 @@ export class FrameScope implements Environment {
   }
 
   describe(address: number): string | undefined {
-    const { symbols } = this.guest;
+    const { symbols, processes } = this.guest;
+    const process = processes?.at(address);
+    if (process) return process.unused ? `unused slot ${process.slot}` : describeProcess(process);
     if (symbols.isKernelAddress(address)) return symbols.kernel?.symbols.describe(address);
     const { image } = this.frame;
     if (image && symbols.boot.includes(image)) return image.symbols.describe(address);

@@ -22,7 +22,11 @@ export function threadIdOfCpu(index: number): number {
   return index + 1;
 }
 
+export function describeProcess({ name, pid }: Process): string {
+  return `${name || 'unnamed'} (pid ${pid})`;
+}
+
 /** As in `ls (pid 3)` or `CPU 0`. */
 export function describeThread({ process, home }: Thread): string {
-  return process ? `${process.name || 'unnamed'} (pid ${process.pid})` : `CPU ${home?.index}`;
+  return process ? describeProcess(process) : `CPU ${home?.index}`;
 }

@@ -83,6 +83,7 @@ describe('values', () => {
       '(uchar)given->word.whole': "68 'D'",
       'given->word.whole,x': '0x11223344',
       'p/x count * 4': '0x14',
+      'p *given->text': "116 't'",
       'squares[1]@2': '{1, 4}',
       '($cs & 3) == 3 && $eax == $eax': '1',
       '$proc->parent->name': '"sh"',
@@ -96,6 +97,11 @@ describe('values', () => {
         assert.equal(await client.evaluate(expression, { context: 'watch' }), expected);
       });
     }
+
+    it('names the process that a pointer points to', async () => {
+      assert.match(await client.evaluate('$proc->parent'), /^0x\w+ <sh \(pid 2\)>$/);
+      assert.match(await client.evaluate('&ptable.proc[9]'), /<unused slot 9>$/);
+    });
 
     it('formats in hex on request', async () => {
       assert.equal(await client.evaluate('count + 250', { format: { hex: true } }), '0xff');
