@@ -24,7 +24,7 @@ export function welcomeToNewProject(context: vscode.ExtensionContext): void {
   if (!existsSync(note) || readFileSync(note, 'utf8') !== folder) return;
   rmSync(note, { force: true });
   const category = `${context.extension.id}#gettingStarted`;
-  const step = `${category}#boot`;
+  const step = 'boot';
   void vscode.commands.executeCommand('workbench.action.openWalkthrough', { category, step });
 }
 

@@ -65,8 +65,12 @@ export class DebugViews {
   async stopsAt(name: string, file: string, line?: number): Promise<void> {
     await eventually(async () => {
       const shown = await this.editor.evaluate(async (api) => {
-        const { session, threadId } = api.debug.activeStackItem ?? {};
-        const stack = (await session?.customRequest('stackTrace', { threadId })) as
+        const item = api.debug.activeStackItem;
+        if (!(item instanceof api.DebugStackFrame)) return [];
+        const { session, threadId, frameId } = item;
+        // Fails while the window still shows an earlier stop, when it would ignore a step.
+        await session.customRequest('scopes', { frameId });
+        const stack = (await session.customRequest('stackTrace', { threadId })) as
           DebugProtocol.StackTraceResponse['body'] | undefined;
         const [top] = stack?.stackFrames ?? [];
         const { document, selection } = api.window.activeTextEditor ?? {};
