@@ -73,7 +73,7 @@ export class Trial {
     const { lab } = this;
     const [firstLine, firstChange] = [lab.lines.length + 1, lab.trace.log.changes.length];
     const residents = new Set(lab.trace.table.all().map(({ pid }) => pid));
-    // It goes in as the debugger will type it, so that a rerun has the same tick numbers.
+    // It goes in as the debugger will type it, so that a rerun keeps close to these tick numbers.
     if (keys === '') this.type(ENTER);
     else {
       this.typed += keys + ENTER;

@@ -9,7 +9,10 @@ import { contest, quantumCheck, rotationCheck } from './turns';
 function scaleOf(exam: Exam): (stored: number | undefined) => number {
   const { lanes, processes } = exam.probe('levels');
   const seen = lanes.turnsOf(processes[0].pid).map((turn) => priorityIn(lanes, turn));
-  if (seen.includes(undefined)) skip('struct proc has no member named like "priority" to follow.');
+  if (seen.includes(undefined)) {
+    if (exam.lab.system.policies.length === 0) fail('Nothing in the tree depends on SCHEDFLAG.');
+    skip('struct proc has no member named like "priority" to follow.');
+  }
   const offset = seen.includes(0) && !seen.includes(Priority.high) ? 1 : 0;
   return (stored = 0) => stored + offset;
 }
