@@ -7,7 +7,7 @@ import { describeWatched } from '../src/debug-adapter/breakpoints/data-breakpoin
 import { BreakpointStore } from '../src/debug-adapter/breakpoints/store';
 import { Client } from '../src/debug-adapter/client';
 import { Target } from '../src/debug-adapter/target';
-import { watchCrashes } from '../src/guest';
+import { Guest, loadSymbols, watchCrashes } from '../src/guest';
 import { MILLISECOND, powerOn, type Runtime } from '../src/runtime';
 
 /** Each includes the one before. */
@@ -55,7 +55,8 @@ export class ObservedRun {
       observation === 'none' ? undefined : new Target(system, runtime, client, options);
     const run = new ObservedRun(runtime, target);
     while (!run.done) run.advance();
-    if (target) watchCrashes(target.guest, () => false);
+    // `run` watches for crashes too, so that is no cost of recording.
+    watchCrashes(target?.guest ?? new Guest(runtime.machine, loadSymbols(system)), () => false);
     if (target && observation === 'breakpoints') setIdleBreakpoints(target, client);
     return run;
   }

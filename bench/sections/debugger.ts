@@ -14,14 +14,18 @@ const STEP_BACK_LIMIT = 0.2;
 const OBSERVATIONS: readonly Observation[] = ['none', 'recording', 'breakpoints'];
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
-/** Three machines take turns through the same run, so that drift in the host cancels out. */
+/**
+ * The machines take turns through the same run, so that drift in the host cancels out. V8 shares
+ * compiled code between them, so one more goes first to pay for that, and is not counted.
+ */
 async function runSideBySide(bench: Bench, commands: string[]): Promise<ObservedRun[]> {
+  const images = await bench.images();
+  const pioneer = await ObservedRun.boot(images, 'none');
   const runs: ObservedRun[] = [];
-  for (const each of OBSERVATIONS) runs.push(await ObservedRun.boot(await bench.images(), each));
-  for (const run of runs) run.type(commands);
-  // The first to reach new code compiles it for all three, so they take turns at going first.
-  for (let first = 0; !runs[0].done; first = (first + 1) % runs.length) {
-    for (const run of [...runs.slice(first), ...runs.slice(0, first)]) run.advance();
+  for (const each of OBSERVATIONS) runs.push(await ObservedRun.boot(images, each));
+  for (const run of [pioneer, ...runs]) run.type(commands);
+  for (let first = 0; !pioneer.done; first = (first + 1) % runs.length) {
+    for (const run of [pioneer, ...runs.slice(first), ...runs.slice(0, first)]) run.advance();
   }
   if (runs.some(({ position }) => position !== runs[0].position)) {
     throw new Error('The observed runs differ from the plain one.');
@@ -60,8 +64,8 @@ export const recording: Section = {
   rows: [
     cost('sanity', '`sanity 10`', 'sanity 10'),
     cost('sieve', 'Sieve over 4 MB, 40 times', 'work sieve 40'),
-    cost('getpid', '2,000,000 `getpid` calls', 'work getpid 2000000'),
-    cost('fork', '5,000 × fork, exit, wait', 'work fork 5000'),
+    cost('getpid', '5,000,000 `getpid` calls', 'work getpid 5000000'),
+    cost('fork', '20,000 × fork, exit, wait', 'work fork 20000'),
     cost('usertests', '`usertests`', 'usertests'),
   ],
 };
