@@ -66,7 +66,8 @@ export class ObservedRun {
   }
 
   get peakHistoryBytes(): number {
-    return this.target?.history.peakBytes ?? 0;
+    const history = this.target?.history;
+    return history ? Math.max(history.peakBytes, history.retainedBytes) : 0;
   }
 
   get position(): number {

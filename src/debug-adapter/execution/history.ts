@@ -4,7 +4,7 @@ import type { Runtime, RuntimeCheckpoint } from '../../runtime';
 /** Host milliseconds of running between checkpoints, and so the most that a step back replays. */
 const INTERVAL_MS = 40;
 /** Where checkpoints are dear they are spaced out, to take no more than this share of the time. */
-const MAX_COST_SHARE = 0.05;
+const MAX_COST_SHARE = 0.035;
 /** A gap between checkpoints may be this fraction of its distance from the present. */
 const MAX_RELATIVE_GAP = 0.3;
 /** Leaves room, under 512 MB, for a new checkpoint in which all of xv6's 224 MB have changed. */
@@ -25,11 +25,13 @@ interface Moment {
 export class History {
   /** Whether the machine's breakpoints on its next instruction have been called already. */
   atBreakpoint = false;
-  /** The most that checkpoints have held at once. */
+  /** The most that checkpoints were seen to hold. Near the budget, each new one is seen. */
   peakBytes = 0;
   private readonly machine: Machine;
   /** In order of position. */
   private moments: Moment[] = [];
+  /** No less than `retainedBytes`, which takes longer to work out than a checkpoint to take. */
+  private boundOnBytes = 0;
   private sinceCheckpointMs = 0;
   private intervalMs = INTERVAL_MS;
 
@@ -95,7 +97,8 @@ export class History {
       (a, b) => a.position - b.position,
     );
     while (this.dropLeastUseful(MAX_RELATIVE_GAP));
-    this.keepToBudget();
+    this.boundOnBytes += this.machine.retainedBytes([moment.checkpoint.machine]);
+    if (this.boundOnBytes > this.budget) this.keepToBudget();
     const affordable = (performance.now() - began) / MAX_COST_SHARE;
     this.intervalMs = Math.max(INTERVAL_MS, (3 * this.intervalMs + affordable) / 4);
   }
@@ -125,6 +128,7 @@ export class History {
       // When only edits are left to drop, the start of the run must go with them.
       if (!this.dropLeastUseful(Infinity)) this.moments.shift();
     }
+    this.boundOnBytes = bytes;
   }
 
   /** Drops the checkpoint that leaves the smallest gap for its distance, if that is under `limit`. */
