@@ -17,6 +17,8 @@ import { TypingGuard } from './typing-guard';
 export interface SessionServices {
   readonly builder: Builder;
   readonly freeTerminal: () => ConsoleTerminal;
+  /** News of a stop waits for what this returns. */
+  readonly beforeStop: () => Thenable<unknown> | undefined;
   readonly onBooted: () => void;
   readonly onEnded: () => void;
 }
@@ -141,7 +143,7 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
         return builder.problems.show(tree, diagnostics);
       }
       case 'stopped':
-        return this.typing.whenNotTyping(() => this.toEditor.fire(message));
+        return this.typing.whenNotTyping(() => this.announceStop(message));
       case 'output': {
         const { body } = message as DebugProtocol.OutputEvent;
         if (body.category === 'important') body.output = asPlainText(body.output);
@@ -156,6 +158,13 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
       }
     }
     this.toEditor.fire(message);
+  }
+
+  private announceStop(stopped: DebugProtocol.Event): void {
+    const announce = (): void => this.toEditor.fire(stopped);
+    const preparing = this.services.beforeStop();
+    if (preparing) preparing.then(announce, announce);
+    else announce();
   }
 
   private onBooted(booted: CustomEvents['xv6/booted']): void {

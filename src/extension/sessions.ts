@@ -5,19 +5,6 @@ import { setContext } from './commands';
 import { ConsoleTerminal } from './console-terminal';
 import { GuestSession } from './guest-session';
 
-/**
- * By default VS Code opens the Run and Debug view only at the first stop, and then too late to
- * unfold the stack and the variables. With a breakpoint set, a stop is what the user is after.
- */
-function openDebugViewEarly({ configuration }: vscode.DebugSession): void {
-  const policy = vscode.workspace.getConfiguration('debug').get('openDebug');
-  const willStop =
-    configuration.stopOnEntry === true || vscode.debug.breakpoints.some((b) => b.enabled);
-  if (policy === 'openOnDebugBreak' && willStop && !configuration.noDebug) {
-    void vscode.commands.executeCommand('workbench.view.debug');
-  }
-}
-
 /** Starts an adapter for each xv6 debug session, and keeps track of them and their terminals. */
 export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
@@ -25,6 +12,7 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
   readonly onDidChange = this.changed.event;
   private readonly live = new Map<string, GuestSession>();
   private terminals: ConsoleTerminal[] = [];
+  private hasStopped = false;
   private readonly subscriptions: vscode.Disposable[];
 
   constructor(private readonly builder: Builder) {
@@ -49,6 +37,7 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
     const session = new GuestSession(debugSession, {
       builder: this.builder,
       freeTerminal: () => this.freeTerminal(),
+      beforeStop: () => this.openDebugViewOnce(),
       onBooted: () => this.update(),
       onEnded: () => {
         this.live.delete(debugSession.id);
@@ -57,12 +46,22 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
     });
     this.live.set(debugSession.id, session);
     this.update();
-    openDebugViewEarly(debugSession);
     return new vscode.DebugAdapterInlineImplementation(session);
   }
 
   dispose(): void {
     vscode.Disposable.from(...this.subscriptions, ...this.terminals).dispose();
+  }
+
+  /**
+   * VS Code opens the Run and Debug view at a stop. The first time, that is too late for it to
+   * unfold the stack and the variables.
+   */
+  private openDebugViewOnce(): Thenable<unknown> | undefined {
+    const policy = vscode.workspace.getConfiguration('debug').get('openDebug');
+    if (this.hasStopped || policy !== 'openOnDebugBreak') return undefined;
+    this.hasStopped = true;
+    return vscode.commands.executeCommand('workbench.view.debug');
   }
 
   private freeTerminal(): ConsoleTerminal {

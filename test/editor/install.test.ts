@@ -64,13 +64,20 @@ describe('the .vsix in a clean VS Code', function () {
     usualPath = await setPath('');
     await page.locator('.getting-started-step.expanded', { hasText: 'Boot it' }).waitFor();
     await editor().screenshot('welcome');
+    await page.getByRole('button', { name: 'Start Debugging' }).click();
+    await editor().terminalShows(/\n\$$/);
     await page.getByText('Stop in the scheduler').click();
     await page.getByRole('button', { name: 'Go to scheduler()' }).click();
     await page.locator('.tab', { hasText: 'proc.c' }).waitFor();
     await editor().screenshot('walkthrough');
     const line = await views().toggleBreakpoint(proc(), inScheduler);
-    await editor().press('F5');
+    await editor().typeInTerminal('ls\n');
     await views().stopsAt('scheduler', proc(), line);
+    await views().row(views().variables, /^p =/).waitFor();
+    await views()
+      .row(views().callStack, /^schedulerproc\.c/)
+      .waitFor();
+    await editor().screenshot('first-stop');
     await editor().press('Shift+F5');
     await views().ended();
   });
