@@ -13,6 +13,9 @@ import { Flag, Word } from './state';
 export const enum FlagKind {
   /** A is the flags themselves. */
   Explicit = 0,
+  /** A is the result of a 32-bit `inc` or `dec`, and B the carry that it kept. */
+  Increment = 1,
+  Decrement = 2,
   /** A is a sign-extended result, and B has the carry, adjust and overflow flags in place. */
   Result = 8,
   /** A is the sum and B what was added. */
@@ -58,8 +61,22 @@ export function carryAndOverflow(m: Arithmetic, carry: Value, overflow: Value): 
   return m.or(carry, m.shl(overflow, FlagBit.Overflow));
 }
 
+const isCount = (kind: number): boolean =>
+  kind === FlagKind.Increment || kind === FlagKind.Decrement;
+
+/** What B would be after an `inc` or `dec`, if the kind were `Result`. */
+function flagsOfCount(m: Arithmetic, kind: number, result: Value, carry: Value): Value {
+  const larger = kind === FlagKind.Increment ? result : m.add(result, 1);
+  const adjust = m.shl(m.equal(m.and(larger, 0xf), 0), FlagBit.Adjust);
+  return m.or(carryAndOverflow(m, carry, m.equal(larger, 1 << 31)), adjust);
+}
+
 export function conditionOf(m: Arithmetic, kind: number, a: Value, b: Value, code: number): Value {
   if (code & 1) return not(m, conditionOf(m, kind, a, b, code - 1));
+  if (isCount(kind)) {
+    if (code === Condition.Below) return b;
+    return conditionOf(m, FlagKind.Result, a, flagsOfCount(m, kind, a, b), code);
+  }
   const size = kind & FlagKind.SizeMask;
   const family: FlagKind = kind - size;
   switch (code) {
@@ -105,6 +122,7 @@ export function conditionOf(m: Arithmetic, kind: number, a: Value, b: Value, cod
 
 export function arithmeticFlagsOf(m: Arithmetic, kind: number, a: Value, b: Value): Value {
   if (kind === FlagKind.Explicit) return a;
+  if (isCount(kind)) return arithmeticFlagsOf(m, FlagKind.Result, a, flagsOfCount(m, kind, a, b));
   const zero = m.shl(conditionOf(m, kind, a, b, Condition.Equal), FlagBit.Zero);
   const sign = m.shl(conditionOf(m, kind, a, b, Condition.Sign), FlagBit.Sign);
   const parity = m.shl(conditionOf(m, kind, a, b, Condition.Parity), FlagBit.Parity);

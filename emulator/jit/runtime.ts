@@ -26,7 +26,8 @@ function flagsService(memory: WasmMemory): WasmFunction {
   code.locals = Word.Eip;
   code.get(0).set(Word.FlagKind).get(1).set(Word.FlagA).get(2).set(Word.FlagB);
   const sized = [4, 1, 2].flatMap((size) => [FlagKind.Sub + size, FlagKind.Add + size]);
-  for (const kind of [FlagKind.Explicit, FlagKind.Result, ...sized]) {
+  const counts = [FlagKind.Increment, FlagKind.Decrement];
+  for (const kind of [FlagKind.Explicit, FlagKind.Result, ...sized, ...counts]) {
     code.get(Word.FlagKind).with(Op.Equal, kind).if(Hint.None);
     terms.beginInstruction(kind);
     terms.emit(new Expression('flags')).op(Op.Return).end();

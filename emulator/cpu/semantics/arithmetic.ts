@@ -74,13 +74,19 @@ export const sbb = binary((b, x, y, size) => {
 export const inc: Semantics = (b, { first }) =>
   update(b, first, (x) => {
     const total = b.add(x, 1);
-    return setCarryingFlags(b, x, 1, total, total, first.size, b.condition(Condition.Below));
+    const carry = b.condition(Condition.Below);
+    if (first.size < 4) return setCarryingFlags(b, x, 1, total, total, first.size, carry);
+    setFlags(b, FlagKind.Increment, total, carry);
+    return total;
   });
 
 export const dec: Semantics = (b, { first }) =>
   update(b, first, (x) => {
     const result = b.sub(x, 1);
-    return setCarryingFlags(b, result, 1, x, result, first.size, b.condition(Condition.Below));
+    const carry = b.condition(Condition.Below);
+    if (first.size < 4) return setCarryingFlags(b, result, 1, x, result, first.size, carry);
+    setFlags(b, FlagKind.Decrement, result, carry);
+    return result;
   });
 
 export const cmp: Semantics = (b, { first, second }) => {
