@@ -72,7 +72,7 @@ export interface RegionPlan {
 
 const NONE: readonly never[] = [];
 
-function isSame(a: Pointer | undefined, b: Pointer | undefined): boolean {
+export function isSame(a: Pointer | undefined, b: Pointer | undefined): boolean {
   return a?.anchor === b?.anchor && a?.distance === b?.distance;
 }
 

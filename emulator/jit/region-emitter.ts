@@ -2,6 +2,7 @@ import { Word } from '../cpu/state';
 import { Access } from '../memory/tlb';
 import { type Assembler, Hint, Op } from './assembler';
 import { arrange, Block, formBlocks, type Loop, type Shape } from './blocks';
+import { findLoopVariables } from './loop-variables';
 import { type Anchoring, planRegion, type RegionPlan } from './plan';
 import type { Edge, Site } from './region-finder';
 import { RegionFrame } from './region-frame';
@@ -41,7 +42,10 @@ class RegionEmitter {
     for (const shape of shapes) {
       code.end();
       if (shape instanceof Block) this.emitBlock(shape);
-      else this.emitLoop(shape);
+      else
+        this.sites.emitWithVariables(findLoopVariables(shape, this.plan), () =>
+          this.emitLoop(shape),
+        );
     }
   }
 

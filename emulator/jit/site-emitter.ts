@@ -3,8 +3,7 @@ import { FetchSlot, fetchSlotAddress } from '../code/fetch-slots';
 import { Word } from '../cpu/state';
 import { Access, TlbEntry, tlbTable } from '../memory/tlb';
 import { type Assembler, Hint, Op, ValueType } from './assembler';
-
-import { type Anchor, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';
+import { type Anchor, isSame, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';
 import {
   type Assignment,
   type HelperCall,
@@ -24,6 +23,8 @@ export class SiteEmitter {
   private here = 0;
   /** Since the budget was last brought up to date, which is done once for each block. */
   private steps = 0;
+  /** Of the loop being emitted: the words on the stack that are in a local too. */
+  private variables: readonly { place: Pointer; local: number }[] = [];
 
   constructor(
     private readonly frame: RegionFrame,
@@ -36,6 +37,24 @@ export class SiteEmitter {
   emitEntry(address: number, anchors: readonly Anchor[]): void {
     this.begin(address, 0, undefined);
     for (const anchor of anchors) this.dropAnchor(anchor);
+  }
+
+  /** Copies a loop's variables to locals, and emits the loop with those in use. */
+  emitWithVariables(places: readonly Pointer[], emitLoop: () => void): void {
+    const { code, variables: outer } = this;
+    const added = places
+      .filter((place) => this.localOf(place) === undefined)
+      .map((place) => ({ place, local: code.newLocal() }));
+    for (const { place, local } of added) {
+      const { anchor, distance } = place;
+      code
+        .get(anchor.hostLocal)
+        .load(distance - anchor.start)
+        .set(local);
+    }
+    this.variables = [...outer, ...added];
+    emitLoop();
+    this.variables = outer;
   }
 
   /** Leaves a computed target in the frame's `eip`, and a branch's condition on the stack. */
@@ -147,10 +166,21 @@ export class SiteEmitter {
       this.locate(typeof address === 'number' ? address : undefined, size, access, 'instruction');
       code.set(host);
     }
-    if (loaded) code.get(host).load(offset, size).set(terms.hold(loaded));
+    const local = place && size === 4 ? this.localOf(place) : undefined;
+    if (loaded) {
+      if (local === undefined) code.get(host).load(offset, size);
+      else code.get(local);
+      code.set(terms.hold(loaded));
+    }
     if (stored === undefined) return;
     code.get(host);
-    terms.emit(stored).store(offset, size);
+    terms.emit(stored);
+    if (local !== undefined) code.tee(local);
+    code.store(offset, size);
+  }
+
+  private localOf(pointer: Pointer): number | undefined {
+    return this.variables.find(({ place }) => isSame(place, pointer))?.local;
   }
 
   /** Turns the linear address on the stack into a host address. */

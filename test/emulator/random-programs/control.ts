@@ -1,6 +1,6 @@
 /** Branches, loops and calls: those that compilers make, and those that they never would. */
 
-import { hex, REGISTERS, type Scope, type Statement } from './scope';
+import { ALIAS, hex, REGISTERS, type Scope, type Statement } from './scope';
 
 const labels = ({ program }: Scope, count: number): string[] =>
   Array.from({ length: count }, () => program.newLabel());
@@ -54,6 +54,38 @@ const loopOnStack: Statement = (s) => {
     `${end}: lea 4(%esp), %esp`,
   ];
 };
+
+/** It changes a word on the stack, which another instruction may reach in some other way. */
+const loopOverLocal: Statement = (s) => {
+  const [top] = labels(s, 1);
+  const count = s.target();
+  const body = s.without(count);
+  const pointer = body.target();
+  const other = s.random.pick([
+    [`incb ${s.random.below(4)}(%esp)`],
+    [`addl $0x1010101, ${s.random.between(1, 3)}(%esp)`],
+    [`notl ${hex(ALIAS)}(%esp)`],
+    [`lea (%esp, ${count}), ${pointer}; sub ${count}, ${pointer}; notl (${pointer})`],
+    [`lea (%esp, ${count}), %esp; sub ${count}, %esp`],
+    [`xchg %esp, ${pointer}; xchg %esp, ${pointer}; movzwl 2(%esp), ${pointer}`],
+    ['pusha; lea 32(%esp), %edi; mov $2, %ecx; cld; rep stosb; popa'],
+  ]);
+  return [
+    `push ${s.source()}; push ${s.source()}; mov $${s.random.between(2, 20)}, ${count}`,
+    `${top}: add ${count}, (%esp)`,
+    ...other,
+    `dec ${count}; jnz ${top}`,
+    `pop ${count}; add $4, %esp`,
+  ];
+};
+
+/** The same word, by way of both ESP and EBP. */
+const loopInFrame: Statement = (s) =>
+  s.using(['%ebp', '%ecx'], (t) => [
+    `push ${t.source()}; lea (%esp, %ecx), %ebp; sub %ecx, %ebp; mov $${t.random.between(2, 20)}, %ecx`,
+    '1: add %ecx, (%esp); notl (%ebp); loop 1b',
+    'pop %ebp',
+  ]);
 
 /** A pointer walks over the end of a page. */
 const loopOverArray: Statement = (s) => {
@@ -144,6 +176,8 @@ const oddReturn: Statement = (s) => {
 export const CONTROL: readonly Statement[] = [
   jumpTable,
   loopOnStack,
+  loopOverLocal,
+  loopInFrame,
   loopOverArray,
   loopWithCarry,
   loopThatPushes,
