@@ -8,6 +8,8 @@ const LATENCY_LIMIT = 0.05;
 const IDLE_LIMIT = 0.05;
 const SAMPLES_PER_ROUND = 10;
 const SETTLE_MS = 1000;
+/** By then V8 has finished optimising the code that serves a timer tick. */
+const WARM_MS = 20_000;
 const IDLE_SAMPLE_MS = 3000;
 /** Uneven, so that samples do not fall into step with the emulator's slices. */
 const gap = (sample: number): Promise<void> => pause(40 + ((sample * 7) % 23));
@@ -56,12 +58,12 @@ const boot: Row = {
   },
 };
 
-const idle: Row = {
-  id: 'idle',
-  label: 'Share of a core at an idle prompt',
+const idleAfter = (id: string, waitMs: number): Row => ({
+  id,
+  label: `Share of a core at an idle prompt, from ${waitMs / 1000} s after it appears`,
   measure: (bench) =>
     inSession(bench, async ({ process }) => {
-      await pause(SETTLE_MS);
+      await pause(waitMs);
       const shares = await repeat(bench.rounds, async () => {
         const before = await process.usage();
         const elapsed = await timed(() => pause(IDLE_SAMPLE_MS));
@@ -71,7 +73,7 @@ const idle: Row = {
       const verdict = against('≤ 5%', median(shares) <= IDLE_LIMIT);
       return [percent(median(shares)), percent(Math.max(...shares)), verdict];
     }),
-};
+});
 
 const pacing: Row = {
   id: 'sleep',
@@ -107,5 +109,12 @@ export const interactive: Section = {
   id: 'interactive',
   title: 'At the keyboard: two CPUs, through the debug adapter',
   columns: ['Median', 'Worst', 'Target'],
-  rows: [boot, idle, pacing, echo, pauseRequest],
+  rows: [
+    boot,
+    idleAfter('idle', SETTLE_MS),
+    idleAfter('idle-warm', WARM_MS),
+    pacing,
+    echo,
+    pauseRequest,
+  ],
 };
