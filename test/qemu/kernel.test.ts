@@ -15,7 +15,7 @@ async function atPrompt(
   use: (qemu: Qemu) => Promise<void>,
 ): Promise<void> {
   const { bootImage, fsImage } = await buildSystem({ schedFlag });
-  await withQemu({ disks: [bootImage, fsImage], cpus }, async (qemu) => {
+  await withQemu({ disks: [bootImage, fsImage], cpus, oneThread: cpus === 2 }, async (qemu) => {
     await qemu.waitForPrompt();
     await use(qemu);
   });

@@ -15,6 +15,8 @@ export interface QemuOptions {
   readonly disks: readonly (string | Uint8Array)[];
   /** Default 1. */
   readonly cpus?: number;
+  /** The CPUs take turns. In parallel, a busy host leaves them spinning on each other's locks. */
+  readonly oneThread?: boolean;
   readonly extraArguments?: readonly string[];
 }
 
@@ -58,7 +60,7 @@ export class Qemu {
   private consumed = 0;
   private onChange?: () => void;
 
-  constructor({ disks, cpus = 1, extraArguments = [] }: QemuOptions) {
+  constructor({ disks, cpus = 1, oneThread = false, extraArguments = [] }: QemuOptions) {
     Qemu.found ||= Boolean(qemuVersion());
     this.folder = mkdtempSync(join(tmpdir(), 'xv6-qemu-'));
     this.diskPaths = disks.map((disk, index) => {
@@ -73,7 +75,8 @@ export class Qemu {
     ]);
     this.child = spawn(PROGRAM, [
       // xv6 reads the MP table, where the firmware lists one CPU for each socket.
-      ...['-smp', `cpus=${cpus},sockets=${cpus},cores=1,threads=1`, '-m', '512', '-accel', 'tcg'],
+      ...['-smp', `cpus=${cpus},sockets=${cpus},cores=1,threads=1`, '-m', '512'],
+      ...['-accel', oneThread ? 'tcg,thread=single' : 'tcg'],
       ...['-display', 'none', '-monitor', 'none', '-nic', 'none', '-no-reboot'],
       ...['-chardev', 'stdio,id=com1,signal=off', '-serial', 'chardev:com1'],
       ...drives,
