@@ -58,7 +58,7 @@ function findChromium(): string {
 
 async function launchServer(launch: Launch): Promise<Window> {
   const executablePath = findChromium();
-  const node = join(CODE_SERVER, 'node/node_modules/runtime/bin/node');
+  const node = join(CODE_SERVER, 'node/bin/node');
   const builtIn = join(launch.home, 'built-in');
   for (const name of BUILT_IN) {
     cpSync(join(SERVER, 'extensions', name), join(builtIn, name), { recursive: true });
