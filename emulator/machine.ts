@@ -23,6 +23,8 @@ export interface MachineOptions {
 export interface JitTuning {
   /** How hot code must be to be compiled. At 1, it is compiled the second time it is jumped to. */
   readonly threshold?: number;
+  /** How often a form of instruction must be interpreted to get a handler. */
+  readonly handlerThreshold?: number;
   /** The code cache is emptied when it would hold more pages or regions than these. At least 2. */
   readonly codePages?: number;
   readonly regions?: number;

@@ -7,10 +7,11 @@ export interface WasmMemory {
 export type WasmFunction = (...args: number[]) => number;
 
 export interface WasmTable {
+  readonly length: number;
   set(index: number, entry: WasmFunction | null): void;
 }
 
-export type WasmImports = Record<string, WasmMemory | WasmTable | WasmFunction>;
+export type WasmImports = readonly (WasmMemory | WasmTable | WasmFunction)[];
 
 declare const WebAssembly: {
   Memory: new (limits: { initial: number; maximum: number }) => WasmMemory;
@@ -30,7 +31,7 @@ export function createTable(size: number): WasmTable {
   return new WebAssembly.Table({ element: 'anyfunc', initial: size, maximum: size });
 }
 
-/** Our modules import from `e`, and export their one function as `f`. */
+/** Our modules import from `e` by number, and export their one function as `f`. */
 export function instantiate(bytes: Uint8Array, imports: WasmImports): WasmFunction {
   return new WebAssembly.Instance(new WebAssembly.Module(bytes), { e: imports }).exports.f;
 }

@@ -1,15 +1,13 @@
 import { Unsupported } from '../board-contract';
 import { decode } from '../cpu/decoder';
 import { type Guard, GuardKind, type Window } from '../memory/frames';
-import { Layout, Page } from '../memory/layout';
+import { EntryTable, Layout, Page } from '../memory/layout';
 import type { Mmu } from '../memory/mmu';
 import { Access } from '../memory/tlb';
 import { CachedInstruction, CodeMode, CodePage } from './code-page';
 import { type Binding, FetchSlots } from './fetch-slots';
 
-/** Two bytes for each byte of a page. */
-export const ENTRY_TABLE_BYTES = 2 * Page.Bytes;
-export const MAX_CODE_PAGES = (Layout.Tlbs - Layout.EntryTables) / ENTRY_TABLE_BYTES;
+const MAX_CODE_PAGES = (Layout.Records - Layout.EntryTables) / EntryTable.Bytes;
 /** Every user program has its own code at address 0. */
 const MAX_PAGES_PER_ADDRESS = 64;
 
@@ -82,7 +80,7 @@ export class CodeCache implements Guard {
     this.bytes.fill(
       0,
       Layout.EntryTables,
-      Layout.EntryTables + this.pages.length * ENTRY_TABLE_BYTES,
+      Layout.EntryTables + this.pages.length * EntryTable.Bytes,
     );
     this.pages = [];
     this.instructionCount = 0;
@@ -166,7 +164,7 @@ export class CodeCache implements Guard {
       page = new CodePage(
         address,
         mode,
-        Layout.EntryTables + this.pages.length * ENTRY_TABLE_BYTES,
+        Layout.EntryTables + this.pages.length * EntryTable.Bytes,
       );
       this.pages.push(page);
       this.onNewPage(page);

@@ -14,8 +14,8 @@ const ONE_PLAIN_VARIANT = [[]];
 export class CachedInstruction {
   /** How often the interpreter has run it. */
   runs = 0;
-  /** Grows when control jumps here. Past a threshold, a compiled region is made to start here. */
-  heat = 0;
+  /** The JIT has given it a handler, or found that it cannot have one. */
+  isSettled = false;
   /** The latest different answers that it has had from `Builder.known`, oldest first. */
   variants: readonly (readonly number[])[] = ONE_PLAIN_VARIANT;
 
@@ -60,7 +60,7 @@ export class CodePage {
     /** Linear, and signed. */
     readonly address: number,
     readonly mode: CodeMode,
-    /** The host address of its table of compiled regions, which no other page shares. */
+    /** The host address of its `EntryTable`, which no other page shares. */
     readonly entries: number,
   ) {}
 

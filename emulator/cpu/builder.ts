@@ -1,6 +1,7 @@
 import type { AccessSize } from '../board-contract';
 import type { Core } from './core';
 import type { Vector } from './fault';
+import type { Operand } from './instruction';
 import type { Segment, Word } from './state';
 
 /** A value that is not known until compiled code runs. */
@@ -49,6 +50,10 @@ export interface Builder extends Arithmetic {
   readonly privilege: number;
   readonly stackSize: 2 | 4;
 
+  /** The same as `next + distance` and `operand.value`, but one handler serves for any of them. */
+  beyond(distance: Value): Value;
+  immediate(operand: Operand): Value;
+
   get(word: Word): Value;
   set(word: Word, value: Value): void;
   /** These two read the flags as the instruction found them, so they come before it sets any. */
@@ -75,7 +80,7 @@ export interface Builder extends Arithmetic {
   /** If `delayed`, the next instruction still runs before any interrupt. */
   mayEnableInterrupts(delayed: Value): void;
   jump(target: Value, role?: JumpRole): void;
-  branch(condition: Value, target: number): void;
+  branch(condition: Value, target: Value): void;
   /** A helper sees none of this instruction's `set`s. */
   call(helper: Helper, a?: Value, b?: Value, c?: Value): void;
   /** Where the `jump` helper that was just called most often goes. */

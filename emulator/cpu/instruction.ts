@@ -1,6 +1,6 @@
 import type { AccessSize } from '../board-contract';
 import type { Builder } from './builder';
-import { Segment } from './state';
+import { Segment, Word } from './state';
 
 export const enum OperandKind {
   /** `index` is its number. Byte registers 4 to 7 are AH to BH. */
@@ -12,7 +12,10 @@ export const enum OperandKind {
 
 export const NO_REGISTER = -1;
 
-/** One shape for every kind, which keeps the interpreter's property reads fast. */
+/**
+ * One shape for every kind, which keeps the interpreter's property reads fast. A description may
+ * pass `base`, `index` and `scale` on but not decide by them; see jit/handlers/template.ts.
+ */
 export class Operand {
   segment = Segment.Ds;
   base = NO_REGISTER;
@@ -26,6 +29,10 @@ export class Operand {
     readonly kind: OperandKind,
     readonly size: AccessSize,
   ) {}
+
+  get isFromEsp(): boolean {
+    return this.base === Word.Esp;
+  }
 }
 
 export function registerOperand(index: number, size: AccessSize): Operand {

@@ -6,28 +6,26 @@ import type { Builder, Helper, JumpRole } from './builder';
 import type { Core } from './core';
 import { fault, Vector } from './fault';
 import { arithmeticFlagsOf, conditionOf } from './flags';
+import type { Operand } from './instruction';
 import { Numbers } from './numbers';
 import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { debugWord } from './system/control-registers';
 import { enterHandler } from './system/gates';
 import { deliver, trapAt } from './system/interrupts';
 
-export const enum Outcome {
-  Declined,
-  /** It ran up to somewhere that is a new arrival. */
-  Left,
-  /** It ran up to an instruction that the interpreter must take. */
-  BailedOut,
-}
-
-/** Runs compiled code in the interpreter's stead. */
+/** Runs WebAssembly in the interpreter's stead. */
 export interface Accelerator {
-  /** Offered each place that control arrives at, with what that adds to the place's heat. */
-  enter(page: CodePage, offset: number, cached: CachedInstruction, heat: number): Outcome;
+  /**
+   * Takes what steps it can. True if it stopped inside a region, so that the instruction after
+   * the next counts as an arrival.
+   */
+  run(arrival: Arrival): boolean;
+  /** Hears of each instruction that the interpreter is about to run. */
+  interpreting(page: CodePage, offset: number, cached: CachedInstruction): void;
 }
 
 /** What arriving somewhere adds to its heat. Loops weigh most, as they make the best regions. */
-const enum Arrival {
+export const enum Arrival {
   Straight = 0,
   Jump = 1,
   Call = 2,
@@ -65,23 +63,23 @@ export class Interpreter extends Numbers implements Builder {
 
   /** Until the budget is spent, or a fault is thrown. */
   run(): void {
-    const { state, core, accelerator } = this;
+    const { state, core } = this;
     const { code } = core;
-    let outcome = Outcome.Declined;
+    // A journal must hear of every access.
+    const accelerator = core.mmu.journal ? undefined : this.accelerator;
     while (state[Word.Budget] > 0) {
+      let bailedOut = false;
+      if (accelerator && state[Word.UnflatSegments] === 0 && state[Word.InterruptShadow] === 0) {
+        bailedOut = accelerator.run(this.arrival);
+        // Going back into the region that gave up would get nowhere.
+        this.arrival = bailedOut ? Arrival.Straight : Arrival.Jump;
+        if (state[Word.Budget] <= 0) return;
+      }
       const eip = (this.here = state[Word.Eip]);
       const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + eip) | 0;
       const offset = linear & Page.OffsetMask;
       const { page } = code.fetch(core.codeMode, linear);
       let cached = page.instructions[offset];
-
-      if (this.arrival !== Arrival.Straight && accelerator && cached) {
-        outcome = accelerator.enter(page, offset, cached, this.arrival);
-        if (outcome !== Outcome.Declined) {
-          this.arrival = outcome === Outcome.Left ? Arrival.Jump : Arrival.Straight;
-          continue;
-        }
-      }
       if (page.hasBreakpoints && core.listener.stopsAt(linear)) return;
       if (cached === undefined || cached.nextPage !== undefined)
         cached = code.instructionAt(core.codeMode, linear);
@@ -92,8 +90,8 @@ export class Interpreter extends Numbers implements Builder {
         throw fault(Vector.GeneralProtection);
       if (cached.runs < MAX_RUNS) cached.runs++;
       this.target = this.next = (last + 1) | 0;
-      this.arrival = outcome === Outcome.BailedOut ? Arrival.Jump : Arrival.Straight;
-      outcome = Outcome.Declined;
+      this.arrival = bailedOut ? Arrival.Jump : Arrival.Straight;
+      accelerator?.interpreting(page, offset, cached);
       state[Word.InterruptShadow] = 0;
       this.seen = undefined;
       core.addToil(cached.runs === 1 ? DECODING_TOIL : 1);
@@ -129,6 +127,14 @@ export class Interpreter extends Numbers implements Builder {
   /** Tells it that control has come from elsewhere, such as another CPU's turn. */
   arrive(): void {
     this.arrival = Arrival.Jump;
+  }
+
+  beyond(distance: number): number {
+    return (this.next + distance) | 0;
+  }
+
+  immediate({ value }: Operand): number {
+    return value;
   }
 
   get(word: Word): number {

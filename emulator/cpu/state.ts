@@ -40,6 +40,8 @@ export const enum Word {
   Budget = Count,
   /** Set when something is waiting for interrupts to be enabled. */
   Attention,
+  /** Never written. It stands in for a register that an address does not have. */
+  Zero,
 }
 
 export const enum Segment {

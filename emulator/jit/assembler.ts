@@ -166,6 +166,11 @@ export class Assembler extends ByteWriter {
     return this.byte(Op.Call).unsigned(index);
   }
 
+  /** The index in the table comes last on the stack. A function's type is its count of parameters. */
+  callIndirect(table: number, parameters: number): this {
+    return this.byte(Op.CallIndirect).byte(parameters).byte(table);
+  }
+
   /** Any object can be a label. Branching to a block leaves it, and to a loop repeats it. */
   open(op: Op.Block | Op.Loop, label: object): this {
     this.labels.push(label);

@@ -1,19 +1,25 @@
-import type { CachedInstruction, CodePage } from '../code/code-page';
+import { type CachedInstruction, CodeMode, type CodePage } from '../code/code-page';
 import type { Core } from '../cpu/core';
-import { type Accelerator, Outcome } from '../cpu/interpreter';
+import { type Accelerator, Arrival } from '../cpu/interpreter';
 import { Word } from '../cpu/state';
 import type { JitTuning } from '../machine';
 import { Page } from '../memory/layout';
-import type { WasmFunction, WasmMemory } from '../webassembly';
-import { link } from './module';
-import { Anchoring, MAX_UNCHECKED_STEPS } from './plan';
+import { createTable, type WasmFunction, type WasmMemory } from '../webassembly';
+import { Dispatched, Dispatcher, emitDispatcher } from './dispatcher';
+import { Handlers, MAX_HANDLERS, NO_HANDLER } from './handlers/handlers';
+import { Record, Records } from './handlers/records';
+import { link, type Linkage } from './module';
+import { Anchoring } from './plan';
 import { emitRegion } from './region-emitter';
 import { findRegion } from './region-finder';
 import { type Bailout, REGION_SHIFT } from './region-frame';
 import { type Region, Regions } from './regions';
-import { createDispatcher, createServices } from './runtime';
+import { createServices } from './runtime';
 
-const DEFAULT_THRESHOLD = 320;
+const DEFAULT_THRESHOLD = 4000;
+const DEFAULT_HANDLER_THRESHOLD = 30;
+/** What a step that needs the interpreter adds to the heat of the place last jumped to. */
+const INTERPRETING_HEAT = 4;
 const DEFAULT_REGIONS = 4000;
 /** A region takes in code that has run at least this fraction of the threshold. */
 const WARM_FRACTION = 1 / 64;
@@ -40,70 +46,109 @@ export interface BreakpointMap {
 export class Jit implements Accelerator {
   private readonly threshold: number;
   private readonly regions: Regions;
-  private readonly services: readonly WasmFunction[];
+  private readonly records: Records;
+  private readonly handlers: Handlers;
+  private readonly linkage: Linkage;
   private readonly dispatch: WasmFunction;
-  private readonly experience = new WeakMap<CachedInstruction, Experience>();
+  /** By the record of the region's first instruction. */
+  private readonly experience = new Map<number, Experience>();
 
   constructor(
     private readonly core: Core,
-    private readonly memory: WasmMemory,
+    memory: WasmMemory,
     private readonly breakpoints: BreakpointMap,
     tuning: JitTuning = {},
   ) {
+    const capacity = tuning.regions ?? DEFAULT_REGIONS;
+    const services = createServices(core, memory);
+    const table = createTable(1 + capacity + MAX_HANDLERS);
     this.threshold = tuning.threshold ?? DEFAULT_THRESHOLD;
-    this.regions = new Regions(memory.buffer, tuning.regions ?? DEFAULT_REGIONS);
-    this.services = createServices(core, memory);
-    this.dispatch = createDispatcher(memory, this.regions.table);
-    core.code.onClear = () => this.regions.live.forEach((region) => this.regions.remove(region));
+    this.linkage = { memory, tables: [services] };
+    this.records = new Records(memory.buffer);
+    this.regions = new Regions(memory.buffer, table, capacity);
+    this.handlers = new Handlers(
+      tuning.handlerThreshold ?? DEFAULT_HANDLER_THRESHOLD,
+      (code, number) => {
+        table.set(1 + capacity + number, link(code, this.linkage));
+        return 1 + capacity + number;
+      },
+    );
+    this.dispatch = link(emitDispatcher(this.threshold), { memory, tables: [services, table] });
+    core.code.onClear = () => {
+      this.regions.live.forEach((region) => this.regions.remove(region));
+      this.records.clear();
+      this.experience.clear();
+    };
   }
 
-  enter(page: CodePage, offset: number, cached: CachedInstruction, heat: number): Outcome {
+  /** Wraps round at 32 bits. */
+  get handledSteps(): number {
+    return this.records.get(Dispatcher.HandledSteps, 0);
+  }
+
+  run(arrival: Arrival): boolean {
     const { state } = this.core;
-    if (
-      state[Word.Budget] <= MAX_UNCHECKED_STEPS ||
-      state[Word.UnflatSegments] !== 0 ||
-      state[Word.InterruptShadow] !== 0
-    ) {
-      return Outcome.Declined;
-    }
-    if (!this.regions.at(page, offset)) {
-      cached.heat += heat;
-      if (cached.heat < this.threshold || !this.heated(page, offset, cached))
-        return Outcome.Declined;
-    }
-    const result = this.dispatch();
-    if (result === 0) return Outcome.Left;
+    let result = this.dispatch(arrival);
+    while (result === Dispatched.Hot) result = this.dispatch(this.heated());
+    if (result === Dispatched.Stopped) return false;
     const region = this.regions.numbered(result >> REGION_SHIFT);
     const bailout = region.bailouts[result & ((1 << REGION_SHIFT) - 1)];
     state[Word.Eip] = bailout.address;
     state[Word.Budget] -= bailout.steps;
     if (bailout.cause !== 'instruction') this.guessFailed(region, bailout);
-    return Outcome.BailedOut;
+    return true;
   }
 
-  /** Only the regions that would run past it need go. */
+  interpreting(page: CodePage, offset: number, cached: CachedInstruction): void {
+    const { records } = this;
+    if (cached.isSettled) {
+      const head = records.get(Dispatcher.Head, 0);
+      if (head !== 0) records.set(head, Record.Heat, Math.min(records.get(head, Record.Heat) + INTERPRETING_HEAT, this.threshold));
+      return;
+    }
+    if (this.core.state[Word.UnflatSegments] !== 0) return;
+    const record = records.at(page, offset) || records.add(page, offset);
+    if (record === 0 || cached.runs < 2 || this.breakpoints.mayStop(page, offset)) return;
+    const handler = cached.nextPage
+      ? NO_HANDLER
+      : this.handlers.find(cached.instruction, page.mode & CodeMode.User ? 3 : 0);
+    if (handler === undefined) return;
+    records.attach(record, handler, cached.instruction);
+    cached.isSettled = true;
+  }
+
+  /** Only the code that would run past it need go. */
   breakpointChanged(address: number): void {
+    const offset = address & Page.OffsetMask;
+    for (const page of this.core.code.pages) {
+      const cached = page.instructions[offset];
+      if (page.address + offset !== address || !cached?.isSettled) continue;
+      cached.isSettled = false;
+      this.records.set(this.records.at(page, offset), Record.Handler, NO_HANDLER);
+    }
     for (const region of this.regions.live) {
       const page = region.instructions.get(address);
-      if (!page || !this.breakpoints.mayStop(page, address & Page.OffsetMask)) continue;
+      if (!page || !this.breakpoints.mayStop(page, offset)) continue;
       this.regions.remove(region);
       // Stepping moves its breakpoints all the time, so there is no hurry.
-      region.entry.heat = this.threshold >> 1;
+      this.records.set(region.entry, Record.Heat, this.threshold >> 1);
     }
   }
 
-  /** Says whether there may now be something to run. */
-  private heated(page: CodePage, offset: number, entry: CachedInstruction): boolean {
-    if (this.breakpoints.mayStop(page, offset) || this.growRegionsThatLeaveAt(page, offset)) {
-      entry.heat = 0;
-      return false;
+  /** Acts on the next instruction's heat, and says how to go on. */
+  private heated(): Arrival {
+    const { core, records } = this;
+    const eip = core.state[Word.Eip];
+    const offset = eip & Page.OffsetMask;
+    const { page } = core.code.fetch(core.codeMode, eip);
+    const entry = records.at(page, offset);
+    if (!this.breakpoints.mayStop(page, offset) && !this.growRegionsThatLeaveAt(page, offset)) {
+      const number = this.regions.nextNumber;
+      if (number === undefined) core.code.clear();
+      else if (this.compile(number, page, offset, entry)) return Arrival.Jump;
     }
-    const number = this.regions.nextNumber;
-    if (number === undefined) {
-      this.core.code.clear();
-      return true;
-    }
-    return this.compile(number, page, offset, entry);
+    records.set(entry, Record.Heat, 0);
+    return Arrival.Straight;
   }
 
   /** They are compiled again when next entered, and then take this code in. */
@@ -120,12 +165,13 @@ export class Jit implements Accelerator {
     return found;
   }
 
-  private compile(
-    number: number,
-    page: CodePage,
-    offset: number,
-    entry: CachedInstruction,
-  ): boolean {
+  private runsOf(page: CodePage, offset: number): number {
+    const record = this.records.at(page, offset);
+    const handled = record === 0 ? 0 : this.records.get(record, Record.Runs) >>> 0;
+    return handled + (page.instructions[offset]?.runs ?? 0);
+  }
+
+  private compile(number: number, page: CodePage, offset: number, entry: number): boolean {
     const { anchoring, pageFailures } = this.experienceOf(entry);
     const { sites, coldExits } = findRegion(
       {
@@ -137,14 +183,12 @@ export class Jit implements Accelerator {
               : undefined,
         mustInterpret: (other, at) => this.breakpoints.mayStop(other, at),
         regionSize: (other, at) => this.regions.at(other, at)?.size ?? 0,
+        runsOf: (other, at) => this.runsOf(other, at),
         minimumRuns: Math.ceil(this.threshold * WARM_FRACTION),
       },
       page.address + offset,
     );
-    if (sites.length === 0) {
-      entry.heat = 0;
-      return false;
-    }
+    if (sites.length === 0) return false;
     this.core.addToil(COMPILING_TOIL);
     const { code, bailouts } = emitRegion(number, sites, anchoring);
     const instructions = new Map(sites.map(({ recording, pages }) => [recording.here, pages[0]]));
@@ -161,7 +205,7 @@ export class Jit implements Accelerator {
         failures: 0,
         failingSince: this.core.position,
       },
-      link(code, { memory: this.memory, functions: this.services }),
+      link(code, this.linkage),
     );
     return true;
   }
@@ -180,7 +224,7 @@ export class Jit implements Accelerator {
     this.regions.remove(region);
   }
 
-  private experienceOf(entry: CachedInstruction): Experience {
+  private experienceOf(entry: number): Experience {
     let experience = this.experience.get(entry);
     if (!experience)
       this.experience.set(

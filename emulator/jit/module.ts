@@ -1,6 +1,5 @@
 import { instantiate, type WasmFunction, type WasmMemory, type WasmTable } from '../webassembly';
 import { type Assembler, ByteWriter, Op, ValueType } from './assembler';
-import { SERVICE_PARAMETERS } from './services';
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 
@@ -22,16 +21,21 @@ const enum Type {
   FunctionReference = 0x70,
 }
 
-const enum Signature {
-  Region,
-  Service,
+export const MAX_PARAMETERS = 4;
+
+export const enum Table {
+  /** V8 takes five times as long over a module that imports functions as over one that does not. */
+  Services,
+  /** Regions and handlers. Each module that imports a table has its own copy. */
+  Code,
 }
 
 export interface Linkage {
   readonly memory: WasmMemory;
-  /** Called by index. */
+  /** Called by index. They take `MAX_PARAMETERS`. */
   readonly functions?: readonly WasmFunction[];
-  readonly table?: WasmTable;
+  /** In the order of `Table`. */
+  readonly tables?: readonly WasmTable[];
 }
 
 function name(out: ByteWriter, text: string): ByteWriter {
@@ -48,28 +52,30 @@ function section(module: ByteWriter, id: Section, write: (out: ByteWriter) => vo
 
 /** Each takes only integers, and gives one. */
 function writeTypes(out: ByteWriter): void {
-  out.byte(2);
-  for (const count of [0, SERVICE_PARAMETERS]) {
+  out.byte(MAX_PARAMETERS + 1);
+  for (let count = 0; count <= MAX_PARAMETERS; count++) {
     out.byte(Type.Function).byte(count);
     for (let i = 0; i < count; i++) out.byte(ValueType.Int32);
     out.byte(1).byte(ValueType.Int32);
   }
 }
 
-function writeImports(out: ByteWriter, { memory, functions = [], table }: Linkage): void {
-  const begin = (field: string, kind: Kind): ByteWriter => name(name(out, 'e'), field).byte(kind);
-  out.byte(1 + functions.length + (table ? 1 : 0));
+function writeImports(out: ByteWriter, { memory, functions = [], tables = [] }: Linkage): void {
+  let count = 0;
+  const begin = (kind: Kind): ByteWriter => name(name(out, 'e'), String(count++)).byte(kind);
+  out.byte(1 + functions.length + tables.length);
   // With its true size as the minimum, fixed addresses need no bounds check.
-  begin('memory', Kind.Memory)
+  begin(Kind.Memory)
     .byte(0)
     .unsigned(memory.buffer.byteLength / 0x10000);
-  functions.forEach((_, index) => begin(String(index), Kind.Function).byte(Signature.Service));
-  if (table) begin('table', Kind.Table).byte(Type.FunctionReference).byte(0).byte(0);
+  functions.forEach(() => begin(Kind.Function).byte(MAX_PARAMETERS));
+  for (const { length } of tables)
+    begin(Kind.Table).byte(Type.FunctionReference).byte(1).unsigned(length).unsigned(length);
 }
 
 /** Makes a module of one function, and returns that function. */
 export function link(code: Assembler, linkage: Linkage): WasmFunction {
-  const { memory, functions = [], table } = linkage;
+  const { memory, functions = [], tables = [] } = linkage;
   const locals = new ByteWriter()
     .byte(1)
     .unsigned(code.locals - code.parameters)
@@ -78,7 +84,7 @@ export function link(code: Assembler, linkage: Linkage): WasmFunction {
   section(module, Section.Type, writeTypes);
   section(module, Section.Import, (out) => writeImports(out, linkage));
   section(module, Section.Function, (out) =>
-    out.byte(1).byte(code.parameters === 0 ? Signature.Region : Signature.Service),
+    out.byte(1).byte(code.parameters),
   );
   section(module, Section.Export, (out) =>
     name(out.byte(1), 'f').byte(Kind.Function).byte(functions.length),
@@ -99,9 +105,5 @@ export function link(code: Assembler, linkage: Linkage): WasmFunction {
     out.byte(1).unsigned(locals.length + code.length + 1);
     out.append(locals.contents()).append(code.contents()).byte(Op.End);
   });
-  return instantiate(module.contents(), {
-    ...Object.fromEntries(functions.entries()),
-    memory,
-    ...(table && { table }),
-  });
+  return instantiate(module.contents(), [memory, ...functions, ...tables]);
 }

@@ -1,7 +1,7 @@
 import type { AccessSize } from '../board-contract';
 import { not } from '../cpu/bits';
 import type { Builder, Helper, JumpRole } from '../cpu/builder';
-import type { Instruction } from '../cpu/instruction';
+import type { Instruction, Operand } from '../cpu/instruction';
 import { Segment, SegmentField, segmentWord, Word } from '../cpu/state';
 import { Expression, Expressions, readsFlags, type Term, use, word } from './expressions';
 
@@ -99,6 +99,14 @@ export class Recording extends Expressions implements Builder {
     return this.assignments.find((assignment) => assignment.word === index)?.value;
   }
 
+  beyond(distance: Term): Term {
+    return this.add(this.next, distance);
+  }
+
+  immediate({ value }: Operand): Term {
+    return value;
+  }
+
   get(index: Word): Term {
     if (index < Word.Eip) this.readWords |= 1 << index;
     return this.valueAssignedTo(index) ?? initial(index);
@@ -172,7 +180,7 @@ export class Recording extends Expressions implements Builder {
     this.role = role;
   }
 
-  branch(condition: Term, target: number): void {
+  branch(condition: Term, target: Term): void {
     this.taken = condition;
     this.target = target;
   }

@@ -60,6 +60,7 @@ export interface RegionSource {
   mustInterpret(page: CodePage, offset: number): boolean;
   /** The sites in the region that starts there, or 0. */
   regionSize(page: CodePage, offset: number): number;
+  runsOf(page: CodePage, offset: number): number;
   /** Instructions that have run less often than this are left out. */
   readonly minimumRuns: number;
 }
@@ -171,14 +172,15 @@ class RegionFinder {
     const page = this.pageAt(address);
     const cached = page?.instructions[offset];
     const isEntry = this.sites.length === 0;
+    const runs = page ? this.source.runsOf(page, offset) : 0;
     const usable =
       page !== undefined &&
       cached !== undefined &&
-      (isEntry || cached.runs >= this.source.minimumRuns) &&
+      (isEntry || runs >= this.source.minimumRuns) &&
       (cached.nextPage === undefined || cached.nextPage === this.pageAt(address + Page.Bytes)) &&
       !this.source.mustInterpret(page, offset);
     if (usable)
-      this.candidates.push({ edge, context, page, cached, weight: Math.min(weight, cached.runs) });
+      this.candidates.push({ edge, context, page, cached, weight: Math.min(weight, runs) });
     else this.coldExits.push(address);
     return edge;
   }

@@ -1,12 +1,13 @@
-import type { CachedInstruction, CodePage } from '../code/code-page';
-import { createTable, type WasmFunction, type WasmTable } from '../webassembly';
+import type { CodePage } from '../code/code-page';
+import type { WasmFunction, WasmTable } from '../webassembly';
 import type { Bailout } from './region-frame';
 
 export interface Region {
   readonly number: number;
   readonly page: CodePage;
   readonly offset: number;
-  readonly entry: CachedInstruction;
+  /** The record of its first instruction. */
+  readonly entry: number;
   /** The page of each instruction in it, by address. */
   readonly instructions: ReadonlyMap<number, CodePage>;
   readonly size: number;
@@ -19,17 +20,15 @@ export interface Region {
 
 /** The compiled regions, and the tables in which compiled code finds them. */
 export class Regions {
-  readonly table: WasmTable;
   readonly live = new Set<Region>();
   /** A region stays here until its number is reused, since it may be running when it is removed. */
   private readonly byNumber: Region[] = [];
   private readonly freeNumbers: number[];
   private readonly entries: Uint16Array;
 
-  constructor(buffer: ArrayBuffer, capacity: number) {
+  constructor(buffer: ArrayBuffer, private readonly table: WasmTable, capacity: number) {
     this.entries = new Uint16Array(buffer);
     // Number 0 stands for no region.
-    this.table = createTable(capacity + 1);
     this.freeNumbers = Array.from({ length: capacity }, (_, i) => capacity - i);
   }
 

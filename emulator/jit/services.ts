@@ -2,13 +2,11 @@ import { Unsupported } from '../board-contract';
 import type { Helper } from '../cpu/builder';
 import type { Core } from '../cpu/core';
 import { Fault } from '../cpu/fault';
-
 import type { WasmFunction } from '../webassembly';
+import type { Assembler } from './assembler';
+import { MAX_PARAMETERS, Table } from './module';
 
-/**
- * What compiled code can call, in the order of its imports. All take four arguments, since V8
- * compiles a wrapper in every module for each type of function that it imports.
- */
+/** What compiled code can call, in the order of their table. All take four arguments. */
 export const enum Service {
   /** (address, length, `Access`, whether the access may never come) to a host address, or 0. */
   Locate,
@@ -20,7 +18,9 @@ export const enum Service {
   Flags,
 }
 
-export const SERVICE_PARAMETERS = 4;
+export function callService(code: Assembler, service: Service): Assembler {
+  return code.constant(service).callIndirect(Table.Services, MAX_PARAMETERS);
+}
 
 const helpers: Helper[] = [];
 

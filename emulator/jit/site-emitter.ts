@@ -1,8 +1,8 @@
 import type { CodePage } from '../code/code-page';
 import { FetchSlot, fetchSlotAddress } from '../code/fetch-slots';
 import { Word } from '../cpu/state';
-import { Access, TlbEntry, tlbTable } from '../memory/tlb';
-import { type Assembler, Hint, Op, ValueType } from './assembler';
+import { Access } from '../memory/tlb';
+import { type Assembler, Hint, Op } from './assembler';
 import { type Anchor, isSame, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';
 import {
   type Assignment,
@@ -13,8 +13,9 @@ import {
 } from './recording';
 import type { Site } from './region-finder';
 import type { Bailout, RegionFrame } from './region-frame';
-import { helperNumber, Service } from './services';
+import { callService, helperNumber, Service } from './services';
 import { TermEmitter } from './term-emitter';
+import { emitLookup, type Lookup } from './tlb-lookup';
 
 /** Emits an instruction's checks, effects and assignments. Its jump is left to the caller. */
 export class SiteEmitter {
@@ -132,13 +133,8 @@ export class SiteEmitter {
       .loadAt(fetchSlotAddress(mode, address) + FetchSlot.Entries)
       .with(Op.NotEqual, entries)
       .if(Hint.Unlikely);
-    code
-      .constant(address)
-      .constant(0)
-      .constant(0)
-      .constant(0)
-      .call(Service.Fetch)
-      .with(Op.NotEqual, entries);
+    code.constant(address).constant(0).constant(0).constant(0);
+    callService(code, Service.Fetch).with(Op.NotEqual, entries);
     this.bailOutIf('page');
     code.end();
   }
@@ -149,7 +145,8 @@ export class SiteEmitter {
     anchor.valueLocal = code.newLocal();
     anchor.hostLocal = code.newLocal();
     code.get(anchor.register).tee(anchor.valueLocal).with(Op.Add, anchor.start);
-    this.locate(undefined, anchor.end - anchor.start, this.ring + Access.Write, 'anchor');
+    const length = anchor.end - anchor.start;
+    this.locate({ length, access: this.ring + Access.Write, tentative: true });
     code.set(anchor.hostLocal);
   }
 
@@ -163,7 +160,8 @@ export class SiteEmitter {
     if (!place) {
       const access = (stored === undefined ? Access.Read : Access.Write) + (user ? Access.User : 0);
       terms.emit(address);
-      this.locate(typeof address === 'number' ? address : undefined, size, access, 'instruction');
+      const constant = typeof address === 'number' ? address : undefined;
+      this.locate({ length: size, access, constant });
       code.set(host);
     }
     const local = place && size === 4 ? this.localOf(place) : undefined;
@@ -183,63 +181,10 @@ export class SiteEmitter {
     return this.variables.find(({ place }) => isSame(place, pointer))?.local;
   }
 
-  /** Turns the linear address on the stack into a host address. */
-  private locate(
-    constant: number | undefined,
-    length: number,
-    access: Access,
-    failure: 'instruction' | 'anchor',
-  ): void {
-    const { code } = this;
-    const [address, entry] = this.frame.scratch;
-
-    let table = tlbTable(access);
-    if (constant === undefined)
-      code.tee(address).with(Op.Shr, TlbEntry.Shift).with(Op.And, TlbEntry.Mask).set(entry);
-    else {
-      code.set(address).constant(0).set(entry);
-      table += (constant >>> TlbEntry.Shift) & TlbEntry.Mask;
-    }
-    code
-      .get(address)
-      .get(entry)
-      .load(table + TlbEntry.Start)
-      .op(Op.Sub);
-    if (length === 1 || length === 4) {
-      code
-        .get(entry)
-        .load(table + (length === 1 ? TlbEntry.Length : TlbEntry.Room))
-        .op(Op.Below);
-    } else {
-      // In 64 bits, so that an address just below the window cannot wrap round into it.
-      code
-        .op(Op.WidenUnsigned)
-        .op(Op.Const64)
-        .signed(length - 1)
-        .op(Op.Add64);
-      code
-        .get(entry)
-        .load(table + TlbEntry.Length)
-        .op(Op.WidenUnsigned)
-        .op(Op.Below64);
-    }
-    code
-      .if(Hint.Likely, ValueType.Int32)
-      .get(address)
-      .get(entry)
-      .load(table + TlbEntry.Delta)
-      .op(Op.Add);
-    code
-      .op(Op.Else)
-      .get(address)
-      .constant(length)
-      .constant(access)
-      .constant(failure === 'anchor' ? 1 : 0)
-      .call(Service.Locate)
-      .tee(address)
-      .op(Op.IsZero);
-    this.bailOutIf(failure);
-    code.get(address).end();
+  private locate(lookup: Lookup): void {
+    emitLookup(this.code, this.frame.scratch, lookup, () =>
+      this.bailOutIf(lookup.tentative ? 'anchor' : 'instruction'),
+    );
   }
 
   private callHelper({ helper, args }: HelperCall): void {
@@ -257,7 +202,7 @@ export class SiteEmitter {
     if (usesRegisters) frame.storeRegisters();
     code.constant(helperNumber(helper));
     for (const arg of args) this.terms.emit(arg);
-    code.call(Service.CallHelper);
+    callService(code, Service.CallHelper);
     if (usesRegisters) frame.loadRegisters();
     code
       .loadAt(Word.Budget * 4)

@@ -1,8 +1,8 @@
 import { arithmeticFlagsOf, Condition, conditionOf, FlagKind } from '../cpu/flags';
 import { Word } from '../cpu/state';
-import { type Assembler, Op } from './assembler';
+import { type Assembler, Hint, Op, ValueType } from './assembler';
 import { Expression, expressions, type Operator, type Term, word } from './expressions';
-import { Service } from './services';
+import { callService, Service } from './services';
 
 const OPCODES: Readonly<Partial<Record<Operator, Op>>> = {
   add: Op.Add,
@@ -21,6 +21,8 @@ const OPCODES: Readonly<Partial<Record<Operator, Op>>> = {
 
 /** Stands for the condition code, where all the flags are wanted. */
 const ALL_FLAGS = 16;
+/** Those of `cmp` and `test`. Any other costs a call, where the kind is not known. */
+const COMMON_KINDS = [FlagKind.Sub + 4, FlagKind.Result];
 const formulas = new Map<number, Term>();
 
 /** A condition, or all the flags, in terms of the flag words. */
@@ -91,19 +93,27 @@ export class TermEmitter {
     return term.uses > 1 ? code.tee(this.hold(term)) : code;
   }
 
+  private emitCondition(condition: number): Assembler {
+    const { code, flagKind } = this;
+    const guesses = flagKind === undefined && condition !== Condition.Below ? COMMON_KINDS : [];
+    for (const kind of guesses) {
+      code.get(Word.FlagKind).with(Op.Equal, kind).if(Hint.Likely, ValueType.Int32);
+      this.emit(formula(kind, condition)).op(Op.Else);
+    }
+    this.emit(formula(flagKind, condition));
+    guesses.forEach(() => code.end());
+    return code;
+  }
+
   private compute({ op, a, b, c }: Expression): Assembler {
     const { code, flagKind } = this;
     switch (op) {
       case 'condition':
-        return this.emit(formula(flagKind, a as number));
+        return this.emitCondition(a as number);
       case 'flags':
         if (flagKind !== undefined) return this.emit(formula(flagKind, ALL_FLAGS));
-        return code
-          .get(Word.FlagKind)
-          .get(Word.FlagA)
-          .get(Word.FlagB)
-          .constant(0)
-          .call(Service.Flags);
+        code.get(Word.FlagKind).get(Word.FlagA).get(Word.FlagB).constant(0);
+        return callService(code, Service.Flags);
       case 'select':
         this.emit(a);
         this.emit(b);

@@ -6,16 +6,29 @@ export const enum Layout {
   RestingCpus = 0x400,
   /** Linear code page to decoded page, for each of four modes; see code/fetch-slots.ts. */
   FetchSlots = 0x2000,
+  /** See jit/dispatcher.ts. */
+  Dispatcher = 0x4000,
   Apics = 0x8000,
 
-  /** For each decoded page, the compiled region that starts at each of its bytes. */
+  /** An `EntryTable` for each decoded page. */
   EntryTables = 0x10000,
+  /** See jit/handlers/records.ts. */
+  Records = EntryTables + 0x1800000,
   /** See tlb.ts. Only the entries that are used become resident. */
-  Tlbs = 0x810000,
+  Tlbs = Records + 0x800000,
   /** See ram.ts. */
-  PageRecords = 0x4810000,
-  Ram = 0x4a10000,
+  PageRecords = Tlbs + 0x4000000,
+  Ram = PageRecords + 0x200000,
   End = Ram + 0x20000000,
+}
+
+/** What starts at each byte of a page of code. */
+export const enum EntryTable {
+  /** Two bytes each: the number of a compiled region. */
+  Regions = 0,
+  /** Four bytes each: the address of an instruction's record. */
+  Records = 0x2000,
+  Bytes = 0x6000,
 }
 
 export const enum Page {

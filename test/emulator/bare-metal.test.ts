@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { createMachine } from '../../emulator';
 import { disksFor, expectedOutput, PROGRAMS } from './bare-metal/programs';
 import { countCompiledSteps } from './compiled-steps';
-import { ENGINES, runToPowerOff } from './engines';
+import { ENGINES, QUICK_JIT, runToPowerOff } from './engines';
 
 describe('bare-metal programs', () => {
   for (const { name, cpus = 1 } of PROGRAMS) {
@@ -15,7 +15,7 @@ describe('bare-metal programs', () => {
   }
 
   it('changing-code runs its cases as compiled code', () => {
-    const machine = createMachine({ disks: disksFor('changing-code'), cpus: 1 });
+    const machine = createMachine({ disks: disksFor('changing-code'), cpus: 1, ...QUICK_JIT });
     const compiled = countCompiledSteps(machine);
     // A case is a long stretch in which nothing is printed.
     const shares: number[] = [];

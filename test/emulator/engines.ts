@@ -8,6 +8,13 @@ export const INTERPRETER: EngineOptions = { engine: 'interpreter' };
 export const JIT: EngineOptions = { engine: 'jit' };
 /** Compiles whatever runs twice. */
 export const EAGER_JIT: EngineOptions = { engine: 'jit', jit: { threshold: 1 } };
+/** Compiles within a few hundred runs, which is all that the bare-metal programs give it. */
+export const QUICK_JIT: EngineOptions = { engine: 'jit', jit: { threshold: 320 } };
+/** Gives a handler to whatever runs twice, and makes no region. */
+export const HANDLERS: EngineOptions = {
+  engine: 'jit',
+  jit: { threshold: 2 ** 30, handlerThreshold: 1 },
+};
 /** Its code cache is always overflowing. */
 export const CRAMPED_JIT: EngineOptions = {
   engine: 'jit',
@@ -17,6 +24,8 @@ export const CRAMPED_JIT: EngineOptions = {
 export const ENGINES = Object.entries({
   'the interpreter': INTERPRETER,
   'the JIT': JIT,
+  'handlers alone': HANDLERS,
+  'a JIT that compiles soon': QUICK_JIT,
   'a JIT that compiles everything': EAGER_JIT,
   'a JIT whose cache is always full': CRAMPED_JIT,
 });

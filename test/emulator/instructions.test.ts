@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { ROWS } from '../../emulator/cpu/opcodes/table';
-import { EAGER_JIT, INTERPRETER } from './engines';
+import { EAGER_JIT, HANDLERS, INTERPRETER } from './engines';
 import { assertAgreement, outcomesIn } from './instructions/compare';
 import { generateSamples, type Sample } from './instructions/generate';
 import type { State } from './instructions/layout';
@@ -38,5 +38,9 @@ describe('generated cases for every row of the opcode table', () => {
 
   it('end in the JIT exactly as in the interpreter, undefined flags and all', () => {
     assertAgreement(samples, outcomesIn(EAGER_JIT, samples), interpreted);
+  });
+
+  it('end in handlers exactly as in the interpreter', () => {
+    assertAgreement(samples, outcomesIn(HANDLERS, samples), interpreted);
   });
 });

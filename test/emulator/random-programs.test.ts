@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import type { Machine, Unsubscribe } from '../../emulator/machine';
-import { CRAMPED_JIT, EAGER_JIT, type EngineOptions, INTERPRETER } from './engines';
+import { CRAMPED_JIT, EAGER_JIT, type EngineOptions, HANDLERS, INTERPRETER } from './engines';
 import { Random, SEED } from './random';
 import { Lockstep } from './random-programs/lockstep';
 import { DATA } from './random-programs/scope';
@@ -41,10 +41,14 @@ for (let seed = SEED; seed < SEED + BATCHES; seed++) {
     before(() => (batch = new Lockstep(seed)));
 
     const runIn = (engine: EngineOptions, leastCompiled: number) => (): void => {
-      const share = batch.follow(batch.newMachine(engine));
+      const share = batch.follow(batch.newMachine(engine)).steps;
       assert.ok(share > leastCompiled, `compiled code took only ${share} of the steps`);
     };
     it('in a JIT that makes large regions', runIn(PATIENT_JIT, 0.5));
+    it('in handlers alone', () => {
+      const { handled } = batch.follow(batch.newMachine(HANDLERS));
+      assert.ok(handled > 0.5, `handlers took only ${handled} of the steps`);
+    });
     if (seed % 4 === 1) it('in a JIT that compiles everything', runIn(EAGER_JIT, 0.5));
     if (seed % 4 === 2) it('in a JIT whose cache is always full', runIn(CRAMPED_JIT, 0.05));
 

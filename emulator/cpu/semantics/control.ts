@@ -1,5 +1,5 @@
-import { maskOf, not, signExtend } from '../bits';
-import type { Builder } from '../builder';
+import { not, signExtend, truncate } from '../bits';
+import type { Builder, Value } from '../builder';
 import { Vector } from '../fault';
 import { Condition } from '../flags';
 import type { Instruction, Semantics } from '../instruction';
@@ -7,8 +7,8 @@ import { Word } from '../state';
 import { offsetOf, read, readRegister, writeRegister } from './operands';
 import { moveStack, peekStack, pushValue } from './stack';
 
-function relativeTarget(b: Builder, { first, operandSize }: Instruction): number {
-  return (b.next + first.value) & maskOf(operandSize);
+function relativeTarget(b: Builder, { first, operandSize }: Instruction): Value {
+  return truncate(b, b.beyond(b.immediate(first)), operandSize);
 }
 
 export const jmp: Semantics = (b, instruction) => b.jump(relativeTarget(b, instruction));
@@ -19,13 +19,13 @@ export const jcc: Semantics = (b, instruction) =>
   b.branch(b.condition(instruction.opcode & 15), relativeTarget(b, instruction));
 
 export const call: Semantics = (b, instruction) => {
-  pushValue(b, instruction.operandSize, b.next);
+  pushValue(b, instruction.operandSize, b.beyond(0));
   b.jump(relativeTarget(b, instruction), 'call');
 };
 
 export const callIndirect: Semantics = (b, { first, operandSize }) => {
   const target = read(b, first);
-  pushValue(b, operandSize, b.next);
+  pushValue(b, operandSize, b.beyond(0));
   b.jump(target, 'call');
 };
 

@@ -46,7 +46,7 @@ export const imul: Semantics = (b, { first, second }) =>
   write(b, first, product(b, read(b, first), read(b, second), first.size, true)[0]);
 
 export const imulImmediate: Semantics = (b, { first, second, third }) =>
-  write(b, first, product(b, read(b, second), third.value, first.size, true)[0]);
+  write(b, first, product(b, read(b, second), read(b, third), first.size, true)[0]);
 
 /** The dividend as the upper and lower words of 64 bits. */
 function dividend(b: Builder, size: AccessSize, signed: boolean): [Value, Value] {

@@ -7,7 +7,7 @@ import { NO_REGISTER, type Operand, OperandKind } from '../instruction';
 export const AH = 4;
 
 export function readRegister(b: Builder, index: number, size: AccessSize): Value {
-  if (size === 1 && index >= AH) return truncate(b, b.shr(b.get(index - AH), 8), 1);
+  if (size === 1 && index & AH) return truncate(b, b.shr(b.get(index - AH), 8), 1);
   return truncate(b, b.get(index), size);
 }
 
@@ -16,7 +16,7 @@ export function writeRegister(b: Builder, index: number, size: AccessSize, value
     b.set(index, value);
     return;
   }
-  const shift = size === 1 && index >= AH ? 8 : 0;
+  const shift = size === 1 && index & AH ? 8 : 0;
   const word = shift ? index - AH : index;
   const kept = b.and(b.get(word), ~(maskOf(size) << shift));
   b.set(word, b.or(kept, b.shl(truncate(b, value, size), shift)));
@@ -28,7 +28,7 @@ export function offsetOf(b: Builder, operand: Operand): Value {
   if (operand.index !== NO_REGISTER) {
     offset = b.add(offset, b.shl(b.get(operand.index), operand.scale));
   }
-  return truncate(b, b.add(offset, operand.value), operand.addressSize);
+  return truncate(b, b.add(offset, b.immediate(operand)), operand.addressSize);
 }
 
 /** Zero-extends. */
@@ -39,7 +39,7 @@ export function read(b: Builder, operand: Operand): Value {
     case OperandKind.Memory:
       return b.load(operand.segment, offsetOf(b, operand), operand.size);
     case OperandKind.Immediate:
-      return operand.value;
+      return b.immediate(operand);
   }
 }
 

@@ -34,7 +34,7 @@ export const pop: Semantics = (b, { operandSize: size, first }) => {
   const value = peekStack(b, 0, size);
   if (first.kind === OperandKind.Memory) {
     // The address is worked out as if ESP had already moved.
-    const offset = b.add(offsetOf(b, first), first.base === Word.Esp ? size : 0);
+    const offset = b.add(offsetOf(b, first), first.isFromEsp ? size : 0);
     b.store(first.segment, offset, size, value);
     moveStack(b, size);
   } else {

@@ -7,7 +7,7 @@ import { createMachine } from '../../../emulator';
 import type { Machine } from '../../../emulator/machine';
 import { scratchFolder } from '../../support/scratch';
 import { bareMetalImage } from '../bare-metal/image';
-import { countCompiledSteps } from '../compiled-steps';
+import { countCompiledSteps, type StepCounts } from '../compiled-steps';
 import { describeStop, type EngineOptions, INTERPRETER } from '../engines';
 import { type MachineState, registersOf, wholeStateOf } from '../machine-state';
 import { Random } from '../random';
@@ -47,8 +47,8 @@ export class Lockstep {
     return createMachine({ disks: [this.image], cpus: 1, ...engine });
   }
 
-  /** Runs a new machine to the end, and returns the share of its steps that compiled code took. */
-  follow(machine: Machine, afterLook?: () => void): number {
+  /** Runs a new machine to the end, and returns the shares of its steps that WebAssembly took. */
+  follow(machine: Machine, afterLook?: () => void): StepCounts {
     const compiled = countCompiledSteps(machine);
     for (const expected of this.looks) {
       runThroughHooks(machine, expected.position as number);
@@ -57,7 +57,8 @@ export class Lockstep {
     }
     runThroughHooks(machine, MAX_STEPS);
     assert.deepEqual(wholeStateOf(machine, [], RAM_IN_USE), this.last);
-    return compiled.steps / machine.position;
+    const { position } = machine;
+    return { steps: compiled.steps / position, handled: compiled.handled / position };
   }
 }
 

@@ -1,4 +1,4 @@
-// Code that changes under a JIT. Each case runs often enough to be compiled at any threshold,
+// Code that changes under a JIT. Each case runs often enough to be compiled by a quick JIT,
 // but for those whose code is never the same twice.
 
 #include "runtime.h"
