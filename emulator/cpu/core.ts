@@ -40,6 +40,8 @@ export class Core implements DeviceMemory {
   index = 0;
   /** Set by whatever a loop that is merely waiting would not do. */
   busy = false;
+  /** While there is one, a run ends with any step that is busy or that leads to this address. */
+  landmark: number | undefined = undefined;
   /** The position at which the budget runs out. */
   private horizon = 0;
   /** The running CPU's clock, less the position. */
@@ -96,6 +98,7 @@ export class Core implements DeviceMemory {
       } catch (error) {
         if (!(error instanceof Fault)) throw error;
         this.trap(exceptionOf(this, error));
+        if (this.landmark !== undefined) this.cutShort();
       }
     }
   }

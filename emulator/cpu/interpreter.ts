@@ -99,6 +99,8 @@ export class Interpreter extends Numbers implements Builder {
       if (this.seen) cached.remember(this.seen);
       state[Word.Eip] = this.target;
       state[Word.Budget]--;
+      if (core.landmark !== undefined && (core.busy || core.landmark === this.target))
+        core.cutShort();
     }
   }
 

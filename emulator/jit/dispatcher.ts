@@ -17,6 +17,8 @@ export const enum Dispatched {
   Stopped = 0,
   /** The next instruction has become hot. */
   Hot = -1,
+  /** A scout has come to its landmark. */
+  Arrived = -2,
 }
 
 /** The words that the dispatcher keeps, by address. */
@@ -27,86 +29,116 @@ export const enum Dispatcher {
   HandledSteps = Head + 4,
 }
 
-/** Its parameter is how control came to EIP. */
-export function emitDispatcher(threshold: number): Assembler {
-  const code = new Assembler(1);
-  const arrival = 0;
-  const [eip, entries, record, value] = [1, 2, 3, 4].map(() => code.newLocal());
-  const [stop, again] = [{}, {}];
-  const budget = (): Assembler => code.loadAt(Word.Budget * 4);
-  const add = (base: () => void, offset: number, amount: () => void): void => {
-    base();
-    base();
-    code.load(offset);
-    amount();
-    code.op(Op.Add).tee(value).store(offset);
-  };
-  const count = (address: number, amount: number): void =>
-    add(
-      () => code.constant(0),
-      address,
-      () => code.constant(amount),
-    );
-  const entryOf = (table: EntryTable, size: number): Assembler => {
-    code.get(entries).get(eip).with(Op.And, Page.OffsetMask).with(Op.Mul, size).op(Op.Add);
-    return code.load(table, size);
-  };
+const enum Local {
+  /** The parameter: how control came to EIP, or for a scout its landmark. */
+  Given,
+  Arrival,
+  Eip,
+  Entries,
+  Record,
+  Value,
+  Count,
+}
 
-  const findPage = (): void => {
-    code.loadAt(Word.Eip * 4).tee(eip);
+class DispatcherEmitter {
+  readonly code = new Assembler(1);
+  private readonly stop = {};
+  private readonly again = {};
+
+  /** Goes round until the budget is spent, finding EIP's page each time. */
+  emitLoop(emitStep: () => void): Assembler {
+    const { code } = this;
+    code.locals = Local.Count;
+    code.get(Local.Given).set(Local.Arrival).open(Op.Block, this.stop).open(Op.Loop, this.again);
+    code.loadAt(Word.Budget * 4).with(Op.LessOrEqual, 0).brIf(this.stop, Hint.Unlikely);
+    this.findPage();
+    emitStep();
+    return code.br(this.again).end().end().constant(Dispatched.Stopped);
+  }
+
+  /** Where control has jumped to, runs the region there or else adds to the heat. */
+  tryRegion(threshold: number): void {
+    const { code } = this;
+    code.get(Local.Arrival).if(Hint.None);
+    code.constant(MAX_UNCHECKED_STEPS).loadAt(Word.Budget * 4).op(Op.Less).if(Hint.Likely);
+    this.entry(EntryTable.Regions, 2).tee(Local.Value).if(Hint.None);
+    code.get(Local.Value).callIndirect(Table.Code, 0).tee(Local.Value).if(Hint.Unlikely);
+    code.get(Local.Value).op(Op.Return).end();
+    code.constant(Arrival.Jump).set(Local.Arrival).br(this.again).end();
+
+    this.findRecord();
+    code.constant(0).get(Local.Record).store(Dispatcher.Head);
+    code.get(Local.Record).get(Local.Record).load(Record.Heat).get(Local.Arrival).op(Op.Add);
+    code.tee(Local.Value).store(Record.Heat).get(Local.Value).with(Op.AboveOrEqual, threshold);
+    this.returnIf(Dispatched.Hot).end().end();
+  }
+
+  runHandler(): void {
+    const { code } = this;
+    this.findRecord();
+    code.get(Local.Record).load(Record.Handler).tee(Local.Value);
+    this.stopIfZero();
+    code.get(Local.Record).get(Local.Record).load(Record.Length).get(Local.Eip).op(Op.Add);
+    code.get(Local.Value).callIndirect(Table.Code, HandlerParameter.Count).tee(Local.Arrival);
+    code.with(Op.Equal, DECLINED).brIf(this.stop, Hint.Unlikely);
+    code.get(Local.Record).get(Local.Record).load(Record.Runs).with(Op.Add, 1).store(Record.Runs);
+    this.addTo(Dispatcher.HandledSteps, 1);
+    this.addTo(Word.Budget * 4, -1);
+  }
+
+  returnIf(result: Dispatched): Assembler {
+    return this.code.if(Hint.Unlikely).constant(result).op(Op.Return).end();
+  }
+
+  private findPage(): void {
+    const { code } = this;
+    code.loadAt(Word.Eip * 4).tee(Local.Eip);
     code.with(Op.Shr, Page.Shift).with(Op.And, FetchSlot.PerMode - 1);
     // The privilege is 0 or 3, and the user's slots come straight after the kernel's.
     code.loadAt(Word.Privilege * 4).with(Op.And, 1);
-    code.with(Op.Mul, FetchSlot.PerMode).op(Op.Add).with(Op.Mul, FetchSlot.Bytes).tee(value);
-    code.load(Layout.FetchSlots + FetchSlot.Entries).set(entries);
-    code.get(value).load(Layout.FetchSlots + FetchSlot.Tag);
-    code.get(eip).with(Op.Or, Page.OffsetMask).op(Op.NotEqual).if(Hint.Unlikely);
-    code.get(eip).constant(0).constant(0).constant(0);
-    callService(code, Service.Fetch).tee(entries).op(Op.IsZero).brIf(stop, Hint.Unlikely).end();
-  };
+    code.with(Op.Mul, FetchSlot.PerMode).op(Op.Add).with(Op.Mul, FetchSlot.Bytes).tee(Local.Value);
+    code.load(Layout.FetchSlots + FetchSlot.Entries).set(Local.Entries);
+    code.get(Local.Value).load(Layout.FetchSlots + FetchSlot.Tag);
+    code.get(Local.Eip).with(Op.Or, Page.OffsetMask).op(Op.NotEqual).if(Hint.Unlikely);
+    code.get(Local.Eip).constant(0).constant(0).constant(0);
+    callService(code, Service.Fetch).tee(Local.Entries);
+    this.stopIfZero().end();
+  }
 
-  const tryRegion = (): void => {
-    entryOf(EntryTable.Regions, 2).tee(value).if(Hint.None);
-    code.get(value).callIndirect(Table.Code, 0).tee(value).if(Hint.Unlikely);
-    code.get(value).op(Op.Return).end();
-    code.constant(Arrival.Jump).set(arrival).br(again).end();
-  };
+  private findRecord(): void {
+    this.entry(EntryTable.Records, 4).tee(Local.Record);
+    this.stopIfZero();
+  }
 
-  const warmUp = (): void => {
-    entryOf(EntryTable.Records, 4).tee(record).op(Op.IsZero).brIf(stop, Hint.Unlikely);
-    code.constant(0).get(record).store(Dispatcher.Head);
-    add(
-      () => code.get(record),
-      Record.Heat,
-      () => code.get(arrival),
-    );
-    code.get(value).with(Op.AboveOrEqual, threshold).if(Hint.Unlikely);
-    code.constant(Dispatched.Hot).op(Op.Return).end();
-  };
+  private entry(table: EntryTable, size: number): Assembler {
+    const { code } = this;
+    code.get(Local.Eip).with(Op.And, Page.OffsetMask).with(Op.Mul, size);
+    return code.get(Local.Entries).op(Op.Add).load(table, size);
+  }
 
-  const runHandler = (): void => {
-    entryOf(EntryTable.Records, 4).tee(record).op(Op.IsZero).brIf(stop, Hint.Unlikely);
-    code.get(record).load(Record.Handler).tee(value).op(Op.IsZero).brIf(stop, Hint.Unlikely);
-    code.get(record).get(record).load(Record.Length).get(eip).op(Op.Add);
-    code.get(value).callIndirect(Table.Code, HandlerParameter.Count).tee(arrival);
-    code.with(Op.Equal, DECLINED).brIf(stop, Hint.Unlikely);
-    add(
-      () => code.get(record),
-      Record.Runs,
-      () => code.constant(1),
-    );
-    count(Dispatcher.HandledSteps, 1);
-    count(Word.Budget * 4, -1);
-  };
+  private stopIfZero(): Assembler {
+    return this.code.op(Op.IsZero).brIf(this.stop, Hint.Unlikely);
+  }
 
-  code.open(Op.Block, stop).open(Op.Loop, again);
-  budget().with(Op.LessOrEqual, 0).brIf(stop, Hint.Unlikely);
-  findPage();
-  code.get(arrival).if(Hint.None).constant(MAX_UNCHECKED_STEPS);
-  budget().op(Op.Less).if(Hint.Likely);
-  tryRegion();
-  warmUp();
-  code.end().end();
-  runHandler();
-  return code.br(again).end().end().constant(Dispatched.Stopped);
+  private addTo(address: number, amount: number): void {
+    this.code.constant(0).loadAt(address).with(Op.Add, amount).store(address);
+  }
+}
+
+export function emitDispatcher(threshold: number): Assembler {
+  const emitter = new DispatcherEmitter();
+  return emitter.emitLoop(() => {
+    emitter.tryRegion(threshold);
+    emitter.runHandler();
+  });
+}
+
+/** A scout runs only handlers, since a region could go past its landmark. */
+export function emitScout(): Assembler {
+  const emitter = new DispatcherEmitter();
+  return emitter.emitLoop(() => {
+    emitter.runHandler();
+    emitter.code.loadAt(Word.Eip * 4).get(Local.Given).op(Op.Equal);
+    emitter.returnIf(Dispatched.Arrived);
+  });
 }

@@ -5,7 +5,7 @@ import { Word } from '../cpu/state';
 import type { JitTuning } from '../machine';
 import { Page } from '../memory/layout';
 import { createTable, type WasmFunction, type WasmMemory } from '../webassembly';
-import { Dispatched, Dispatcher, emitDispatcher } from './dispatcher';
+import { Dispatched, Dispatcher, emitDispatcher, emitScout } from './dispatcher';
 import { Handlers, MAX_HANDLERS, NO_HANDLER } from './handlers/handlers';
 import { Record, Records } from './handlers/records';
 import { link, type Linkage } from './module';
@@ -50,6 +50,7 @@ export class Jit implements Accelerator {
   private readonly handlers: Handlers;
   private readonly linkage: Linkage;
   private readonly dispatch: WasmFunction;
+  private readonly scout: WasmFunction;
   /** By the record of the region's first instruction. */
   private readonly experience = new Map<number, Experience>();
 
@@ -74,6 +75,7 @@ export class Jit implements Accelerator {
       },
     );
     this.dispatch = link(emitDispatcher(this.threshold), { memory, tables: [services, table] });
+    this.scout = link(emitScout(), { memory, tables: [services, table] });
     core.code.onClear = () => {
       this.regions.live.forEach((region) => this.regions.remove(region));
       this.records.clear();
@@ -87,7 +89,11 @@ export class Jit implements Accelerator {
   }
 
   run(arrival: Arrival): boolean {
-    const { state } = this.core;
+    const { state, landmark } = this.core;
+    if (landmark !== undefined) {
+      if (this.scout(landmark) === Dispatched.Arrived) this.core.cutShort();
+      return false;
+    }
     let result = this.dispatch(arrival);
     while (result === Dispatched.Hot) result = this.dispatch(this.heated());
     if (result === Dispatched.Stopped) return false;

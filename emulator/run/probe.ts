@@ -7,8 +7,15 @@ const MAX_STEPS = 12_000;
 /** A scan may pass the same instruction once for each of 64 processes before it starts over. */
 const MAX_REVISITS = 80;
 
-/** Follows a CPU step by step, to see whether it is going round in a circle. */
+/** If the anchor has not been passed again in this many steps, it was on the way into the loop. */
+const STEPS_PER_ANCHOR = MAX_STEPS / 4;
+
+/**
+ * Follows a CPU, to see whether it is going round in a circle. Most are not, so its accesses to
+ * memory are noted, which is slow, only once its registers have come round.
+ */
 export class Probe implements Journal {
+  isNoting = false;
   /** The words that were read since the anchor before they were written, each before its value. */
   inputs: number[] = [];
   private steps = 0;
@@ -20,6 +27,21 @@ export class Probe implements Journal {
 
   constructor(private readonly core: Core) {
     this.anchor = core.state.slice(0, Word.Count);
+  }
+
+  /** It is to be judged whenever it gets here. */
+  get landmark(): number {
+    return this.anchor[Word.Eip];
+  }
+
+  /** And after this many steps, and whenever it enables interrupts. */
+  get stepsToGo(): number {
+    return STEPS_PER_ANCHOR - (this.steps % STEPS_PER_ANCHOR);
+  }
+
+  private get isAnchoredOpen(): boolean {
+    const { anchor } = this;
+    return (anchor[Word.Flags] & Flag.Interrupt) !== 0 && anchor[Word.InterruptShadow] === 0;
   }
 
   clone(): Probe {
@@ -42,19 +64,18 @@ export class Probe implements Journal {
     this.changedMemory = (address & 3) + size > 4 || (old ^ written) << (32 - size * 8) !== 0;
   }
 
-  /** After each step. */
-  judge(): 'waiting' | 'busy' | undefined {
-    const { core, anchor } = this;
+  /** Judging it at other moments too makes no difference. */
+  judge(steps: number): 'waiting' | 'busy' | undefined {
+    const { core, anchor, isAnchoredOpen } = this;
     const { state } = core;
-    if (core.busy || ++this.steps > MAX_STEPS) return 'busy';
+    if (core.busy || (this.steps += steps) >= MAX_STEPS) return 'busy';
     // With interrupts off it may hold a lock, and must not be left to sleep on it.
-    const anchoredOpen =
-      (anchor[Word.Flags] & Flag.Interrupt) !== 0 && anchor[Word.InterruptShadow] === 0;
-    if (!anchoredOpen && core.acceptsInterrupts) return this.moveAnchor();
+    if (!isAnchoredOpen && core.acceptsInterrupts) return this.moveAnchor();
 
     if (state[Word.Eip] === anchor[Word.Eip]) {
       if (anchor.every((word, i) => word === state[i])) {
-        if (anchoredOpen ? this.inputsAreAsTheyWere() : !this.changedMemory) return 'waiting';
+        if (!this.isNoting) return this.startNoting();
+        if (isAnchoredOpen ? this.inputsAreAsTheyWere() : !this.changedMemory) return 'waiting';
         // The first time round may have tidied the stack.
         this.revisits += MAX_REVISITS / 2;
         this.moveAnchor();
@@ -63,11 +84,17 @@ export class Probe implements Journal {
         this.moveAnchor();
       }
       if (++this.revisits > MAX_REVISITS + 2) return 'busy';
-    } else if (this.revisits === 0 && this.steps % (MAX_STEPS / 4) === 0) {
-      // The anchor was on the way into the loop.
+    } else if (this.revisits === 0 && this.steps % STEPS_PER_ANCHOR === 0) {
       this.moveAnchor();
     }
     return undefined;
+  }
+
+  /** The count starts again, with the lap that has just ended as its first visit. */
+  private startNoting(): undefined {
+    this.isNoting = true;
+    this.steps = 0;
+    this.revisits = 1;
   }
 
   private moveAnchor(): undefined {

@@ -219,14 +219,14 @@ export class Turns implements CoreListener {
 
     const before = core.position;
     const stepping = stepCpu === cpu.index;
-    const attention = pending || late || cpu.wait.suspected;
+    const { probe } = this;
+    const attention = pending || late || cpu.wait.suspected || probe !== undefined;
     core.state[Word.Attention] = attention ? 1 : 0;
-    const single =
-      stepping || this.probe !== undefined || (attention && core.state[Word.InterruptShadow] !== 0);
-    const steps = single ? 1 : Math.min((late ? end + overtime : end) - now, position - before);
-    this.takeSteps(cpu, steps, pending && acceptsInterrupts);
+    const single = stepping || (attention && core.state[Word.InterruptShadow] !== 0);
+    const allowed = probe ? probe.stepsToGo : (late ? end + overtime : end) - now;
+    this.takeSteps(cpu, single ? 1 : Math.min(allowed, position - before), pending && acceptsInterrupts);
     const stepped = core.position > before;
-    if (this.probe && stepped) this.judge(cpu, this.probe);
+    if (probe && stepped) this.judge(cpu, probe, core.position - before);
     return (
       this.observers.report(cpu) ?? (stepping && stepped ? { reason: 'step', cpu } : undefined)
     );
@@ -235,7 +235,8 @@ export class Turns implements CoreListener {
   private takeSteps(cpu: Processor, steps: number, interrupt: boolean): void {
     const { core } = this;
     core.busy = false;
-    core.mmu.journal = this.probe;
+    core.landmark = this.probe?.landmark;
+    core.mmu.journal = this.probe?.isNoting ? this.probe : undefined;
     try {
       if (interrupt) {
         // Its handler will most likely return it to the same circle.
@@ -252,8 +253,8 @@ export class Turns implements CoreListener {
     }
   }
 
-  private judge(cpu: Processor, probe: Probe): void {
-    const verdict = probe.judge();
+  private judge(cpu: Processor, probe: Probe, steps: number): void {
+    const verdict = probe.judge(steps);
     if (verdict === undefined) return;
     if (verdict === 'busy') cpu.wait.foundBusy(this.core.now);
     else {
