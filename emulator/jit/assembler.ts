@@ -172,9 +172,9 @@ export class Assembler extends ByteWriter {
   }
 
   /** Any object can be a label. Branching to a block leaves it, and to a loop repeats it. */
-  open(op: Op.Block | Op.Loop, label: object): this {
+  open(op: Op.Block | Op.Loop, label: object, result = ValueType.None): this {
     this.labels.push(label);
-    return this.byte(op).byte(ValueType.None);
+    return this.byte(op).byte(result);
   }
 
   if(hint: Hint, result = ValueType.None): this {

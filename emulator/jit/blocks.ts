@@ -25,6 +25,17 @@ export class Loop {
 
 export type Shape = Block | Loop;
 
+export function sitesOf(shape: Shape): Site[] {
+  return shape instanceof Block ? shape.sites : shape.body.flatMap(sitesOf);
+}
+
+const MAX_TIGHT_SITES = 32;
+
+/** Whether it is worth more code to save a few of the host's instructions. */
+export function isTight(loop: Loop): boolean {
+  return sitesOf(loop).length <= MAX_TIGHT_SITES;
+}
+
 /** The blocks that can be reached from the entry, by their first site, in reverse postorder. */
 export function formBlocks(sites: readonly Site[]): Map<Site, Block> {
   const arrivals = new Map<Site, number>([[sites[0], 1]]);

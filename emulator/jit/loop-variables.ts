@@ -4,7 +4,7 @@
  * Stores go to both, so memory is right wherever the region is left.
  */
 
-import { Block, type Loop, type Shape } from './blocks';
+import { type Loop, sitesOf } from './blocks';
 import type { Anchor, Pointer, RegionPlan } from './plan';
 import type { MemoryAccess } from './recording';
 
@@ -17,16 +17,12 @@ interface AnchoredAccess {
   readonly access: MemoryAccess;
 }
 
-function blocksOf(shape: Shape): Block[] {
-  return shape instanceof Block ? [shape] : shape.body.flatMap(blocksOf);
-}
-
 /** Undefined if the loop may write anywhere but through one anchor, which stays where it is. */
 function accessesThroughOneAnchor(loop: Loop, plan: RegionPlan): AnchoredAccess[] | undefined {
   const accesses: AnchoredAccess[] = [];
   const moving: Anchor[] = [];
   let written: Anchor | undefined;
-  for (const site of blocksOf(loop).flatMap(({ sites }) => sites)) {
+  for (const site of sitesOf(loop)) {
     const { anchors, places } = plan.sites.get(site)!;
     moving.push(...anchors);
     for (const [variant, { effects }] of site.variants.entries()) {

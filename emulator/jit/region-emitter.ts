@@ -1,8 +1,9 @@
 import { Word } from '../cpu/state';
 import { Access } from '../memory/tlb';
 import { type Assembler, Hint, Op } from './assembler';
-import { arrange, Block, formBlocks, type Loop, type Shape } from './blocks';
+import { arrange, Block, formBlocks, isTight, type Loop, type Shape } from './blocks';
 import { findLoopVariables } from './loop-variables';
+import { peelLoops } from './peeling';
 import { type Anchoring, planRegion, type RegionPlan } from './plan';
 import type { Edge, Site } from './region-finder';
 import { RegionFrame } from './region-frame';
@@ -43,7 +44,7 @@ class RegionEmitter {
       code.end();
       if (shape instanceof Block) this.emitBlock(shape);
       else
-        this.sites.emitWithVariables(findLoopVariables(shape, this.plan), () =>
+        this.sites.emitInLoop(findLoopVariables(shape, this.plan), isTight(shape), () =>
           this.emitLoop(shape),
         );
     }
@@ -113,9 +114,10 @@ class RegionEmitter {
 
 export function emitRegion(
   regionNumber: number,
-  sites: readonly Site[],
+  found: readonly Site[],
   anchoring: Anchoring,
 ): RegionFrame {
+  const sites = peelLoops(found);
   const blocks = formBlocks(sites);
   const frame = new RegionFrame(regionNumber, sites);
   const plan = planRegion([...blocks.values()], anchoring);

@@ -1,6 +1,7 @@
 import { Word } from '../cpu/state';
 import { Assembler, Hint, Op } from './assembler';
 import type { Site } from './region-finder';
+import { newScratch, type Scratch } from './tlb-lookup';
 
 /** A place where a region gives up, just before an instruction, and leaves it to the interpreter. */
 export interface Bailout {
@@ -22,7 +23,7 @@ export class RegionFrame {
   readonly exit = {};
   readonly eip: number;
   readonly budget: number;
-  readonly scratch: readonly [number, number];
+  readonly scratch: Scratch;
   private readonly result: number;
   /** One bit for each word that lives in a local. */
   private usedWords = 0;
@@ -37,7 +38,7 @@ export class RegionFrame {
     this.eip = code.newLocal();
     this.budget = code.newLocal();
     this.result = code.newLocal();
-    this.scratch = [code.newLocal(), code.newLocal()];
+    this.scratch = newScratch(code);
     for (const recording of sites.flatMap(({ variants }) => variants)) {
       for (const { word } of recording.assignments)
         if (word < Word.Eip) this.writtenWords |= 1 << word;

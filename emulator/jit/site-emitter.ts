@@ -26,6 +26,7 @@ export class SiteEmitter {
   private steps = 0;
   /** Of the loop being emitted: the words on the stack that are in a local too. */
   private variables: readonly { place: Pointer; local: number }[] = [];
+  private inTightLoop = false;
 
   constructor(
     private readonly frame: RegionFrame,
@@ -41,8 +42,8 @@ export class SiteEmitter {
   }
 
   /** Copies a loop's variables to locals, and emits the loop with those in use. */
-  emitWithVariables(places: readonly Pointer[], emitLoop: () => void): void {
-    const { code, variables: outer } = this;
+  emitInLoop(places: readonly Pointer[], tight: boolean, emitLoop: () => void): void {
+    const { code, variables: outer, inTightLoop } = this;
     const added = places
       .filter((place) => this.localOf(place) === undefined)
       .map((place) => ({ place, local: code.newLocal() }));
@@ -54,7 +55,9 @@ export class SiteEmitter {
         .set(local);
     }
     this.variables = [...outer, ...added];
+    this.inTightLoop = tight;
     emitLoop();
+    this.inTightLoop = inTightLoop;
     this.variables = outer;
   }
 
@@ -161,7 +164,7 @@ export class SiteEmitter {
       const access = (stored === undefined ? Access.Read : Access.Write) + (user ? Access.User : 0);
       terms.emit(address);
       const constant = typeof address === 'number' ? address : undefined;
-      this.locate({ length: size, access, constant });
+      this.locate({ length: size, access, constant, urgent: this.inTightLoop });
       code.set(host);
     }
     const local = place && size === 4 ? this.localOf(place) : undefined;

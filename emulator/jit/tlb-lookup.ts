@@ -2,6 +2,13 @@ import { type Access, TlbEntry, tlbTable } from '../memory/tlb';
 import { type Assembler, Hint, Op, ValueType } from './assembler';
 import { callService, Service } from './services';
 
+const WORD = 4;
+
+/** The locals that a lookup uses. */
+export type Scratch = readonly [number, number, number];
+
+export const newScratch = (code: Assembler): Scratch => [code.newLocal(), code.newLocal(), code.newLocal()];
+
 export interface Lookup {
   readonly length: number;
   readonly access: Access;
@@ -9,6 +16,8 @@ export interface Lookup {
   readonly constant?: number;
   /** The access may never come. */
   readonly tentative?: boolean;
+  /** Worth a shorter test first, which an aligned access passes if the window is the whole page. */
+  readonly urgent?: boolean;
 }
 
 /**
@@ -17,8 +26,8 @@ export interface Lookup {
  */
 export function emitLookup(
   code: Assembler,
-  [address, entry]: readonly [number, number],
-  { length, access, constant, tentative }: Lookup,
+  [address, entry, delta]: Scratch,
+  { length, access, constant, tentative, urgent }: Lookup,
   leaveIf: () => void,
 ): void {
   let table = tlbTable(access);
@@ -30,18 +39,24 @@ export function emitLookup(
   }
   const field = (offset: TlbEntry): Assembler => code.get(entry).load(table + offset);
 
+  // A variable at a fixed address often shares its page with code.
+  const triesWholePage = urgent && constant === undefined;
+  if (triesWholePage) {
+    const [whole, found] = [{}, {}];
+    code.open(Op.Block, found, ValueType.Int32).open(Op.Block, whole);
+    if (length > 1) code.get(address).with(Op.And, length - 1).brIf(whole, Hint.Unlikely);
+    field(TlbEntry.WholeDelta).tee(delta).op(Op.IsZero).brIf(whole, Hint.Unlikely);
+    code.get(address).get(delta).op(Op.Add).br(found).end();
+  }
+
   code.get(address);
   field(TlbEntry.Start).op(Op.Sub);
-  if (length === 1 || length === 4) {
-    field(length === 1 ? TlbEntry.Length : TlbEntry.Room).op(Op.Below);
+  if (length <= WORD) {
+    field(TlbEntry.Room).op(Op.Below);
   } else {
     // In 64 bits, so that an address just below the window cannot wrap round into it.
-    code
-      .op(Op.WidenUnsigned)
-      .op(Op.Const64)
-      .signed(length - 1)
-      .op(Op.Add64);
-    field(TlbEntry.Length).op(Op.WidenUnsigned).op(Op.Below64);
+    code.op(Op.WidenUnsigned).op(Op.Const64).signed(length - WORD).op(Op.Add64);
+    field(TlbEntry.Room).op(Op.WidenUnsigned).op(Op.Below64);
   }
   code.if(Hint.Likely, ValueType.Int32).get(address);
   field(TlbEntry.Delta).op(Op.Add).op(Op.Else);
@@ -53,4 +68,5 @@ export function emitLookup(
   callService(code, Service.Locate).tee(address).op(Op.IsZero);
   leaveIf();
   code.get(address).end();
+  if (triesWholePage) code.end();
 }

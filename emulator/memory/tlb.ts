@@ -1,4 +1,4 @@
-import { Layout } from './layout';
+import { Layout, Page } from './layout';
 
 /**
  * An entry is a window of linear addresses within one page, which can be accessed with no further
@@ -7,11 +7,12 @@ import { Layout } from './layout';
  */
 export const enum TlbEntry {
   Start = 0,
-  Length = 4,
-  /** The length less three, so that a word is checked with one comparison as a byte is. */
-  Room = 8,
+  /** The length less three, so that a word is checked with one comparison. */
+  Room = 4,
   /** From linear address to host address. */
-  Delta = 12,
+  Delta = 8,
+  /** The same if the window is the whole page, and otherwise 0. */
+  WholeDelta = 12,
   Bytes = 16,
   /** An address shifted and masked by these is its entry's offset. Every page has its own. */
   Shift = 8,
@@ -56,16 +57,16 @@ export class Tlb {
     const entry = entryIndex(start, access);
     if (words[entry + TlbEntry.Room / 4] === 0) this.filled.push(entry);
     words[entry] = start;
-    words[entry + TlbEntry.Length / 4] = length;
     words[entry + TlbEntry.Room / 4] = length - 3;
     words[entry + TlbEntry.Delta / 4] = host - start;
+    words[entry + TlbEntry.WholeDelta / 4] = length === Page.Bytes ? host - start : 0;
   }
 
   clear(): void {
     const { words, filled } = this;
     while (filled.length > 0) {
       const entry = filled.pop()!;
-      words[entry + TlbEntry.Length / 4] = words[entry + TlbEntry.Room / 4] = 0;
+      words[entry + TlbEntry.WholeDelta / 4] = words[entry + TlbEntry.Room / 4] = 0;
     }
   }
 }

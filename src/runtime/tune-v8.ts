@@ -19,6 +19,8 @@ export function tuneOwnProcess(): void {
   setFlags(
     // Decoded instructions live long, and a small nursery copies them again and again.
     '--semi-space-growth-factor=16',
+    // Our WebAssembly never recurses, and its loops end with their budget.
+    '--no-wasm-stack-checks',
     // V8 would spend longer optimising the interpreter and the JIT than they spend running.
     '--max-inlined-bytecode-size-absolute=300',
     '--max-inlined-bytecode-size-cumulative=150',

@@ -8,7 +8,7 @@ import { Access } from '../../memory/tlb';
 import { Assembler, Hint, Op } from '../assembler';
 import { Expression, Expressions, type Term } from '../expressions';
 import { TermEmitter } from '../term-emitter';
-import { emitLookup } from '../tlb-lookup';
+import { emitLookup, newScratch, type Scratch } from '../tlb-lookup';
 import { Record } from './records';
 import { fieldNaming, type Template, type TemplateOperand } from './template';
 
@@ -41,7 +41,7 @@ class HandlerBuilder extends Expressions implements Builder {
   readonly storeAsKernel = unsuitable;
   private readonly terms: TermEmitter;
   private readonly following: Expression;
-  private readonly scratch: readonly [number, number];
+  private readonly scratch: Scratch;
   private readonly decline = {};
   private target: Term;
   private arrival: Term = Arrival.Straight;
@@ -53,7 +53,7 @@ class HandlerBuilder extends Expressions implements Builder {
   ) {
     super();
     code.locals = Word.Eip;
-    this.scratch = [code.newLocal(), code.newLocal()];
+    this.scratch = newScratch(code);
     this.terms = new TermEmitter(code);
     this.terms.beginInstruction(undefined);
     code.open(Op.Block, this.decline).get(HandlerParameter.Next);
