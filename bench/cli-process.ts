@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { createInterface, type Interface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { pathToFileURL } from 'node:url';
 
 const CLI = join(__dirname, '../dist/cli.js');
-const PROBE = pathToFileURL(join(__dirname, 'usage-probe.mjs')).href;
+/** CommonJS, so that it does not add the start of Node's module loader to each run. */
+const PROBE = join(__dirname, 'usage-probe.cjs');
 
 export interface Usage {
   /** Resident. */
@@ -29,7 +29,7 @@ export class CliProcess {
   private readonly kill = (): boolean => this.child.kill('SIGKILL');
 
   constructor(args: readonly string[], env: NodeJS.ProcessEnv = {}) {
-    this.child = spawn(process.execPath, ['--import', PROBE, CLI, ...args], {
+    this.child = spawn(process.execPath, ['--require', PROBE, CLI, ...args], {
       stdio: ['pipe', 'pipe', 'pipe', 'pipe'],
       env: { ...process.env, ...env },
     });

@@ -9,7 +9,8 @@ import { root } from './common.mjs';
 const dist = join(root, 'dist');
 
 const entries = {
-  cli: 'src/cli/main.ts',
+  cli: 'src/cli/launch.ts',
+  commands: 'src/cli/main.ts',
   extension: 'src/extension/main.ts',
   'adapter-worker': 'src/debug-adapter/worker.ts',
   'coursework-worker': 'src/coursework/worker.ts',

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { BuildCancelled, BuildError, packageVersion } from '../build';
 import { tuneOwnProcess } from '../runtime';

@@ -28,7 +28,7 @@ export function registerRun(program: Command): void {
       const runtime = await powerOn(system, options, output.observer);
       try {
         output.attach(runtime.console);
-        const symbols = loadSymbols(system, (message) => output.note(message));
+        const symbols = loadSymbols(system, (message) => output.note(message), 'when-needed');
         const guest = new Guest(runtime.machine, symbols);
         process.exitCode = await runToEnd(runtime, guest, output, flags);
       } finally {

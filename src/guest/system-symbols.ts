@@ -57,10 +57,15 @@ export class SystemSymbols {
     readonly kernel: Image | undefined,
     /** What a CPU runs before the kernel: the boot sector, and the other CPUs' start-up code. */
     readonly boot: readonly Image[],
-    readonly programs: readonly Image[],
+    private userImages: readonly Image[] | (() => readonly Image[]),
   ) {
     const [first] = kernel?.elf.segments ?? [];
     this.kernelOffset = first ? first.start - first.physicalStart : 0;
+  }
+
+  get programs(): readonly Image[] {
+    if (typeof this.userImages === 'function') this.userImages = this.userImages();
+    return this.userImages;
   }
 
   get images(): Image[] {
@@ -96,10 +101,14 @@ export class SystemSymbols {
   }
 }
 
-/** Never fails: a file that cannot be read is reported to `onProblem` and left out. */
+/**
+ * Never fails: a file that cannot be read is reported to `onProblem` and left out. Without a
+ * debugger, the programs' symbols are needed only if one of them crashes.
+ */
 export function loadSymbols(
   system: SymbolFiles,
   onProblem: (message: string) => void = () => undefined,
+  programs: 'now' | 'when-needed' = 'now',
 ): SystemSymbols {
   const paths = new Map<string, string>();
   const mapPath = (path: string): string => {
@@ -116,9 +125,11 @@ export function loadSymbols(
       return undefined;
     }
   };
+  const loadPrograms = (): Image[] =>
+    system.programs.flatMap(({ name, elf }) => load(name, elf) ?? []);
   return new SystemSymbols(
     load('kernel', system.kernelElf),
     [load('bootblock', system.bootElf) ?? [], load('entryother', system.startElf) ?? []].flat(),
-    system.programs.flatMap(({ name, elf }) => load(name, elf) ?? []),
+    programs === 'now' ? loadPrograms() : loadPrograms,
   );
 }

@@ -14,6 +14,16 @@ export function tuneV8(): void {
   setFlags('--experimental-wasm-branch-hinting');
 }
 
+/** V8 otherwise compiles each function when it is first called. */
+export function compilingEagerly<T>(compile: () => T): T {
+  setFlags('--no-lazy');
+  try {
+    return compile();
+  } finally {
+    setFlags('--lazy');
+  }
+}
+
 /** These would affect other extensions, so they are not for the editor's process. */
 export function tuneOwnProcess(): void {
   setFlags(

@@ -1,7 +1,7 @@
 // Loaded into the process under test, which then reports its own use of memory and processor:
 // on descriptor 3, when it is signalled and as it exits.
-import { writeSync } from 'node:fs';
-import { isMainThread } from 'node:worker_threads';
+const { writeSync } = require('node:fs');
+const { isMainThread } = require('node:worker_threads');
 
 function report() {
   const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage();
