@@ -180,6 +180,7 @@ export class Pc implements Machine {
     const cpu = this.cpus[index];
     resetCpu(cpu.state, selector, eip);
     cpu.activity = 'running';
+    this.core.mmu.frames.flush();
   }
 
   private boardHost(buffer: ArrayBuffer): BoardHost {

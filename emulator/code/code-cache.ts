@@ -36,7 +36,7 @@ export class CodeCache implements Guard {
     this.words = new Int32Array(buffer);
     this.slots = new FetchSlots(buffer);
     mmu.frames.install(GuardKind.Code, this);
-    mmu.frames.onFlush = () => this.slots.clear();
+    mmu.frames.fetchSlots = this.slots;
   }
 
   /** Faults as a fetch from this address would. */

@@ -1,4 +1,5 @@
 import { Layout, Page } from '../memory/layout';
+import { Parking } from '../memory/parking';
 import type { CodeMode, CodePage } from './code-page';
 
 /** A TLB for instruction fetches, laid out so that compiled code can search it too. */
@@ -27,10 +28,21 @@ export interface Binding {
   checkedSize: number;
 }
 
+/** The slots that one address space has filled, and while it is parked their bindings. */
+interface Filled {
+  readonly indices: number[];
+  readonly bindings: Binding[];
+  count: number;
+}
+
 export class FetchSlots {
   private readonly words: Int32Array;
   private readonly bindings = new Array<Binding | undefined>(4 * FetchSlot.PerMode).fill(undefined);
-  private readonly filled: number[] = [];
+  private readonly parking = new Parking<Filled>(
+    () => ({ indices: [], bindings: [], count: 0 }),
+    (filled) => (filled.count = 0),
+  );
+  private filled = this.parking.current;
 
   constructor(buffer: ArrayBuffer) {
     this.words = new Int32Array(buffer, Layout.FetchSlots, this.bindings.length * 2);
@@ -44,17 +56,32 @@ export class FetchSlots {
   fill(binding: Binding): void {
     const { mode, address, entries } = binding.page;
     const index = slotIndex(mode, address);
-    if (this.words[index * 2] === 0) this.filled.push(index);
+    if (this.words[index * 2] === 0) this.filled.indices[this.filled.count++] = index;
     this.words[index * 2] = address | Page.OffsetMask;
     this.words[index * 2 + 1] = entries;
     this.bindings[index] = binding;
   }
 
-  clear(): void {
-    const { words, filled } = this;
-    while (filled.length > 0) {
-      const index = filled.pop()!;
-      words[index * 2] = words[index * 2 + 1] = 0;
+  switchSpace(from: number, to: number): void {
+    const left = this.filled;
+    for (let i = 0; i < left.count; i++) left.bindings[i] = this.bindings[left.indices[i]]!;
+    this.empty();
+    const { bindings, count } = (this.filled = this.parking.switchSpace(from, to));
+    this.filled.count = 0;
+    for (let i = 0; i < count; i++) {
+      // More of its code may have been found in another frame.
+      if (bindings[i].checkedSize === bindings[i].page.size) this.fill(bindings[i]);
     }
+  }
+
+  clear(): void {
+    this.empty();
+    this.filled = this.parking.clear();
+  }
+
+  private empty(): void {
+    const { words } = this;
+    const { indices, count } = this.filled;
+    for (let i = 0; i < count; i++) words[indices[i] * 2] = words[indices[i] * 2 + 1] = 0;
   }
 }

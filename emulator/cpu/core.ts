@@ -1,9 +1,8 @@
 import type { AccessSize, Board } from '../board-contract';
 import { CodeCache } from '../code/code-cache';
 import { CodeMode } from '../code/code-page';
-
-import type { Trap } from '../machine';
-import { Layout } from '../memory/layout';
+import { MAX_CPUS, type Trap } from '../machine';
+import { Layout, Page } from '../memory/layout';
 import { type DeviceMemory, Mmu } from '../memory/mmu';
 import type { Ram } from '../memory/ram';
 import { Fault } from './fault';
@@ -72,6 +71,11 @@ export class Core implements DeviceMemory {
     return (
       (this.user ? CodeMode.User : CodeMode.Kernel) + (this.isBig(Segment.Cs) ? 0 : CodeMode.Bits16)
     );
+  }
+
+  /** Names the address space in use. Each CPU has its own, since it has its own APIC. */
+  get space(): number {
+    return (this.state[Word.Cr3] >>> Page.Shift) * MAX_CPUS + this.index;
   }
 
   get acceptsInterrupts(): boolean {

@@ -13,6 +13,12 @@ export interface Guard {
   notice(frame: number, offset: number, length: number, write: boolean): void;
 }
 
+/** A cache of what linear addresses lead to. */
+export interface Translations {
+  switchSpace(from: number, to: number): void;
+  clear(): void;
+}
+
 /** The part of a page, around one access, that the TLB may let through. */
 export class Window {
   start = 0;
@@ -47,6 +53,9 @@ const enum FrameFlag {
   WriteCached = 0x80,
 }
 
+/** Writes to a frame that was once a page table are slow until the next flush. */
+const MAX_SWITCHES = 256;
+
 const LIVE_ENTRY = Pte.Present | Pte.Accessed;
 
 /**
@@ -57,7 +66,9 @@ const LIVE_ENTRY = Pte.Present | Pte.Accessed;
 export class Frames implements PageTables {
   /** Changes whenever something that compiled code took for granted may have ceased to hold. */
   epoch = 0;
-  onFlush: () => void = () => undefined;
+  /** Attached by the code cache. */
+  fetchSlots!: Translations;
+  private switches = 0;
   private readonly flags = new Uint8Array(Page.Count);
   private readonly cachedFrames: number[] = [];
   private readonly guards: Guard[] = [];
@@ -74,7 +85,19 @@ export class Frames implements PageTables {
     while (cachedFrames.length > 0) flags[cachedFrames.pop()!] &= FrameFlag.Guards;
     this.tlb.clear();
     this.epoch = (this.epoch + 1) | 0;
-    this.onFlush();
+    this.fetchSlots.clear();
+    this.switches = 0;
+  }
+
+  /**
+   * What was cached for the space that is left is kept for its return. Its frames stay marked, so
+   * that any write that would make it stale still empties everything.
+   */
+  switchSpace(from: number, to: number): void {
+    if (++this.switches > MAX_SWITCHES) return this.flush();
+    this.tlb.switchSpace(from, to);
+    this.fetchSlots.switchSpace(from, to);
+    this.epoch = (this.epoch + 1) | 0;
   }
 
   install(kind: GuardKind, guard: Guard): void {

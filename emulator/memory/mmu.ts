@@ -113,6 +113,13 @@ export class Mmu {
     return this.cache(linear, frame, host, access) >= offset + length ? host : 0;
   }
 
+  /** The host address of bytes in RAM that the TLB lets through, or 0. */
+  cachedSpan(linear: number, length: number, access: Access): number {
+    const host = this.tlb.find(linear, access);
+    const last = (linear + Math.max(length - 4, 0)) | 0;
+    return host >= Layout.Ram && this.tlb.find(last, access) !== 0 ? host : 0;
+  }
+
   /** The host address of bytes in one frame of RAM that are about to be accessed together. */
   span(frame: number, offset: number, length: number, write: boolean): number {
     this.frames.announce(frame, offset, length, write);

@@ -1,4 +1,5 @@
 import { Layout, Page } from './layout';
+import { Parking } from './parking';
 
 /**
  * An entry is a window of linear addresses within one page, which can be accessed with no further
@@ -35,9 +36,28 @@ function entryIndex(linear: number, access: Access): number {
   return (tlbTable(access) + ((linear >>> TlbEntry.Shift) & TlbEntry.Mask)) >> 2;
 }
 
+/** Putting more back would take longer than finding again the few that are then used. */
+const MAX_PARKED_ENTRIES = 64;
+
+const ENTRY_WORDS = TlbEntry.Bytes / 4;
+
+/** The entries of one address space. */
+class Entries {
+  /** Their indices, as far as `count`. */
+  readonly filled: number[] = [];
+  count = 0;
+  /** Their words, unless one has been filled since they were last parked. */
+  readonly parked = new Int32Array(MAX_PARKED_ENTRIES * ENTRY_WORDS);
+  hasChanged = false;
+}
+
 export class Tlb {
   private readonly words: Int32Array;
-  private readonly filled: number[] = [];
+  private readonly parking = new Parking(
+    () => new Entries(),
+    (entries) => (entries.count = 0),
+  );
+  private entries = this.parking.current;
 
   constructor(buffer: ArrayBuffer) {
     this.words = new Int32Array(buffer, 0, Layout.PageRecords >> 2);
@@ -53,20 +73,50 @@ export class Tlb {
 
   fill(start: number, length: number, host: number, access: Access): void {
     if (length <= 3) return;
-    const { words } = this;
+    const { words, entries } = this;
     const entry = entryIndex(start, access);
-    if (words[entry + TlbEntry.Room / 4] === 0) this.filled.push(entry);
+    if (words[entry + TlbEntry.Room / 4] === 0) entries.filled[entries.count++] = entry;
+    entries.hasChanged = true;
     words[entry] = start;
     words[entry + TlbEntry.Room / 4] = length - 3;
     words[entry + TlbEntry.Delta / 4] = host - start;
     words[entry + TlbEntry.WholeDelta / 4] = length === Page.Bytes ? host - start : 0;
   }
 
-  clear(): void {
-    const { words, filled } = this;
-    while (filled.length > 0) {
-      const entry = filled.pop()!;
-      words[entry + TlbEntry.WholeDelta / 4] = words[entry + TlbEntry.Room / 4] = 0;
-    }
+  switchSpace(from: number, to: number): void {
+    this.park();
+    const { words } = this;
+    const { filled, count, parked } = (this.entries = this.parking.switchSpace(from, to));
+    for (let i = 0; i < count; i++) copyEntry(parked, i * ENTRY_WORDS, words, filled[i]);
   }
+
+  clear(): void {
+    this.empty();
+    this.entries = this.parking.clear();
+  }
+
+  private park(): void {
+    const { words, entries } = this;
+    const { filled, count, parked } = entries;
+    const fits = count <= MAX_PARKED_ENTRIES;
+    if (fits && entries.hasChanged)
+      for (let i = 0; i < count; i++) copyEntry(words, filled[i], parked, i * ENTRY_WORDS);
+    entries.hasChanged = false;
+    this.empty();
+    if (!fits) entries.count = 0;
+  }
+
+  private empty(): void {
+    const { words } = this;
+    const { filled, count } = this.entries;
+    for (let i = 0; i < count; i++)
+      words[filled[i] + TlbEntry.WholeDelta / 4] = words[filled[i] + TlbEntry.Room / 4] = 0;
+  }
+}
+
+function copyEntry(source: Int32Array, from: number, target: Int32Array, to: number): void {
+  target[to] = source[from];
+  target[to + 1] = source[from + 1];
+  target[to + 2] = source[from + 2];
+  target[to + 3] = source[from + 3];
 }

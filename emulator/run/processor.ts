@@ -116,10 +116,11 @@ export class Processor implements Cpu {
   replace(previous: Processor): void {
     const { core } = this;
     if (previous === this) return;
+    const { space } = core;
     previous.resting.set(this.active);
     this.active.set(this.resting);
     core.index = this.index;
-    core.mmu.frames.flush();
+    core.mmu.frames.switchSpace(space, core.space);
   }
 
   save(): SavedProcessor {

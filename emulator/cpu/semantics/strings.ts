@@ -66,6 +66,11 @@ function advance(b: Builder, operation: StringOperation, form: number, elements:
   if (operation.target) writeRegister(b, Word.Edi, size, b.add(b.get(Word.Edi), step));
 }
 
+function finish(b: Builder, operation: StringOperation, form: number, elements: number): void {
+  advance(b, operation, form, elements);
+  writeRegister(b, Word.Ecx, addressSizeOf(form), b.sub(b.get(Word.Ecx), elements));
+}
+
 function comparisonHolds(b: Builder, form: number): Value {
   return b.condition(Condition.Equal + (repeatOf(form) === Repeat.WhileEqual ? 0 : 1));
 }
@@ -105,15 +110,13 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
     segmentOf(form) < Segment.Fs &&
     segmentOf(form) !== Segment.Cs;
   const moved = plain && operation.bulk ? operation.bulk(core, source, target, size, count) : 0;
-  const finish = (elements: number): void => {
-    advance(b, operation, form, elements);
-    writeRegister(b, Word.Ecx, addressSize, b.sub(state[Word.Ecx], elements));
-  };
-  finish(moved);
-  core.delay(Math.floor((moved * size) / BULK_BYTES_PER_NANOSECOND));
+  if (moved > 0) {
+    finish(b, operation, form, moved);
+    core.delay(Math.floor((moved * size) / BULK_BYTES_PER_NANOSECOND));
+  }
   for (let left = Math.min(count - moved, MAX_SINGLE_ELEMENTS); left > 0; left--) {
     operation.element(b, form);
-    finish(1);
+    finish(b, operation, form, 1);
     if (operation.compares && !comparisonHolds(b, form)) return;
   }
 }
@@ -121,7 +124,7 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
 function stringInstruction(operation: StringOperation): Semantics {
   const repeated = helper('jump', (core, form, here, next) => {
     const { interpreter: b } = core;
-    repeatStep(core, operation, form);
+    if (core.state[Word.Ecx] !== 0) repeatStep(core, operation, form);
     const more =
       pointer(b, Word.Ecx, form) !== 0 && (!operation.compares || comparisonHolds(b, form));
     core.state[Word.Eip] = more ? here : next;

@@ -24,6 +24,9 @@ function frameOf(core: Core, linear: number, access: Access): number {
 
 /** The host address, or 0 outside RAM. */
 function hostSpan(core: Core, linear: number, length: number, access: Access): number {
+  core.busy = true;
+  const cached = core.mmu.cachedSpan(linear, length, core.user ? access + Access.User : access);
+  if (cached !== 0) return cached;
   const frame = frameOf(core, linear, access);
   return frame < Page.Count
     ? core.mmu.span(frame, linear & Page.OffsetMask, length, access === Access.Write)

@@ -25,8 +25,10 @@ export function writeControlRegister(core: Core, word: Word, value: number): voi
   }
   // Our TLB is never stale, so loading CR3 with the value that it has leaves nothing to do.
   if (core.state[word] === value) return;
+  const { space } = core;
   core.state[word] = value;
-  if (word !== Word.Cr2) core.mmu.frames.flush();
+  if (word === Word.Cr3) core.mmu.frames.switchSpace(space, core.space);
+  else if (word !== Word.Cr2) core.mmu.frames.flush();
 }
 
 /** DR4 and DR5 are other names of DR6 and DR7. */
