@@ -161,11 +161,7 @@ export class CodeCache implements Guard {
         this.clear();
         candidates = [];
       }
-      page = new CodePage(
-        address,
-        mode,
-        Layout.EntryTables + this.pages.length * EntryTable.Bytes,
-      );
+      page = new CodePage(address, mode, Layout.EntryTables + this.pages.length * EntryTable.Bytes);
       this.pages.push(page);
       this.onNewPage(page);
     }

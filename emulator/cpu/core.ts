@@ -48,7 +48,7 @@ export class Core implements DeviceMemory {
   private toil = 0;
 
   constructor(buffer: ArrayBuffer, ram: Ram, codePages?: number) {
-    this.state = new Int32Array(buffer, Layout.ActiveCpu, Word.Attention + 1);
+    this.state = new Int32Array(buffer, Layout.ActiveCpu, Word.Zero);
     this.bytes = new Uint8Array(buffer);
     this.mmu = new Mmu(buffer, this.state, ram, this);
     this.code = new CodeCache(buffer, this.mmu, codePages);

@@ -138,7 +138,8 @@ class Decoder {
     const mod = this.modrm >> 6;
     const rm = this.modrm & 7;
     if (this.modrm >= FIRST_REGISTER_MODRM) return registerOperand(rm, size);
-    let [base, index] = this.addressSize === 2 ? ADDRESSES_16[rm] : [rm, NO_REGISTER];
+    let base = this.addressSize === 2 ? ADDRESSES_16[rm][0] : rm;
+    let index = this.addressSize === 2 ? ADDRESSES_16[rm][1] : NO_REGISTER;
     let scale = 0;
     if (base === Word.Esp) {
       const sib = this.byte();

@@ -35,9 +35,15 @@ export class Operand {
   }
 }
 
-export function registerOperand(index: number, size: AccessSize): Operand {
-  const operand = new Operand(OperandKind.Register, size);
-  operand.index = index;
+const registers = new Array<Operand | undefined>(4 * 8).fill(undefined);
+
+/** Shared by all instructions. */
+export function registerOperand(index: number, size: AccessSize): Readonly<Operand> {
+  let operand = registers[(size - 1) * 8 + index];
+  if (!operand) {
+    operand = registers[(size - 1) * 8 + index] = new Operand(OperandKind.Register, size);
+    operand.index = index;
+  }
   return operand;
 }
 

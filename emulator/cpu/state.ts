@@ -35,11 +35,13 @@ export const enum Word {
   X87 = DebugRegisters + 8,
   Count = 128,
 
-  // These two follow the active CPU's state, but belong to the turn.
+  // These follow the active CPU's state, but belong to the turn.
   /** Steps that may still be taken. */
   Budget = Count,
   /** Set when something is waiting for interrupts to be enabled. */
   Attention,
+  /** Set while anyone needs to hear of software interrupts. */
+  ReportsTraps,
   /** Never written. It stands in for a register that an address does not have. */
   Zero,
 }

@@ -50,7 +50,10 @@ class DispatcherEmitter {
     const { code } = this;
     code.locals = Local.Count;
     code.get(Local.Given).set(Local.Arrival).open(Op.Block, this.stop).open(Op.Loop, this.again);
-    code.loadAt(Word.Budget * 4).with(Op.LessOrEqual, 0).brIf(this.stop, Hint.Unlikely);
+    code
+      .loadAt(Word.Budget * 4)
+      .with(Op.LessOrEqual, 0)
+      .brIf(this.stop, Hint.Unlikely);
     this.findPage();
     emitStep();
     return code.br(this.again).end().end().constant(Dispatched.Stopped);
@@ -60,7 +63,11 @@ class DispatcherEmitter {
   tryRegion(threshold: number): void {
     const { code } = this;
     code.get(Local.Arrival).if(Hint.None);
-    code.constant(MAX_UNCHECKED_STEPS).loadAt(Word.Budget * 4).op(Op.Less).if(Hint.Likely);
+    code
+      .constant(MAX_UNCHECKED_STEPS)
+      .loadAt(Word.Budget * 4)
+      .op(Op.Less)
+      .if(Hint.Likely);
     this.entry(EntryTable.Regions, 2).tee(Local.Value).if(Hint.None);
     code.get(Local.Value).callIndirect(Table.Code, 0).tee(Local.Value).if(Hint.Unlikely);
     code.get(Local.Value).op(Op.Return).end();
@@ -138,7 +145,10 @@ export function emitScout(): Assembler {
   const emitter = new DispatcherEmitter();
   return emitter.emitLoop(() => {
     emitter.runHandler();
-    emitter.code.loadAt(Word.Eip * 4).get(Local.Given).op(Op.Equal);
+    emitter.code
+      .loadAt(Word.Eip * 4)
+      .get(Local.Given)
+      .op(Op.Equal);
     emitter.returnIf(Dispatched.Arrived);
   });
 }

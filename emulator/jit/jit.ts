@@ -45,6 +45,7 @@ export interface BreakpointMap {
 /** Decides what to compile and when, and runs it. */
 export class Jit implements Accelerator {
   private readonly threshold: number;
+  private readonly words: Int32Array;
   private readonly regions: Regions;
   private readonly records: Records;
   private readonly handlers: Handlers;
@@ -64,6 +65,7 @@ export class Jit implements Accelerator {
     const services = createServices(core, memory);
     const table = createTable(1 + capacity + MAX_HANDLERS);
     this.threshold = tuning.threshold ?? DEFAULT_THRESHOLD;
+    this.words = new Int32Array(memory.buffer);
     this.linkage = { memory, tables: [services] };
     this.records = new Records(memory.buffer);
     this.regions = new Regions(memory.buffer, table, capacity);
@@ -79,13 +81,14 @@ export class Jit implements Accelerator {
     core.code.onClear = () => {
       this.regions.live.forEach((region) => this.regions.remove(region));
       this.records.clear();
+      this.words[Dispatcher.Head >> 2] = 0;
       this.experience.clear();
     };
   }
 
   /** Wraps round at 32 bits. */
   get handledSteps(): number {
-    return this.records.get(Dispatcher.HandledSteps, 0);
+    return this.words[Dispatcher.HandledSteps >> 2];
   }
 
   run(arrival: Arrival): boolean {
@@ -107,11 +110,7 @@ export class Jit implements Accelerator {
 
   interpreting(page: CodePage, offset: number, cached: CachedInstruction): void {
     const { records } = this;
-    if (cached.isSettled) {
-      const head = records.get(Dispatcher.Head, 0);
-      if (head !== 0) records.set(head, Record.Heat, Math.min(records.get(head, Record.Heat) + INTERPRETING_HEAT, this.threshold));
-      return;
-    }
+    if (cached.isSettled) return this.warmHead();
     if (this.core.state[Word.UnflatSegments] !== 0) return;
     const record = records.at(page, offset) || records.add(page, offset);
     if (record === 0 || cached.runs < 2 || this.breakpoints.mayStop(page, offset)) return;
@@ -139,6 +138,15 @@ export class Jit implements Accelerator {
       // Stepping moves its breakpoints all the time, so there is no hurry.
       this.records.set(region.entry, Record.Heat, this.threshold >> 1);
     }
+  }
+
+  /** A region would save most where handlers keep having to give way to the interpreter. */
+  private warmHead(): void {
+    const { records } = this;
+    const head = this.words[Dispatcher.Head >> 2];
+    if (head === 0) return;
+    const heat = records.get(head, Record.Heat) + INTERPRETING_HEAT;
+    records.set(head, Record.Heat, Math.min(heat, this.threshold));
   }
 
   /** Acts on the next instruction's heat, and says how to go on. */

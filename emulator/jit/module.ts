@@ -83,9 +83,7 @@ export function link(code: Assembler, linkage: Linkage): WasmFunction {
   const module = new ByteWriter().append(HEADER);
   section(module, Section.Type, writeTypes);
   section(module, Section.Import, (out) => writeImports(out, linkage));
-  section(module, Section.Function, (out) =>
-    out.byte(1).byte(code.parameters),
-  );
+  section(module, Section.Function, (out) => out.byte(1).byte(code.parameters));
   section(module, Section.Export, (out) =>
     name(out.byte(1), 'f').byte(Kind.Function).byte(functions.length),
   );

@@ -26,7 +26,10 @@ function canBePeeled(loop: Loop): boolean {
 function peel(sites: readonly Site[], loop: Loop): readonly Site[] {
   const [header] = loop.headers[0].sites;
   const copies = new Map(
-    sitesOf(loop).map((site) => [site, { ...site, edges: site.edges.map((edge) => ({ ...edge })) }]),
+    sitesOf(loop).map((site) => [
+      site,
+      { ...site, edges: site.edges.map((edge) => ({ ...edge })) },
+    ]),
   );
   for (const edge of [...copies.values()].flatMap(({ edges }) => edges))
     if (edge.to && edge.to !== header) edge.to = copies.get(edge.to) ?? edge.to;
@@ -35,7 +38,9 @@ function peel(sites: readonly Site[], loop: Loop): readonly Site[] {
     if (edge.to === header) edge.to = firstRound;
   copies.delete(header);
   const others = [...copies.values()];
-  return sites[0] === header ? [firstRound, ...sites, ...others] : [...sites, firstRound, ...others];
+  return sites[0] === header
+    ? [firstRound, ...sites, ...others]
+    : [...sites, firstRound, ...others];
 }
 
 /** The entry comes first. */

@@ -26,7 +26,11 @@ export class Regions {
   private readonly freeNumbers: number[];
   private readonly entries: Uint16Array;
 
-  constructor(buffer: ArrayBuffer, private readonly table: WasmTable, capacity: number) {
+  constructor(
+    buffer: ArrayBuffer,
+    private readonly table: WasmTable,
+    capacity: number,
+  ) {
     this.entries = new Uint16Array(buffer);
     // Number 0 stands for no region.
     this.freeNumbers = Array.from({ length: capacity }, (_, i) => capacity - i);

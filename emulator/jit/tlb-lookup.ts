@@ -7,7 +7,11 @@ const WORD = 4;
 /** The locals that a lookup uses. */
 export type Scratch = readonly [number, number, number];
 
-export const newScratch = (code: Assembler): Scratch => [code.newLocal(), code.newLocal(), code.newLocal()];
+export const newScratch = (code: Assembler): Scratch => [
+  code.newLocal(),
+  code.newLocal(),
+  code.newLocal(),
+];
 
 export interface Lookup {
   readonly length: number;
@@ -44,7 +48,11 @@ export function emitLookup(
   if (triesWholePage) {
     const [whole, found] = [{}, {}];
     code.open(Op.Block, found, ValueType.Int32).open(Op.Block, whole);
-    if (length > 1) code.get(address).with(Op.And, length - 1).brIf(whole, Hint.Unlikely);
+    if (length > 1)
+      code
+        .get(address)
+        .with(Op.And, length - 1)
+        .brIf(whole, Hint.Unlikely);
     field(TlbEntry.WholeDelta).tee(delta).op(Op.IsZero).brIf(whole, Hint.Unlikely);
     code.get(address).get(delta).op(Op.Add).br(found).end();
   }
@@ -55,7 +63,11 @@ export function emitLookup(
     field(TlbEntry.Room).op(Op.Below);
   } else {
     // In 64 bits, so that an address just below the window cannot wrap round into it.
-    code.op(Op.WidenUnsigned).op(Op.Const64).signed(length - WORD).op(Op.Add64);
+    code
+      .op(Op.WidenUnsigned)
+      .op(Op.Const64)
+      .signed(length - WORD)
+      .op(Op.Add64);
     field(TlbEntry.Room).op(Op.WidenUnsigned).op(Op.Below64);
   }
   code.if(Hint.Likely, ValueType.Int32).get(address);

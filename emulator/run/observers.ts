@@ -1,5 +1,6 @@
 import type { Board } from '../board-contract';
 import type { Core } from '../cpu/core';
+import { Word } from '../cpu/state';
 import { Listeners } from '../devices/listeners';
 import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../machine';
 import { Breakpoints } from './breakpoints';
@@ -24,6 +25,10 @@ export class Observers implements Hooks {
     this.watchpoints = new Watchpoints(core);
   }
 
+  get watchesTraps(): boolean {
+    return !this.traps.isEmpty;
+  }
+
   addBreakpoint(breakpoint: Breakpoint): Unsubscribe {
     return this.breakpoints.add(breakpoint);
   }
@@ -33,6 +38,7 @@ export class Observers implements Hooks {
   }
 
   onTrap(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe {
+    this.core.state[Word.ReportsTraps] = 1;
     return this.traps.add(listener);
   }
 

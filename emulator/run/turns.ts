@@ -224,7 +224,11 @@ export class Turns implements CoreListener {
     core.state[Word.Attention] = attention ? 1 : 0;
     const single = stepping || (attention && core.state[Word.InterruptShadow] !== 0);
     const allowed = probe ? probe.stepsToGo : (late ? end + overtime : end) - now;
-    this.takeSteps(cpu, single ? 1 : Math.min(allowed, position - before), pending && acceptsInterrupts);
+    this.takeSteps(
+      cpu,
+      single ? 1 : Math.min(allowed, position - before),
+      pending && acceptsInterrupts,
+    );
     const stepped = core.position > before;
     if (probe && stepped) this.judge(cpu, probe, core.position - before);
     return (
@@ -235,6 +239,7 @@ export class Turns implements CoreListener {
   private takeSteps(cpu: Processor, steps: number, interrupt: boolean): void {
     const { core } = this;
     core.busy = false;
+    core.state[Word.ReportsTraps] = this.probe || this.observers.watchesTraps ? 1 : 0;
     core.landmark = this.probe?.landmark;
     core.mmu.journal = this.probe?.isNoting ? this.probe : undefined;
     try {

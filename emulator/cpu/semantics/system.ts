@@ -60,7 +60,7 @@ const reportInterrupt = helper('system', (core, vector, eip, privilege) =>
 function interrupt(b: Builder, vector: number): void {
   const { next, privilege } = b;
   enterHandler(b, { kind: 'software', vector, eip: next, privilege });
-  b.call(reportInterrupt, vector, next, privilege);
+  if (b.known(b.get(Word.ReportsTraps))) b.call(reportInterrupt, vector, next, privilege);
 }
 
 export const int: Semantics = (b, { first }) => interrupt(b, first.value);
