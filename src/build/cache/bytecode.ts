@@ -16,7 +16,10 @@ const digestOf = (bytes: Uint8Array): Buffer => createHash('sha1').update(bytes)
 /** V8 does not check what it is given, and would crash on a damaged file. */
 export function readBytecode(name: string): Buffer | undefined {
   try {
-    const file = readFileSync(join(folder(), name));
+    const path = join(folder(), name);
+    // A cache may be shared, and this is code that we are about to run.
+    if (process.getuid && statOf(path)?.uid !== process.getuid()) return undefined;
+    const file = readFileSync(path);
     const bytecode = file.subarray(DIGEST_BYTES);
     return digestOf(bytecode).equals(file.subarray(0, DIGEST_BYTES)) ? bytecode : undefined;
   } catch {

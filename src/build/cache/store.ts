@@ -3,6 +3,8 @@
  * - `work/`: a copy of one tree where make runs, used under its lock;
  * - `systems/`: what came of some sources, wherever they were. It appears by a rename and never
  *   changes, so it is read with no lock.
+ *
+ * Beside them is `bytecode/`; see bytecode.ts.
  */
 
 import { randomUUID } from 'node:crypto';

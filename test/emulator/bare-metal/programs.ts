@@ -13,6 +13,7 @@ export const PROGRAMS: readonly Program[] = [
   { name: 'faults' },
   { name: 'rings' },
   { name: 'paging' },
+  { name: 'address-spaces' },
   { name: 'strings' },
   { name: 'beyond-qemu', onQemu: false },
   { name: 'interrupts' },
