@@ -5,7 +5,7 @@
  */
 
 import type { Core } from '../cpu/core';
-import { readEflags, writeArithmeticFlags } from '../cpu/flags';
+import { readEflags } from '../cpu/flags';
 import { Word } from '../cpu/state';
 import { Page } from '../memory/layout';
 
@@ -14,7 +14,7 @@ const MAX_BACKOFF = 64_000_000;
 const MAX_FAMILIAR_MISSES = 4;
 const MAX_CIRCLES = 8;
 /** Code and page tables are not watched, and a breakpoint in the loop should be hit soon. */
-const CIRCLE_LIFETIME = 50_000_000;
+const CIRCLE_LIFETIME = 200_000_000;
 
 /** A loop that was found to change nothing. */
 export interface Circle {
@@ -25,10 +25,11 @@ export interface Circle {
 }
 
 /** An interrupt and the return from it keep the flags, but not the form that they are held in. */
-function plainState({ state }: Core): Int32Array {
-  const copy = state.slice(0, Word.Count);
-  writeArithmeticFlags(copy, readEflags(copy));
-  return copy;
+function isSameState(a: Int32Array, b: Int32Array): boolean {
+  if (a[Word.Eip] !== b[Word.Eip]) return false;
+  for (let word = 0; word < Word.Count; word++)
+    if (a[word] !== b[word] && (word < Word.FlagKind || word > Word.FlagB)) return false;
+  return readEflags(a) === readEflags(b);
 }
 
 const stackPage = (state: Int32Array): number => state[Word.Esp] >>> Page.Shift;
@@ -61,21 +62,17 @@ export class Waiting {
 
   /** Whether it is in a circle that has been seen before, which saves probing it again. */
   recognise(core: Core): boolean {
-    const eip = core.state[Word.Eip];
-    let state: Int32Array | undefined;
     const known = this.circles.find(
-      (circle) =>
-        circle.state[Word.Eip] === eip &&
-        circle.until > core.now &&
-        core.mmu.ram.holds(circle.inputs) &&
-        (state ??= plainState(core)).every((word, i) => word === circle.state[i]),
+      ({ state, inputs, until }) =>
+        until > core.now && isSameState(state, core.state) && core.mmu.ram.holds(inputs),
     );
     if (known) this.enter(known, core.now);
     return known !== undefined;
   }
 
   foundWaiting(core: Core, inputs: readonly number[]): void {
-    this.enter({ state: plainState(core), inputs, until: core.now + CIRCLE_LIFETIME }, core.now);
+    const state = core.state.slice(0, Word.Count);
+    this.enter({ state, inputs, until: core.now + CIRCLE_LIFETIME }, core.now);
   }
 
   foundBusy(now: number): void {

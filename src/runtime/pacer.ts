@@ -4,6 +4,8 @@ import { MILLISECOND } from './time';
 /** How far the guest may get ahead of the host, in ms. Fewer wake-ups make an idle guest cheap. */
 export const BUSY_LEAD = 10;
 export const IDLE_LEAD = 40;
+/** Nobody is timing a shell that waits for a key, and the key itself ends the rest. */
+export const PROMPT_LEAD = 150;
 /** A guest that has fallen further behind than this, in ms, does not race to catch up. */
 const LONGEST_DEBT = 50;
 /** Characters a millisecond. A terminal in an editor has no way to ask us to slow down. */

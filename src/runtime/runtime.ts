@@ -3,7 +3,7 @@ import type { Checkpoint, Machine, RunLimits, Stop } from '../../emulator/machin
 import { type GuestConsole, ScreenConsole, SerialConsole } from '../console';
 import type { KeptDisk } from './kept-disk';
 import type { RunOptions } from './options';
-import { BUSY_LEAD, IDLE_LEAD, Pacer } from './pacer';
+import { BUSY_LEAD, IDLE_LEAD, Pacer, PROMPT_LEAD } from './pacer';
 import { PromptWatch } from './prompt-watch';
 import { MILLISECOND, TICK } from './time';
 import { Typist } from './typist';
@@ -165,6 +165,11 @@ export class Runtime {
     this.disk?.close();
   }
 
+  private get allowedLead(): number {
+    if (!this.idle) return BUSY_LEAD;
+    return this.atPrompt ? PROMPT_LEAD : IDLE_LEAD;
+  }
+
   private runSlice({ paced, until, run }: LoopOptions): Stop | 'done' | undefined {
     const { machine, pacer } = this;
     const end = performance.now() + SLICE;
@@ -180,7 +185,7 @@ export class Runtime {
       this.strideEnd = undefined;
       if (until?.()) return 'done';
       if (paced && this.typist.inAHurry && !this.inThePast) pacer.reset();
-      if (paced && pacer.lead > (this.idle ? IDLE_LEAD : BUSY_LEAD)) break;
+      if (paced && pacer.lead > this.allowedLead) break;
     } while (performance.now() < end && !this.disk?.failure);
     return undefined;
   }
