@@ -67,7 +67,7 @@ const loopOverLocal: Statement = (s) => {
     [`notl ${hex(ALIAS)}(%esp)`],
     [`lea (%esp, ${count}), ${pointer}; sub ${count}, ${pointer}; notl (${pointer})`],
     [`lea (%esp, ${count}), %esp; sub ${count}, %esp`],
-    [`xchg %esp, ${pointer}; xchg %esp, ${pointer}; movzwl 2(%esp), ${pointer}`],
+    [`mov %esp, ${pointer}; xchg %esp, ${pointer}; movzwl 2(%esp), ${pointer}`],
     ['pusha; lea 32(%esp), %edi; mov $2, %ecx; cld; rep stosb; popa'],
   ]);
   return [
