@@ -15,6 +15,7 @@ import { findRegion } from './region-finder';
 import { type Bailout, REGION_SHIFT } from './region-frame';
 import { type Region, Regions } from './regions';
 import { createServices } from './runtime';
+import { hostServices } from './services';
 
 const DEFAULT_THRESHOLD = 4000;
 const DEFAULT_HANDLER_THRESHOLD = 30;
@@ -54,6 +55,7 @@ export class Jit implements Accelerator {
   private readonly scout: WasmFunction;
   /** By the record of the region's first instruction. */
   private readonly experience = new Map<number, Experience>();
+  private helperError: Error | undefined = undefined;
 
   constructor(
     private readonly core: Core,
@@ -62,7 +64,10 @@ export class Jit implements Accelerator {
     tuning: JitTuning = {},
   ) {
     const capacity = tuning.regions ?? DEFAULT_REGIONS;
-    const services = createServices(core, memory);
+    const services = createServices(
+      hostServices(core, (error) => (this.helperError = error)),
+      memory,
+    );
     const table = createTable(1 + capacity + MAX_HANDLERS);
     this.threshold = tuning.threshold ?? DEFAULT_THRESHOLD;
     this.words = new Int32Array(memory.buffer);
@@ -104,6 +109,8 @@ export class Jit implements Accelerator {
     const bailout = region.bailouts[result & ((1 << REGION_SHIFT) - 1)];
     state[Word.Eip] = bailout.address;
     state[Word.Budget] -= bailout.steps;
+    // The helper may have done half of its work on a chip, so it must not be run again.
+    if (bailout.cause === 'helper') throw this.helperError!;
     if (bailout.cause !== 'instruction') this.guessFailed(region, bailout);
     return true;
   }

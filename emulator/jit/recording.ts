@@ -32,6 +32,10 @@ export interface HelperCall {
 
 export type Effect = MemoryAccess | Check | HelperCall;
 
+const isLoad = (effect: Effect): boolean => effect.kind === 'access' && effect.loaded !== undefined;
+const isStore = (effect: Effect): boolean =>
+  effect.kind === 'access' && effect.stored !== undefined;
+
 export interface Assignment {
   readonly word: Word;
   value: Term;
@@ -66,6 +70,12 @@ export class Recording extends Expressions implements Builder {
   readWords = 0;
   /** The flags go into something other than the flags. */
   readonly actsOnFlags: boolean;
+  /**
+   * Bailing out after a store would have the interpreter load what the instruction itself wrote.
+   * So its stores wait for its last check, which cannot be done if it `loadsAfterStoring`.
+   */
+  readonly holdsStoresBack: boolean;
+  readonly loadsAfterStoring: boolean;
   private knownCount = 0;
 
   constructor(
@@ -88,6 +98,10 @@ export class Recording extends Expressions implements Builder {
       effect.kind === 'access' ? (effect.stored ?? 0) : 0,
     );
     this.actsOnFlags = [use(this.target), use(this.taken), ...results, ...stored].some(readsFlags);
+    const firstStore = this.effects.findIndex(isStore);
+    const later = firstStore < 0 ? [] : this.effects.slice(firstStore + 1);
+    this.holdsStoresBack = later.length > 0 && this.effects.some(isLoad);
+    this.loadsAfterStoring = later.some(isLoad);
   }
 
   /** Whether its target is settled when it is compiled, and runs in the same ring. */

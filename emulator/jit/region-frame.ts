@@ -8,8 +8,8 @@ export interface Bailout {
   readonly address: number;
   /** Steps taken that are not yet off the budget. */
   readonly steps: number;
-  /** All but the first are guesses that failed. */
-  readonly cause: 'instruction' | 'anchor' | 'page' | 'value';
+  /** All but the first two are guesses that failed. */
+  readonly cause: 'instruction' | 'helper' | 'anchor' | 'page' | 'value';
 }
 
 /** A region that bails out returns its number shifted by this, plus the index of the bailout. */

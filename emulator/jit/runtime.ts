@@ -1,13 +1,11 @@
 /** The few WebAssembly functions that are made once for a machine. */
 
-import type { Core } from '../cpu/core';
 import { FlagKind } from '../cpu/flags';
 import { Word } from '../cpu/state';
 import { createTable, type WasmFunction, type WasmMemory, type WasmTable } from '../webassembly';
 import { Assembler, Hint, Op } from './assembler';
 import { Expression } from './expressions';
 import { link, MAX_PARAMETERS } from './module';
-import { hostServices } from './services';
 import { TermEmitter } from './term-emitter';
 
 /** A table can hold only WebAssembly functions. */
@@ -32,8 +30,8 @@ function flagsService(memory: WasmMemory): WasmFunction {
   return link(code.op(Op.Unreachable), { memory });
 }
 
-export function createServices(core: Core, memory: WasmMemory): WasmTable {
-  const services = hostServices(core).map((service) => forwarder(memory, service));
+export function createServices(host: readonly WasmFunction[], memory: WasmMemory): WasmTable {
+  const services = host.map((service) => forwarder(memory, service));
   services.push(flagsService(memory));
   const table = createTable(services.length);
   services.forEach((service, index) => table.set(index, service));

@@ -29,13 +29,13 @@ export function helperNumber(helper: Helper): number {
   return known >= 0 ? known : helpers.push(helper) - 1;
 }
 
-/** Compiled code never faults: it hands the instruction to the interpreter, which does. */
-export function rethrowUnlessGuests(error: unknown): void {
+/** Compiled code never faults: it bails out, and the fault is raised from outside it. */
+export function rethrowUnlessGuests(error: unknown): asserts error is Fault | Unsupported {
   if (!(error instanceof Fault || error instanceof Unsupported)) throw error;
 }
 
 /** All but `Service.Flags`. When the epoch moves, the region that called must not go on. */
-export function hostServices(core: Core): WasmFunction[] {
+export function hostServices(core: Core, helperFailed: (error: Error) => void): WasmFunction[] {
   const { mmu, code } = core;
   const { frames } = mmu;
   const locate: WasmFunction = (address, length, access, tentative) => {
@@ -60,12 +60,12 @@ export function hostServices(core: Core): WasmFunction[] {
   };
   const callHelper: WasmFunction = (helper, a, b, c) => {
     const { epoch } = frames;
-
     core.addToil(1);
     try {
       helpers[helper].run(core, a, b, c);
     } catch (error) {
       rethrowUnlessGuests(error);
+      helperFailed(error);
       return 1;
     }
     if (epoch !== frames.epoch) core.cutShort();

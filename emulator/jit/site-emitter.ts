@@ -90,13 +90,19 @@ export class SiteEmitter {
     nextVariant: object | undefined,
   ): void {
     const { code, terms } = this;
-    recording.effects.forEach((effect, index) => {
-      if (effect.kind === 'access') return this.access(effect, plan.places[variant][index]);
+    const { effects, holdsStoresBack } = recording;
+    const stores: (() => void)[] = [];
+    const emitStores = (): void => stores.splice(0).forEach((emitStore) => emitStore());
+    effects.forEach((effect, index) => {
+      if (!holdsStoresBack || effect.kind === 'call') emitStores();
       if (effect.kind === 'call') return this.callHelper(effect);
+      if (effect.kind === 'access')
+        return stores.push(this.access(effect, plan.places[variant][index], holdsStoresBack));
       terms.emit(effect.condition);
       if (effect.kind === 'guess' && nextVariant) code.brIf(nextVariant, Hint.None);
       else this.bailOutIf(effect.kind === 'guess' ? 'value' : 'instruction');
     });
+    emitStores();
     if (!recording.isDirect) terms.emit(recording.target).set(this.frame.eip);
     else if (recording.taken !== 1) terms.emit(recording.taken);
     this.assign(
@@ -149,14 +155,16 @@ export class SiteEmitter {
     anchor.hostLocal = code.newLocal();
     code.get(anchor.register).tee(anchor.valueLocal).with(Op.Add, anchor.start);
     const length = anchor.end - anchor.start;
-    this.locate({ length, access: this.ring + Access.Write, tentative: true });
+    this.locate({ length, access: this.ring + Access.Write, tentative: true }, 'anchor');
     code.set(anchor.hostLocal);
   }
 
+  /** Emits the lookup and any load. What it returns emits any store. */
   private access(
     { address, size, user, loaded, stored }: MemoryAccess,
     place: Pointer | undefined,
-  ): void {
+    isHeldBack: boolean,
+  ): () => void {
     const { code, terms } = this;
     const host = place ? place.anchor.hostLocal : terms.temporary();
     const offset = place ? place.distance - place.anchor.start : 0;
@@ -164,7 +172,9 @@ export class SiteEmitter {
       const access = (stored === undefined ? Access.Read : Access.Write) + (user ? Access.User : 0);
       terms.emit(address);
       const constant = typeof address === 'number' ? address : undefined;
-      this.locate({ length: size, access, constant, urgent: this.inTightLoop });
+      const tentative = isHeldBack && stored !== undefined;
+      const lookup = { length: size, access, constant, tentative, urgent: this.inTightLoop };
+      this.locate(lookup, 'instruction');
       code.set(host);
     }
     const local = place && size === 4 ? this.localOf(place) : undefined;
@@ -173,21 +183,21 @@ export class SiteEmitter {
       else code.get(local);
       code.set(terms.hold(loaded));
     }
-    if (stored === undefined) return;
-    code.get(host);
-    terms.emit(stored);
-    if (local !== undefined) code.tee(local);
-    code.store(offset, size);
+    return () => {
+      if (stored === undefined) return;
+      code.get(host);
+      terms.emit(stored);
+      if (local !== undefined) code.tee(local);
+      code.store(offset, size);
+    };
   }
 
   private localOf(pointer: Pointer): number | undefined {
     return this.variables.find(({ place }) => isSame(place, pointer))?.local;
   }
 
-  private locate(lookup: Lookup): void {
-    emitLookup(this.code, this.frame.scratch, lookup, () =>
-      this.bailOutIf(lookup.tentative ? 'anchor' : 'instruction'),
-    );
+  private locate(lookup: Lookup, cause: Bailout['cause']): void {
+    emitLookup(this.code, this.frame.scratch, lookup, () => this.bailOutIf(cause));
   }
 
   private callHelper({ helper, args }: HelperCall): void {
@@ -211,6 +221,6 @@ export class SiteEmitter {
       .loadAt(Word.Budget * 4)
       .with(Op.Add, steps)
       .set(frame.budget);
-    this.bailOutIf('instruction');
+    this.bailOutIf('helper');
   }
 }

@@ -18,7 +18,7 @@ export interface Lookup {
   readonly access: Access;
   /** The address, where it is known. */
   readonly constant?: number;
-  /** The access may never come. */
+  /** The access comes later, if at all. */
   readonly tentative?: boolean;
   /** Worth a shorter test first, which an aligned access passes if the window is the whole page. */
   readonly urgent?: boolean;

@@ -10,7 +10,7 @@ interface Recorded {
 
 const recorded = new WeakMap<CachedInstruction, Recorded>();
 
-/** Undefined where these values lead to a fault, or out of the mode that we compile. */
+/** Undefined where these values lead to a fault, or to something that we do not compile. */
 function record(
   cached: CachedInstruction,
   page: CodePage,
@@ -24,7 +24,8 @@ function record(
       page.mode & CodeMode.User ? 3 : 0,
       seen,
     );
-    return recording.valueAssignedTo(Word.UnflatSegments) === undefined ? recording : undefined;
+    const staysFlat = recording.valueAssignedTo(Word.UnflatSegments) === undefined;
+    return staysFlat && !recording.loadsAfterStoring ? recording : undefined;
   } catch (error) {
     rethrowUnlessGuests(error);
     return undefined;

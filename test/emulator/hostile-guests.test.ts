@@ -90,6 +90,19 @@ describe('a hostile guest', () => {
     });
   }
 
+  it('leaves a chip alike in both engines when only the second byte of a write is refused', () => {
+    const decimalAtLast =
+      'mov $0xb0, %al; out %al, $0x43; mov $99, %ecx; ' +
+      '1: dec %ecx; setz %ah; or $0x30, %ah; out %ax, $0x42; jmp 1b';
+    const [interpreted, compiled] = [INTERPRETER, EAGER_JIT].map((engine) => {
+      const disks = [bootSector(decimalAtLast)];
+      const machine = createMachine({ disks, cpus: 1, ...engine });
+      assert.match(describeStop(machine, machine.run({ position: 5000 })), /decimal counting/);
+      return wholeStateOf(machine, disks, RAM_IN_USE);
+    });
+    assert.deepEqual(compiled, interpreted);
+  });
+
   it('cannot make a round of each nanosecond with a fast timer', () => {
     const timer = 'movl $0xb, 0xfee003e0; movl $0x20030, 0xfee00320; movl $1, 0xfee00380; hlt';
     const machine = createMachine({ disks: [bootSector(timer)], cpus: 1 });

@@ -46,6 +46,8 @@ class HandlerBuilder extends Expressions implements Builder {
   private target: Term;
   private arrival: Term = Arrival.Straight;
   private hasSet = false;
+  private hasLoaded = false;
+  private hasStored = false;
 
   constructor(
     private readonly code: Assembler,
@@ -107,6 +109,7 @@ class HandlerBuilder extends Expressions implements Builder {
   }
 
   load(segment: Segment, offset: Term, size: AccessSize): Term {
+    this.hasLoaded = true;
     this.locate(segment, offset, size, Access.Read).load(0, size);
     return this.keep();
   }
@@ -114,14 +117,17 @@ class HandlerBuilder extends Expressions implements Builder {
   store(segment: Segment, offset: Term, size: AccessSize, value: Term): void {
     this.locate(segment, offset, size, Access.Write);
     this.terms.emit(value).store(0, size);
+    this.hasStored = true;
   }
 
   modify(segment: Segment, offset: Term, size: AccessSize, change: (old: Term) => Term): void {
     const host = this.terms.temporary();
+    this.hasLoaded = true;
     this.locate(segment, offset, size, Access.Write).tee(host).load(0, size);
     const value = change(this.keep());
     this.code.get(host);
     this.terms.emit(value).store(0, size);
+    this.hasStored = true;
   }
 
   faultIf(condition: Term): void {
@@ -165,7 +171,8 @@ class HandlerBuilder extends Expressions implements Builder {
   }
 
   private declineIf(): void {
-    if (this.hasSet) unsuitable();
+    // The interpreter starts again, and must not read anything that the handler has changed.
+    if (this.hasSet || (this.hasStored && this.hasLoaded)) unsuitable();
     this.code.brIf(this.decline, Hint.Unlikely);
   }
 

@@ -178,6 +178,16 @@ faults_in_the_middle(void)
   print("faults served: %d\n", faults);
 }
 
+// A store that straddles pages is left to the interpreter, here after one that overwrote an operand.
+static void
+overwrites_its_operand(void)
+{
+  map(0, 0);
+  map(1, 1);
+  RING3("mov $3000, %ecx; 1: mov $0x40001006, %esp; movl $2f, -4(%esp); mov %cs, (%esp); lcall *-4(%esp); 2: inc %eax; loop 1b");
+  RING3("mov $3000, %ecx; 1: mov $0x4000100e, %esp; lea -2(%esp), %ebp; mov %ecx, -6(%esp); mov %ecx, -10(%esp); enter $0, $3; add 4(%esp), %eax; loop 1b");
+}
+
 void
 main(void)
 {
@@ -186,5 +196,6 @@ main(void)
   overwritten();
   remapped();
   straddling();
+  overwrites_its_operand();
   faults_in_the_middle();
 }
