@@ -78,11 +78,14 @@ export class Interpreter extends Numbers implements Builder {
       const eip = (this.here = state[Word.Eip]);
       const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + eip) | 0;
       const offset = linear & Page.OffsetMask;
-      const { page } = code.fetch(core.codeMode, linear);
+      let { page } = code.fetch(core.codeMode, linear);
       let cached = page.instructions[offset];
       if (page.hasBreakpoints && core.listener.stopsAt(linear)) return;
-      if (cached === undefined || cached.nextPage !== undefined)
+      if (cached === undefined || cached.nextPage !== undefined) {
         cached = code.instructionAt(core.codeMode, linear);
+        // Making room for the next page may have dropped this one.
+        if (cached.nextPage !== undefined) page = code.fetch(core.codeMode, linear).page;
+      }
 
       const { instruction } = cached;
       const last = (eip >>> 0) + instruction.length - 1;

@@ -74,3 +74,10 @@ for (let seed = SEED; seed < SEED + BATCHES; seed++) {
     }
   });
 }
+
+describe('random programs that fill the code cache half way through an instruction', () => {
+  it('run as in the interpreter', () => {
+    const batch = new Lockstep(1106);
+    assert.ok(batch.follow(batch.newMachine(CRAMPED_JIT)).steps > 0.05);
+  });
+});
