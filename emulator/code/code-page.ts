@@ -64,6 +64,10 @@ export class CodePage {
     readonly entries: number,
   ) {}
 
+  get privilege(): number {
+    return this.mode & CodeMode.User ? 3 : 0;
+  }
+
   learn(offset: number, byte: number): void {
     if (this.mask[offset]) return;
     this.bytes[offset] = byte;

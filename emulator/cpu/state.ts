@@ -46,6 +46,10 @@ export const enum Word {
   Zero,
 }
 
+export function isFlagWord(index: Word): boolean {
+  return index >= Word.FlagKind && index <= Word.FlagB;
+}
+
 export const enum Segment {
   Es,
   Cs,

@@ -1,6 +1,6 @@
 import type { Arithmetic, Symbolic } from '../cpu/builder';
 import { numbers } from '../cpu/numbers';
-import { Word } from '../cpu/state';
+import { isFlagWord, Word } from '../cpu/state';
 
 /**
  * Besides the arithmetic: `word` is a word of CPU state as the instruction found it, `loaded` a
@@ -24,9 +24,8 @@ export class Expression implements Symbolic {
     readonly b: Term = 0,
     readonly c: Term = 0,
   ) {
-    const isFlagWord = op === 'word' && (a as Word) >= Word.FlagKind && (a as Word) <= Word.FlagB;
     this.readsFlags =
-      isFlagWord ||
+      (op === 'word' && isFlagWord(a as Word)) ||
       op === 'condition' ||
       op === 'flags' ||
       readsFlags(a) ||

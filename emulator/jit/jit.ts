@@ -1,4 +1,4 @@
-import { type CachedInstruction, CodeMode, type CodePage } from '../code/code-page';
+import type { CachedInstruction, CodePage } from '../code/code-page';
 import type { Core } from '../cpu/core';
 import { type Accelerator, Arrival } from '../cpu/interpreter';
 import { Word } from '../cpu/state';
@@ -123,7 +123,7 @@ export class Jit implements Accelerator {
     if (record === 0 || cached.runs < 2 || this.breakpoints.mayStop(page, offset)) return;
     const handler = cached.nextPage
       ? NO_HANDLER
-      : this.handlers.find(cached.instruction, page.mode & CodeMode.User ? 3 : 0);
+      : this.handlers.find(cached.instruction, page.privilege);
     if (handler === undefined) return;
     records.attach(record, handler, cached.instruction);
     cached.isSettled = true;

@@ -1,13 +1,13 @@
 /** Works out what is known before each instruction of a region, and so which checks it needs. */
 
 import type { CodePage } from '../code/code-page';
-import { Word } from '../cpu/state';
+import { isFlagWord, Word } from '../cpu/state';
 import type { Block } from './blocks';
 import { distanceFrom, readsFlags, type Term } from './expressions';
-import { isFlagWord, type MemoryAccess, type Recording } from './recording';
+import type { MemoryAccess, Recording } from './recording';
 import type { Site } from './region-finder';
 
-/** The most instructions between two checks of the budget. The interpreter takes the last few. */
+/** The most instructions between two checks of the budget. Handlers take the last few. */
 export const MAX_UNCHECKED_STEPS = 48;
 const MAX_ANCHOR_BYTES = 2048;
 

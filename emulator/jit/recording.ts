@@ -1,9 +1,9 @@
 import type { AccessSize } from '../board-contract';
-import { not } from '../cpu/bits';
 import type { Builder, Helper, JumpRole } from '../cpu/builder';
 import type { Instruction, Operand } from '../cpu/instruction';
-import { Segment, SegmentField, segmentWord, Word } from '../cpu/state';
+import { isFlagWord, type Segment, SegmentField, Word } from '../cpu/state';
 import { Expression, Expressions, readsFlags, type Term, use, word } from './expressions';
+import { linearAddress } from './linear-address';
 
 /** A load, a store, or a load and then a store. */
 export interface MemoryAccess {
@@ -39,10 +39,6 @@ const isStore = (effect: Effect): boolean =>
 export interface Assignment {
   readonly word: Word;
   value: Term;
-}
-
-export function isFlagWord(index: Word): boolean {
-  return index >= Word.FlagKind && index <= Word.FlagB;
 }
 
 function initial(index: Word): Term {
@@ -144,18 +140,28 @@ export class Recording extends Expressions implements Builder {
 
   load(segment: Segment, offset: Term, size: AccessSize): Term {
     const loaded = new Expression('loaded');
-    this.access(this.linear(segment, offset, SegmentField.ReadRoom), size, loaded, undefined);
+    this.access(
+      linearAddress(this, segment, offset, SegmentField.ReadRoom),
+      size,
+      loaded,
+      undefined,
+    );
     return loaded;
   }
 
   store(segment: Segment, offset: Term, size: AccessSize, value: Term): void {
-    this.access(this.linear(segment, offset, SegmentField.WriteRoom), size, undefined, use(value));
+    this.access(
+      linearAddress(this, segment, offset, SegmentField.WriteRoom),
+      size,
+      undefined,
+      use(value),
+    );
   }
 
   modify(segment: Segment, offset: Term, size: AccessSize, change: (old: Term) => Term): void {
     const loaded = new Expression('loaded');
     this.access(
-      this.linear(segment, offset, SegmentField.WriteRoom),
+      linearAddress(this, segment, offset, SegmentField.WriteRoom),
       size,
       loaded,
       use(change(loaded)),
@@ -217,12 +223,6 @@ export class Recording extends Expressions implements Builder {
     user = this.privilege === 3,
   ): void {
     this.effects.push({ kind: 'access', address: use(address), size, user, loaded, stored });
-  }
-
-  private linear(segment: Segment, offset: Term, room: SegmentField): Term {
-    if (segment === Segment.Ds || segment === Segment.Ss || segment === Segment.Es) return offset;
-    this.faultIf(not(this, this.below(offset, word(segmentWord(segment, room)))) as Term);
-    return this.add(word(segmentWord(segment, SegmentField.Base)), offset);
   }
 }
 

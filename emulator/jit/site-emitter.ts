@@ -1,16 +1,10 @@
 import type { CodePage } from '../code/code-page';
 import { FetchSlot, fetchSlotAddress } from '../code/fetch-slots';
-import { Word } from '../cpu/state';
+import { isFlagWord, Word } from '../cpu/state';
 import { Access } from '../memory/tlb';
 import { type Assembler, Hint, Op } from './assembler';
 import { type Anchor, isSame, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';
-import {
-  type Assignment,
-  type HelperCall,
-  isFlagWord,
-  type MemoryAccess,
-  type Recording,
-} from './recording';
+import type { Assignment, HelperCall, MemoryAccess, Recording } from './recording';
 import type { Site } from './region-finder';
 import type { Bailout, RegionFrame } from './region-frame';
 import { callService, helperNumber, Service } from './services';

@@ -1,4 +1,4 @@
-import { type CachedInstruction, CodeMode, type CodePage } from '../code/code-page';
+import type { CachedInstruction, CodePage } from '../code/code-page';
 import { Word } from '../cpu/state';
 import { Recording } from './recording';
 import { rethrowUnlessGuests } from './services';
@@ -18,12 +18,7 @@ function record(
   seen: readonly number[],
 ): Recording | undefined {
   try {
-    const recording = new Recording(
-      cached.instruction,
-      address,
-      page.mode & CodeMode.User ? 3 : 0,
-      seen,
-    );
+    const recording = new Recording(cached.instruction, address, page.privilege, seen);
     const staysFlat = recording.valueAssignedTo(Word.UnflatSegments) === undefined;
     return staysFlat && !recording.loadsAfterStoring ? recording : undefined;
   } catch (error) {

@@ -6,7 +6,7 @@
 
 import type { Core } from '../cpu/core';
 import { readEflags } from '../cpu/flags';
-import { Word } from '../cpu/state';
+import { isFlagWord, Word } from '../cpu/state';
 import { Page } from '../memory/layout';
 
 const MIN_BACKOFF = 16_000;
@@ -28,7 +28,7 @@ export interface Circle {
 function isSameState(a: Int32Array, b: Int32Array): boolean {
   if (a[Word.Eip] !== b[Word.Eip]) return false;
   for (let word = 0; word < Word.Count; word++)
-    if (a[word] !== b[word] && (word < Word.FlagKind || word > Word.FlagB)) return false;
+    if (a[word] !== b[word] && !isFlagWord(word)) return false;
   return readEflags(a) === readEflags(b);
 }
 

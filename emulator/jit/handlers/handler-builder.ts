@@ -1,12 +1,12 @@
 import type { AccessSize } from '../../board-contract';
-import { not } from '../../cpu/bits';
 import type { Builder, JumpRole } from '../../cpu/builder';
 import type { Operand } from '../../cpu/instruction';
 import { Arrival } from '../../cpu/interpreter';
-import { Segment, SegmentField, segmentWord, Word } from '../../cpu/state';
+import { type Segment, SegmentField, Word } from '../../cpu/state';
 import { Access } from '../../memory/tlb';
 import { Assembler, Hint, Op } from '../assembler';
 import { Expression, Expressions, type Term } from '../expressions';
+import { linearAddress } from '../linear-address';
 import { TermEmitter } from '../term-emitter';
 import { emitLookup, newScratch, type Scratch } from '../tlb-lookup';
 import { Record } from './records';
@@ -178,13 +178,8 @@ class HandlerBuilder extends Expressions implements Builder {
 
   /** Leaves the host address on the stack. */
   private locate(segment: Segment, offset: Term, length: number, access: Access): Assembler {
-    let address = offset;
-    if (segment !== Segment.Ds && segment !== Segment.Ss && segment !== Segment.Es) {
-      const room = access === Access.Write ? SegmentField.WriteRoom : SegmentField.ReadRoom;
-      this.faultIf(not(this, this.below(offset, this.get(segmentWord(segment, room)))) as Term);
-      address = this.add(this.get(segmentWord(segment, SegmentField.Base)), offset);
-    }
-    this.terms.emit(address);
+    const room = access === Access.Write ? SegmentField.WriteRoom : SegmentField.ReadRoom;
+    this.terms.emit(linearAddress(this, segment, offset, room));
     if (this.privilege === 3) access += Access.User;
     emitLookup(this.code, this.scratch, { length, access }, () => this.declineIf());
     return this.code;
