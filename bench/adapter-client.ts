@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { stripVTControlCharacters } from 'node:util';
 import { ProtocolClient } from '@vscode/debugadapter-testsupport/lib/protocolClient';
 import type { CustomEvents, LaunchArguments } from '../src/debug-adapter/protocol';
 import { CliProcess } from './cli-process';
@@ -66,6 +67,8 @@ export class AdapterClient extends ProtocolClient {
   }
 
   private async waitForConsole(text: string): Promise<void> {
-    while (!this.unread.includes(text)) await this.next('xv6/console');
+    // A word may be split by a move of the cursor.
+    const shown = (): string => stripVTControlCharacters(this.unread).replaceAll('\r', '');
+    while (!shown().includes(text)) await this.next('xv6/console');
   }
 }

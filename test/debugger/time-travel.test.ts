@@ -2,16 +2,8 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { FileSystem } from '../../src/guest/disk';
-import type { DebugClient } from '../support/debug-client';
 import { scratchFolder } from '../support/scratch';
-import { TestTerminal } from '../support/terminal';
 import { SPECIMEN, useSpecimens } from './specimen';
-
-async function screenOf(client: DebugClient): Promise<string> {
-  const terminal = new TestTerminal();
-  await terminal.write(client.terminalData);
-  return terminal.visibleLines.join('\n');
-}
 
 describe('time travel', () => {
   const specimens = useSpecimens();
@@ -100,17 +92,17 @@ describe('time travel', () => {
     await client.breakAt(SPECIMEN, 'inspect: begins', 'main: exits');
     await client.type('specimen\r');
     await client.stopped();
-    const before = await screenOf(client);
+    const before = await client.screen();
     await client.go('continue');
-    const after = await screenOf(client);
+    const after = await client.screen();
     assert.equal(after, `${before}\ntotal 69 abc\nfirst 5`);
 
     await client.go('reverseContinue');
-    assert.equal(await screenOf(client), before);
+    assert.equal(await client.screen(), before);
     await client.go('reverseContinue');
-    assert.equal(await screenOf(client), '');
+    assert.equal(await client.screen(), '');
     await client.walk('continue', 'continue');
-    assert.equal(await screenOf(client), after);
+    assert.equal(await client.screen(), after);
   });
 
   it('takes the disk back, and typing in the past starts a new future', async () => {
@@ -129,7 +121,7 @@ describe('time travel', () => {
     await client.type('cat note\r');
     assert.match(client.output, /A new future starts here/);
     await client.runUntilShown('cannot');
-    assert.doesNotMatch(await screenOf(client), /specimen/);
+    assert.doesNotMatch(await client.screen(), /specimen/);
     assert.ok(!hasNote());
   });
 
@@ -142,6 +134,6 @@ describe('time travel', () => {
     assert.equal(await client.evaluate('counter'), '1024');
     await client.walk('reverseContinue', 'reverseContinue', 'continue', 'continue');
     assert.equal(await client.evaluate('counter'), '1024');
-    assert.match(await screenOf(client), /total 1024 abc\nfirst 5$/);
+    assert.match(await client.screen(), /total 1024 abc\nfirst 5$/);
   });
 });

@@ -175,6 +175,6 @@ describe('values', () => {
     await client.evaluate('shown.flags.delta -= 2');
     assert.equal(await client.evaluate('shown.flags'), '{ready = 1, delta = -5, level = 1234}');
     await client.runUntilShown('worst 6');
-    assert.match(client.terminalData, /total 70 xyz/);
+    assert.match(await client.screen(), /total 70 xyz/);
   });
 });

@@ -7,7 +7,8 @@ import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { bundledTree, packageRoot } from '../../src/build';
-import type { LaunchArguments } from '../../src/debug-adapter/protocol';
+import type { CustomEvents, LaunchArguments } from '../../src/debug-adapter/protocol';
+import { TestTerminal } from './terminal';
 
 const PATIENCE_MS = 100_000;
 
@@ -33,13 +34,15 @@ export class DebugClient {
   private readonly exited: Promise<unknown>;
   private readonly filesWithBreakpoints = new Set<string>();
   private sequence = 0;
+  /** Its raw data is not for searching: a word may be split by a move of the cursor. */
+  private terminal = new TestTerminal();
 
   constructor(
     readonly worker: AdapterWorker = new Worker(join(packageRoot(), 'dist', 'adapter-worker.js')),
   ) {
     this.exited = once(worker, 'exit');
     this.worker.on('message', (message: Dap.Response | Dap.Event) => {
-      if ('event' in message) this.events.push(message);
+      if ('event' in message) this.receive(message);
       else this.responses.set(message.request_seq, message);
       this.arrivals.emit('message');
     });
@@ -77,6 +80,7 @@ export class DebugClient {
     const filters = this.capabilities.exceptionBreakpointFilters?.map(({ filter }) => filter);
     await this.request('setExceptionBreakpoints', { filters });
     this.events.length = 0;
+    this.terminal = new TestTerminal();
     this.tree = args.tree ?? this.tree;
     await this.request('restart', { arguments: { tree: this.tree, ...args } });
   }
@@ -129,12 +133,14 @@ export class DebugClient {
 
   /** The Debug Console's text. */
   get output(): string {
-    return this.textOf('output', 'output');
+    const events = this.events.filter(({ event }) => event === 'output') as Dap.OutputEvent[];
+    return events.map(({ body }) => body.output).join('');
   }
 
-  /** What the terminal has been sent. */
-  get terminalData(): string {
-    return this.textOf('xv6/console', 'data');
+  /** The terminal's visible rows, once it has taken in all that it has been sent. */
+  async screen(): Promise<string> {
+    await this.terminal.write('');
+    return this.terminal.visibleLines.join('\n');
   }
 
   async until<T>(find: () => T | undefined | false, what: string): Promise<T> {
@@ -143,13 +149,18 @@ export class DebugClient {
       const found = find();
       if (found) return found;
       await once(this.arrivals, 'message', { signal }).catch(() =>
-        assert.fail(`Gave up on ${what}. The Debug Console ends:\n${this.output.slice(-1000)}`),
+        assert.fail(
+          `Gave up on ${what}. The Debug Console ends:\n${this.output.slice(-1000)}\n` +
+            `The terminal shows:\n${this.terminal.visibleLines.join('\n')}`,
+        ),
       );
     }
   }
 
   async shows(text: string): Promise<void> {
-    await this.until(() => this.terminalData.includes(text), `"${text}" on the console`);
+    // What is about to be erased must not count.
+    await this.screen();
+    await this.until(() => this.terminal.includes(text), `"${text}" on the console`);
   }
 
   async type(data: string): Promise<void> {
@@ -277,9 +288,11 @@ export class DebugClient {
     return Buffer.from(body?.data ?? '', 'base64');
   }
 
-  private textOf(name: string, field: string): string {
-    const events = this.events.filter(({ event }) => event === name);
-    return events.map(({ body }) => (body as Record<string, string>)[field]).join('');
+  private receive(event: Dap.Event): void {
+    this.events.push(event);
+    if (event.event !== 'xv6/console') return;
+    const { data } = event.body as CustomEvents['xv6/console'];
+    void this.terminal.write(data).then(() => this.arrivals.emit('message'));
   }
 }
 

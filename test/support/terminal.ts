@@ -30,6 +30,10 @@ export class TestTerminal {
     return this.linesFrom(this.terminal.buffer.active.baseY);
   }
 
+  includes(text: string): boolean {
+    return this.lines.some((line) => line.includes(text));
+  }
+
   /** `line` is an index into `lines`. */
   get cursor(): { line: number; column: number } {
     const { baseY, cursorX, cursorY } = this.terminal.buffer.active;
