@@ -1,4 +1,5 @@
 import type { AccessSize } from '../board-contract';
+import { keepShape } from '../keep-shape';
 import { maskOf } from './bits';
 import { fault, Vector } from './fault';
 import {
@@ -100,6 +101,7 @@ class Decoder {
     private readonly byteAt: (index: number) => number,
   ) {
     this.operandSize = this.addressSize = defaultSize;
+    keepShape(this);
   }
 
   get reg(): number {

@@ -1,3 +1,5 @@
+import { keepShape } from '../keep-shape';
+
 /** The WebAssembly opcodes that we emit. All are for 32-bit integers unless they say 64. */
 export const enum Op {
   Unreachable = 0x00,
@@ -68,6 +70,10 @@ export const enum Hint {
 export class ByteWriter {
   length = 0;
   private bytes = new Uint8Array(1024);
+
+  constructor() {
+    keepShape(this);
+  }
 
   byte(value: number): this {
     if (this.length === this.bytes.length) this.reserve(1);

@@ -2,6 +2,7 @@
 
 import type { CodePage } from '../code/code-page';
 import { isFlagWord, Word } from '../cpu/state';
+import { keepShape } from '../keep-shape';
 import type { Block } from './blocks';
 import { distanceFrom, readsFlags, type Term } from './expressions';
 import type { MemoryAccess, Recording } from './recording';
@@ -145,7 +146,9 @@ class Planner {
   constructor(
     private readonly blocks: readonly Block[],
     private readonly anchoring: Anchoring,
-  ) {}
+  ) {
+    keepShape(this);
+  }
 
   /** Hopes that loops keep everything, and starts again without whatever they did not. */
   plan(): RegionPlan {

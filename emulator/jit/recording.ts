@@ -2,6 +2,7 @@ import type { AccessSize } from '../board-contract';
 import type { Builder, Helper, JumpRole } from '../cpu/builder';
 import type { Instruction, Operand } from '../cpu/instruction';
 import { isFlagWord, type Segment, SegmentField, Word } from '../cpu/state';
+import { keepShape } from '../keep-shape';
 import { Expression, Expressions, readsFlags, type Term, use, word } from './expressions';
 import { linearAddress } from './linear-address';
 
@@ -98,6 +99,7 @@ export class Recording extends Expressions implements Builder {
     const later = firstStore < 0 ? [] : this.effects.slice(firstStore + 1);
     this.holdsStoresBack = later.length > 0 && this.effects.some(isLoad);
     this.loadsAfterStoring = later.some(isLoad);
+    keepShape(this);
   }
 
   /** Whether its target is settled when it is compiled, and runs in the same ring. */

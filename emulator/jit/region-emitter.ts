@@ -1,4 +1,5 @@
 import { Word } from '../cpu/state';
+import { keepShape } from '../keep-shape';
 import { Access } from '../memory/tlb';
 import { type Assembler, Hint, Op } from './assembler';
 import { arrange, Block, formBlocks, isTight, type Loop, type Shape } from './blocks';
@@ -25,6 +26,7 @@ class RegionEmitter {
     this.code = frame.code;
     this.sites = new SiteEmitter(frame, user ? Access.User : Access.Read);
     this.header = this.code.newLocal();
+    keepShape(this);
   }
 
   emit(): void {

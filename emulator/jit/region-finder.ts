@@ -1,4 +1,5 @@
 import { type CachedInstruction, type CodePage } from '../code/code-page';
+import { keepShape } from '../keep-shape';
 import { Page } from '../memory/layout';
 import type { Recording } from './recording';
 import { variantsOf } from './variants';
@@ -92,6 +93,7 @@ class RegionFinder {
     entry: number,
   ) {
     this.root = new Context(entry, undefined);
+    keepShape(this);
   }
 
   find(): RegionGraph {

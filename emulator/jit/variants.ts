@@ -18,7 +18,7 @@ function record(
   seen: readonly number[],
 ): Recording | undefined {
   try {
-    const recording = new Recording(cached.instruction, address, page.privilege, seen);
+    const recording = new Recording(cached.instruction, address | 0, page.privilege, seen);
     const staysFlat = recording.valueAssignedTo(Word.UnflatSegments) === undefined;
     return staysFlat && !recording.loadsAfterStoring ? recording : undefined;
   } catch (error) {

@@ -1,3 +1,4 @@
+import { keepShape } from '../../keep-shape';
 import type { Builder, Value } from '../builder';
 import { fault, Vector } from '../fault';
 import { Segment, SegmentField, segmentWord, Word } from '../state';
@@ -70,7 +71,9 @@ export class Descriptor {
     readonly address: Value,
     readonly low: number,
     readonly high: number,
-  ) {}
+  ) {
+    keepShape(this);
+  }
 
   get attributes(): number {
     return (this.high >>> 8) & 0xf0ff;

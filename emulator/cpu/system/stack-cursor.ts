@@ -1,4 +1,5 @@
 import type { AccessSize } from '../../board-contract';
+import { keepShape } from '../../keep-shape';
 import { truncate } from '../bits';
 import type { Builder, Value } from '../builder';
 import { fault, Vector } from '../fault';
@@ -22,6 +23,7 @@ export class StackCursor {
     private readonly innerStack?: Descriptor,
   ) {
     this.width = innerStack ? stackSizeOf(innerStack) : b.stackSize;
+    keepShape(this);
   }
 
   push(size: AccessSize, value: Value): void {

@@ -3,6 +3,7 @@ import type { Builder, JumpRole } from '../../cpu/builder';
 import type { Operand } from '../../cpu/instruction';
 import { Arrival } from '../../cpu/interpreter';
 import { type Segment, SegmentField, Word } from '../../cpu/state';
+import { keepShape } from '../../keep-shape';
 import { Access } from '../../memory/tlb';
 import { Assembler, Hint, Op } from '../assembler';
 import { Expression, Expressions, type Term } from '../expressions';
@@ -60,6 +61,7 @@ class HandlerBuilder extends Expressions implements Builder {
     this.terms.beginInstruction(undefined);
     code.open(Op.Block, this.decline).get(HandlerParameter.Next);
     this.target = this.following = this.keep();
+    keepShape(this);
   }
 
   get here(): number {

@@ -5,6 +5,7 @@
 
 import { type Instruction, type Operand, OperandKind } from '../../cpu/instruction';
 import { AH } from '../../cpu/semantics/operands';
+import { keepShape } from '../../keep-shape';
 import { Record } from './records';
 
 /** A register that a record names is a word at or past this, by its field. */
@@ -89,6 +90,7 @@ export class Template implements Instruction {
     this.first = new TemplateOperand(this, ({ first }) => first, Record.Operands);
     this.second = new TemplateOperand(this, ({ second }) => second, Record.Operands + 4);
     this.third = new TemplateOperand(this, ({ third }) => third, Record.Operands + 8);
+    keepShape(this);
   }
 
   get length(): number {
