@@ -1,6 +1,8 @@
 import type { Core } from '../cpu/core';
 import { Flag, Word } from '../cpu/state';
+import { keepShape } from '../keep-shape';
 import type { Journal } from '../memory/mmu';
+import { type Circle, CIRCLE_LIFETIME, type Follower } from './circle';
 
 /** Enough for an unoptimised scheduler to scan its process table a few times. */
 const MAX_STEPS = 12_000;
@@ -11,14 +13,15 @@ const MAX_REVISITS = 80;
 const STEPS_PER_ANCHOR = MAX_STEPS / 4;
 
 /**
- * Follows a CPU, to see whether it is going round in a circle. Most are not, so its accesses to
- * memory are noted, which is slow, only once its registers have come round.
+ * Looks for a new circle. Most CPUs are in none, so accesses to memory are noted, which is slow,
+ * only once the registers have come round.
  */
-export class Probe implements Journal {
-  isNoting = false;
+export class Probe implements Follower, Journal {
+  private isNoting = false;
   /** The words that were read since the anchor before they were written, each before its value. */
-  inputs: number[] = [];
+  private inputs: number[] = [];
   private steps = 0;
+  private stepsSinceAnchor = 0;
   private revisits = 0;
   private anchor: Int32Array;
   /** Each word that was accessed since the anchor, as it was then. */
@@ -27,16 +30,19 @@ export class Probe implements Journal {
 
   constructor(private readonly core: Core) {
     this.anchor = core.state.slice(0, Word.Count);
+    keepShape(this);
   }
 
-  /** It is to be judged whenever it gets here. */
   get landmark(): number {
     return this.anchor[Word.Eip];
   }
 
-  /** And after this many steps, and whenever it enables interrupts. */
   get stepsToGo(): number {
     return STEPS_PER_ANCHOR - (this.steps % STEPS_PER_ANCHOR);
+  }
+
+  get journal(): Journal | undefined {
+    return this.isNoting ? this : undefined;
   }
 
   private get isAnchoredOpen(): boolean {
@@ -64,10 +70,10 @@ export class Probe implements Journal {
     this.changedMemory = (address & 3) + size > 4 || (old ^ written) << (32 - size * 8) !== 0;
   }
 
-  /** Judging it at other moments too makes no difference. */
-  judge(steps: number): 'waiting' | 'busy' | undefined {
+  judge(steps: number): Circle | 'busy' | undefined {
     const { core, anchor, isAnchoredOpen } = this;
     const { state } = core;
+    this.stepsSinceAnchor += steps;
     if (core.busy || (this.steps += steps) >= MAX_STEPS) return 'busy';
     // With interrupts off it may hold a lock, and must not be left to sleep on it.
     if (!isAnchoredOpen && core.acceptsInterrupts) return this.moveAnchor();
@@ -75,7 +81,7 @@ export class Probe implements Journal {
     if (state[Word.Eip] === anchor[Word.Eip]) {
       if (anchor.every((word, i) => word === state[i])) {
         if (!this.isNoting) return this.startNoting();
-        if (isAnchoredOpen ? this.inputsAreAsTheyWere() : !this.changedMemory) return 'waiting';
+        if (isAnchoredOpen ? this.inputsAreAsTheyWere() : !this.changedMemory) return this.circle();
         // The first time round may have tidied the stack.
         this.revisits += MAX_REVISITS / 2;
         this.moveAnchor();
@@ -90,15 +96,21 @@ export class Probe implements Journal {
     return undefined;
   }
 
+  private circle(): Circle {
+    const { anchor: state, inputs, stepsSinceAnchor: steps } = this;
+    return { state, inputs, steps, until: this.core.now + CIRCLE_LIFETIME, renewals: 0 };
+  }
+
   /** The count starts again, with the lap that has just ended as its first visit. */
   private startNoting(): undefined {
     this.isNoting = true;
-    this.steps = 0;
+    this.steps = this.stepsSinceAnchor = 0;
     this.revisits = 1;
   }
 
   private moveAnchor(): undefined {
     this.anchor = this.core.state.slice(0, Word.Count);
+    this.stepsSinceAnchor = 0;
     this.words.clear();
     this.inputs = [];
     this.changedMemory = false;

@@ -3,16 +3,16 @@ import type { Core, CoreListener } from '../cpu/core';
 import { Flag, Word } from '../cpu/state';
 import { TripleFault } from '../cpu/system/interrupts';
 import type { RunLimits, Stop, Trap } from '../machine';
+import type { Circle, Follower } from './circle';
 import { InputLog } from './input-log';
 import type { Observers } from './observers';
-import { Probe } from './probe';
 import type { Processor } from './processor';
 import { Rounds, type RoundState } from './rounds';
 
 export interface SavedTurns {
   readonly round: RoundState;
   readonly inTurn: boolean;
-  readonly probe: Probe | undefined;
+  readonly follower: Follower | undefined;
   readonly finalStop: Stop | undefined;
   readonly inputDelivered: number;
 }
@@ -27,9 +27,11 @@ export class Turns implements CoreListener {
   /** What the guest cannot get past. */
   finalStop: Stop | undefined = undefined;
   private inTurn = false;
-  private probe: Probe | undefined = undefined;
+  private follower: Follower | undefined = undefined;
   private limits: RunLimits = {};
   private overdue = false;
+  /** By CPU. Between turns, memory is as it was for as long as the position is. */
+  private readonly inputsHeldAt: number[] = [];
   private readonly isDue = (cpu: Processor): boolean => this.hasWork(cpu);
 
   constructor(
@@ -72,7 +74,7 @@ export class Turns implements CoreListener {
   /** Something was changed from outside, so what we concluded about the guest may not hold. */
   disturb(): void {
     if (this.finalStop?.reason !== 'power-off') this.finalStop = undefined;
-    this.probe = undefined;
+    this.follower = undefined;
     for (const cpu of this.cpus) {
       cpu.wait.forget();
       if (cpu.activity === 'waiting') cpu.activity = 'running';
@@ -106,7 +108,7 @@ export class Turns implements CoreListener {
     return {
       round: { ...this.rounds.state },
       inTurn,
-      probe: this.probe?.clone(),
+      follower: this.follower?.clone(),
       finalStop,
       inputDelivered: this.input.delivered,
     };
@@ -115,7 +117,8 @@ export class Turns implements CoreListener {
   restore(saved: SavedTurns): void {
     this.rounds.state = { ...saved.round };
     this.inTurn = saved.inTurn;
-    this.probe = saved.probe?.clone();
+    this.inputsHeldAt.length = 0;
+    this.follower = saved.follower?.clone();
     this.finalStop = saved.finalStop;
     this.input.delivered = saved.inputDelivered;
   }
@@ -133,8 +136,16 @@ export class Turns implements CoreListener {
       case 'halted':
         return this.takesInterrupt(cpu);
       case 'waiting':
-        return this.takesInterrupt(cpu) || !this.core.mmu.ram.holds(cpu.wait.circle.inputs);
+        return this.takesInterrupt(cpu) || !this.inputsHold(cpu);
     }
+  }
+
+  private inputsHold({ index, wait }: Processor): boolean {
+    const { position, mmu } = this.core;
+    if (!this.inTurn && this.inputsHeldAt[index] === position) return true;
+    if (!mmu.ram.holds(wait.circle.inputs)) return false;
+    if (!this.inTurn) this.inputsHeldAt[index] = position;
+    return true;
   }
 
   /** Begins the next turn, or ends the round. */
@@ -188,15 +199,21 @@ export class Turns implements CoreListener {
   }
 
   private lookAt(cpu: Processor): void {
-    cpu.wait.suspected = false;
-    if (cpu.wait.recognise(this.core)) cpu.activity = 'waiting';
-    else this.probe = new Probe(this.core);
+    const found = cpu.wait.look(this.core);
+    if ('judge' in found) this.follower = found;
+    else this.sitOut(cpu, found);
+  }
+
+  private sitOut(cpu: Processor, circle: Circle): void {
+    cpu.wait.foundWaiting(circle, this.core.now);
+    cpu.activity = 'waiting';
+    this.inputsHeldAt[cpu.index] = this.core.position;
   }
 
   private endTurn(cpu: Processor): void {
     cpu.clock = this.core.now;
     this.inTurn = false;
-    this.probe = undefined;
+    this.follower = undefined;
   }
 
   /** Takes some steps, or ends the turn. */
@@ -211,7 +228,7 @@ export class Turns implements CoreListener {
       this.lookAt(cpu);
     if (
       cpu.activity !== 'running' ||
-      (late && !this.probe && (acceptsInterrupts || now >= end + overtime))
+      (late && !this.follower && (acceptsInterrupts || now >= end + overtime))
     ) {
       this.endTurn(cpu);
       return undefined;
@@ -219,18 +236,18 @@ export class Turns implements CoreListener {
 
     const before = core.position;
     const stepping = stepCpu === cpu.index;
-    const { probe } = this;
-    const attention = pending || late || cpu.wait.suspected || probe !== undefined;
+    const { follower } = this;
+    const attention = pending || late || cpu.wait.suspected || follower !== undefined;
     core.state[Word.Attention] = attention ? 1 : 0;
     const single = stepping || (attention && core.state[Word.InterruptShadow] !== 0);
-    const allowed = probe ? probe.stepsToGo : (late ? end + overtime : end) - now;
+    const allowed = follower ? follower.stepsToGo : (late ? end + overtime : end) - now;
     this.takeSteps(
       cpu,
       single ? 1 : Math.min(allowed, position - before),
       pending && acceptsInterrupts,
     );
     const stepped = core.position > before;
-    if (probe && stepped) this.judge(cpu, probe, core.position - before);
+    if (follower && stepped) this.judge(cpu, follower, core.position - before);
     return (
       this.observers.report(cpu) ?? (stepping && stepped ? { reason: 'step', cpu } : undefined)
     );
@@ -239,13 +256,13 @@ export class Turns implements CoreListener {
   private takeSteps(cpu: Processor, steps: number, interrupt: boolean): void {
     const { core } = this;
     core.busy = false;
-    core.state[Word.ReportsTraps] = this.probe || this.observers.watchesTraps ? 1 : 0;
-    core.landmark = this.probe?.landmark;
-    core.mmu.journal = this.probe?.isNoting ? this.probe : undefined;
+    core.state[Word.ReportsTraps] = this.follower || this.observers.watchesTraps ? 1 : 0;
+    core.landmark = this.follower?.landmark;
+    core.mmu.journal = this.follower?.journal;
     try {
       if (interrupt) {
         // Its handler will most likely return it to the same circle.
-        cpu.wait.suspected = !this.probe && cpu.wait.recognise(core);
+        cpu.wait.suspected = !this.follower && cpu.wait.recognises(core);
         core.takeInterrupt(this.board.acknowledgeInterrupt(cpu.index));
       } else core.run(steps);
     } catch (error) {
@@ -258,14 +275,11 @@ export class Turns implements CoreListener {
     }
   }
 
-  private judge(cpu: Processor, probe: Probe, steps: number): void {
-    const verdict = probe.judge(steps);
+  private judge(cpu: Processor, follower: Follower, steps: number): void {
+    const verdict = follower.judge(steps);
     if (verdict === undefined) return;
     if (verdict === 'busy') cpu.wait.foundBusy(this.core.now);
-    else {
-      cpu.wait.foundWaiting(this.core, probe.inputs);
-      cpu.activity = 'waiting';
-    }
-    this.probe = undefined;
+    else this.sitOut(cpu, verdict);
+    this.follower = undefined;
   }
 }

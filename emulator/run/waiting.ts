@@ -5,32 +5,18 @@
  */
 
 import type { Core } from '../cpu/core';
-import { readEflags } from '../cpu/flags';
-import { isFlagWord, Word } from '../cpu/state';
+import { Word } from '../cpu/state';
 import { Page } from '../memory/layout';
+import { type Circle, type Follower, isAtStartOf } from './circle';
+import { Lap } from './lap';
+import { Probe } from './probe';
 
 const MIN_BACKOFF = 16_000;
 const MAX_BACKOFF = 64_000_000;
 const MAX_FAMILIAR_MISSES = 4;
 const MAX_CIRCLES = 8;
-/** Code and page tables are not watched, and a breakpoint in the loop should be hit soon. */
-const CIRCLE_LIFETIME = 200_000_000;
-
-/** A loop that was found to change nothing. */
-export interface Circle {
-  readonly state: Int32Array;
-  /** Pairs of a physical address and the word that the loop read there. */
-  readonly inputs: readonly number[];
-  readonly until: number;
-}
-
-/** An interrupt and the return from it keep the flags, but not the form that they are held in. */
-function isSameState(a: Int32Array, b: Int32Array): boolean {
-  if (a[Word.Eip] !== b[Word.Eip]) return false;
-  for (let word = 0; word < Word.Count; word++)
-    if (a[word] !== b[word] && !isFlagWord(word)) return false;
-  return readEflags(a) === readEflags(b);
-}
+/** A lap would miss a change of code that left it as long, and with the same registers at its end. */
+const MAX_RENEWALS = 15;
 
 const stackPage = (state: Int32Array): number => state[Word.Esp] >>> Page.Shift;
 
@@ -60,19 +46,29 @@ export class Waiting {
     return now >= this.nextProbe || (familiar && this.familiarMisses++ < MAX_FAMILIAR_MISSES);
   }
 
-  /** Whether it is in a circle that has been seen before, which saves probing it again. */
-  recognise(core: Core): boolean {
-    const known = this.circles.find(
-      ({ state, inputs, until }) =>
-        until > core.now && isSameState(state, core.state) && core.mmu.ram.holds(inputs),
-    );
-    if (known) this.enter(known, core.now);
-    return known !== undefined;
+  /** Whether it is in a circle that has been seen before, expired or not. */
+  recognises(core: Core): boolean {
+    return this.find(core) !== undefined;
   }
 
-  foundWaiting(core: Core, inputs: readonly number[]): void {
-    const state = core.state.slice(0, Word.Count);
-    this.enter({ state, inputs, until: core.now + CIRCLE_LIFETIME }, core.now);
+  /** Gives the circle that it is known to be in, or else what can find out. */
+  look(core: Core): Circle | Follower {
+    this.suspected = false;
+    const known = this.find(core);
+    if (!known) return new Probe(core);
+    if (known.until > core.now) return known;
+    this.circles = this.circles.filter((other) => other !== known);
+    return known.renewals < MAX_RENEWALS ? new Lap(core, known) : new Probe(core);
+  }
+
+  foundWaiting(circle: Circle, now: number): void {
+    if (circle !== this.circle) {
+      const others = this.circles.filter((other) => other !== circle);
+      this.circles = [circle, ...others.slice(0, MAX_CIRCLES - 1)];
+    }
+    this.backoff = MIN_BACKOFF;
+    this.nextProbe = now;
+    this.familiarMisses = 0;
   }
 
   foundBusy(now: number): void {
@@ -85,13 +81,8 @@ export class Waiting {
     this.circles = [];
   }
 
-  private enter(circle: Circle, now: number): void {
-    if (circle !== this.circle) {
-      const others = this.circles.filter((other) => other !== circle);
-      this.circles = [circle, ...others.slice(0, MAX_CIRCLES - 1)];
-    }
-    this.backoff = MIN_BACKOFF;
-    this.nextProbe = now;
-    this.familiarMisses = 0;
+  private find(core: Core): Circle | undefined {
+    for (const circle of this.circles) if (isAtStartOf(circle, core)) return circle;
+    return undefined;
   }
 }

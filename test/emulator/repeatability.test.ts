@@ -14,6 +14,8 @@ const MILLISECOND = 1e6;
 const COMMANDS = ['ls | grep s | wc > counts & ls > listing\n', 'cat counts listing | wc\n'];
 /** It is inside the first command. */
 const MIDWAY = 21 * MILLISECOND;
+/** What is known of an idle loop is renewed several times by then, and once found anew. */
+const LONG_IDLE = 4000 * MILLISECOND;
 
 /** xv6, typed at through its serial port at set times. */
 class Session {
@@ -30,10 +32,10 @@ class Session {
     this.machine.hooks.onSerialOutput((byte) => (this.output += String.fromCharCode(byte)));
   }
 
-  runTo(time: number): this {
+  runTo(time: number, longestPiece = 20_000): this {
     const { machine, cuts } = this;
     for (;;) {
-      const position = cuts && machine.position + cuts.between(1, 20_000);
+      const position = cuts && machine.position + cuts.between(1, longestPiece);
       let overdue = false;
       const isOverdue = cuts && ((): boolean => (overdue = true));
       const { reason } = machine.run({ time, position, isOverdue });
@@ -95,6 +97,12 @@ describe('the same images, seed and input', () => {
         it('give it in a JIT whose cache overflows as exec reuses pages', async () => {
           const run = await session({ ...options, jit: { codePages: 24, regions: 30 } });
           assert.deepEqual(run.begin().finish().state, end);
+        });
+
+        it('give it through seconds at an idle prompt, however those are cut', async () => {
+          const interpreted = (await session({ ...options, ...INTERPRETER })).runTo(LONG_IDLE);
+          const cut = (await session({ ...options, ...JIT }, new Random(SEED))).runTo(MIDWAY);
+          assert.deepEqual(cut.runTo(LONG_IDLE, 300).state, interpreted.state);
         });
       }
 

@@ -21,6 +21,8 @@ export const PROGRAMS: readonly Program[] = [
   { name: 'devices', cpus: 2 },
   { name: 'cpus', cpus: 4 },
   { name: 'waiting', cpus: 2 },
+  // QEMU sometimes never sees the other CPU's change of code.
+  { name: 'changed-wait', cpus: 2, onQemu: false },
   { name: 'changing-code' },
 ];
 
