@@ -172,7 +172,11 @@ export const cmps = stringInstruction({
   source: true,
   target: true,
   compares: true,
-  element: (b, form) => difference(b, loadSource(b, form), loadTarget(b, form), sizeOf(form)),
+  element: (b, form) => {
+    // If both fault, QEMU and an AMD processor report this one.
+    const target = loadTarget(b, form);
+    difference(b, loadSource(b, form), target, sizeOf(form));
+  },
 });
 
 const inputElement = helper('registers', (core, form) => {

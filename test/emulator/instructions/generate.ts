@@ -9,6 +9,7 @@ import { disassemble, encode, isString, isX87, Prefix } from './encode';
 import {
   DATA,
   GUARDED_BOUNDARIES,
+  INT3,
   MEMORY_BYTES,
   OPEN_BOUNDARIES,
   REGISTERS,
@@ -132,6 +133,9 @@ class Generator {
     const memory = words.subarray(-focus & 3).subarray(0, MEMORY_BYTES);
     // QEMU would let ring 3 set the flags of virtual-8086 mode, which are in this byte.
     if (row.mnemonic === 'iret') memory[(stack + MEMORY_BYTES / 2 + 10) & 0xfff] = 0;
+    // A jump to ESP would run the random data there.
+    if (/^(jmp|call)$/.test(row.mnemonic) && instruction.op0Register === Register.ESP)
+      memory[(stack + MEMORY_BYTES / 2) & 0xfff] = INT3;
     // Equal operands matter to comparisons and exchanges, and are too rare to leave to chance.
     if (/^(cmpxchg|cmps|scas)/.test(row.mnemonic) && random.oneIn(2)) {
       const byte = random.below(256);

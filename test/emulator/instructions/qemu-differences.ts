@@ -11,6 +11,8 @@ const GENERAL_PROTECTION = 13;
 const PAGE_FAULT = 14;
 const USER_ACCESS = 4;
 const WRITE_ACCESS = 2;
+const PRESENT_PAGE = 1;
+const PAGE_OFFSET = 0xfff;
 const RESUME_FLAG = 1 << 16;
 
 const STATUS_OFFSET = 4;
@@ -70,6 +72,9 @@ export const allowForQemu: Leniency = (sample, before, ours, theirs) => {
     (doesNothing || (row.operands.includes('Rd') && ours.words.vector === INVALID_OPCODE))
   )
     ignoreAll();
+  // With a register as its operand, a prefetch does nothing on real processors.
+  if (row.mnemonic === 'nop' && bytes.includes(0x18) && theirs.words.vector === INVALID_OPCODE)
+    ignoreAll();
   // The manual clears these flags, and QEMU keeps them.
   if (is('fcomi fcomip fucomi fucomip'))
     ignore(['eflags'], Flag.Overflow | Flag.Sign | Flag.Adjust);
@@ -77,8 +82,12 @@ export const allowForQemu: Leniency = (sample, before, ours, theirs) => {
   if (is('fprem fprem1') && statusOf(theirs) & C2) ignoreAll();
 
   if (ours.words.vector === PAGE_FAULT) {
-    // QEMU reads a far return's stack as the kernel would.
-    if (is('lret iret')) ignore(['error'], USER_ACCESS);
+    // QEMU uses a far transfer's stack as the kernel would, and so even writes to a read-only one.
+    if (is('lcall lret iret')) ignore(['error'], USER_ACCESS);
+    if (is('lcall') && (ours.words.error ?? 0) & PRESENT_PAGE) ignoreAll();
+    // Which byte of a long operand is blamed is open. QEMU does not even read the end of `fldenv`'s.
+    if (is('fldenv frstor')) ignore(['faultAddress'], PAGE_OFFSET);
+    if (is('fldenv') && theirs.words.vector !== PAGE_FAULT) ignoreAll();
     // It has changed the flags, or stored a part of the operand, by the time that the store faults.
     if (is('rcl rcr')) ignore(['eflags'], Flag.Carry | Flag.Overflow);
     if (ours.x87 && theirs.x87) {
@@ -111,12 +120,9 @@ function allowInX87({ row }: Sample, ours: Buffer, theirs: Buffer): void {
   // QEMU's quotient is sometimes off when `fprem1` rounds it up, and it clears these for a NaN.
   if (row.mnemonic === 'fprem1' || (row.mnemonic === 'fprem' && hasNaNOnTop(ours)))
     unreported |= CONDITIONS;
-  // QEMU quietens a NaN from memory before it chooses between two.
-  if (
-    row.operands.includes('M') &&
-    /^f(add|sub|mul|div)/.test(row.mnemonic) &&
-    [ours, theirs].every(hasNaNOnTop)
-  ) {
+  // Of two NaNs the larger wins. QEMU quietens one from memory first, and `fscale` takes the second.
+  const fromMemory = row.operands.includes('M') && /^f(add|sub|mul|div)/.test(row.mnemonic);
+  if ((fromMemory || row.mnemonic === 'fscale') && [ours, theirs].every(hasNaNOnTop)) {
     theirs.copy(ours, ST0_OFFSET, ST0_OFFSET, ST0_OFFSET + 10);
   }
   for (const image of [ours, theirs]) {

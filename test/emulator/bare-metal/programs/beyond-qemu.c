@@ -50,6 +50,7 @@ error_codes(void)
   RING3("incl 0x40000000 /* counts as a write */");
   window[0] = (u32)frame | PRESENT | USER;
   RING3("mov $1, %eax; cmpxchg %ebx, 0x40000000 /* writes even when unequal */");
+  RING3("mov $0x40000800, %esp; lcall $0x1b, $0 /* on a read-only stack */");
 }
 
 void
