@@ -1,10 +1,11 @@
 import { createInterface } from 'node:readline';
 import { CONTROL_A, CONTROL_C, CONTROL_D, ENTER } from '../console';
+import type { Guest } from '../guest';
 import type { Runtime } from '../runtime';
+import { watchForStall } from './run-stalls';
 
 /** A pipe is read no further ahead than this many keys. */
 const READ_AHEAD = 10_000;
-const HINT_AFTER_MS = 10_000;
 
 /** Where `run` gets its keys, which also decides its pace and when it ends. */
 export interface RunInput {
@@ -18,27 +19,17 @@ export interface RunInput {
 type Hint = (message: string) => void;
 
 /** `-c`, whose texts the runtime already has. */
-export function commandInput(runtime: Runtime, hint: Hint): RunInput {
-  let activity: number | undefined;
-  const timer = setInterval(() => {
-    if (activity === runtime.console.activity && runtime.idle && !runtime.atPrompt) {
-      hint(
-        'xv6 is idle, but shows no prompt. If its prompt is not "$ ", name it with --prompt. --timeout sets a limit.',
-      );
-      clearInterval(timer);
-    }
-    activity = runtime.console.activity;
-  }, HINT_AFTER_MS);
+export function commandInput(runtime: Runtime, guest: Guest, hint: Hint): RunInput {
   return {
     isDone: () => runtime.atPrompt,
     isWaiting: () => false,
-    close: () => clearInterval(timer),
+    close: watchForStall(runtime, guest, hint),
   };
 }
 
 /** Lines from a pipe or a file are typed as the guest asks for them, and its end is Ctrl-D. */
-export function pipedInput(runtime: Runtime, hint: Hint): RunInput {
-  const commands = commandInput(runtime, hint);
+export function pipedInput(runtime: Runtime, guest: Guest, hint: Hint): RunInput {
+  const commands = commandInput(runtime, guest, hint);
   let ended = false;
   const lines = createInterface({ input: process.stdin, crlfDelay: Infinity })
     .on('line', (line) => {

@@ -39,13 +39,16 @@ export function registerRun(program: Command): void {
 
 function inputFor(
   runtime: Runtime,
+  guest: Guest,
   output: RunOutput,
   flags: MachineFlags,
   quit: () => void,
 ): RunInput {
   const hint = (message: string): void => output.note(message);
-  if (flags.command) return commandInput(runtime, hint);
-  return process.stdin.isTTY ? keyboardInput(runtime, hint, quit) : pipedInput(runtime, hint);
+  if (flags.command) return commandInput(runtime, guest, hint);
+  return process.stdin.isTTY
+    ? keyboardInput(runtime, hint, quit)
+    : pipedInput(runtime, guest, hint);
 }
 
 /** Returns the exit status. */
@@ -60,7 +63,7 @@ async function runToEnd(
   const interrupt = endWith(ExitStatus.interrupted);
   const timer = flags.timeout && setTimeout(endWith(ExitStatus.timedOut), flags.timeout * 1000);
   const crashes = new CrashReporter(runtime, guest, (text) => output.note(text));
-  const input = inputFor(runtime, output, flags, endWith(ExitStatus.success));
+  const input = inputFor(runtime, guest, output, flags, endWith(ExitStatus.success));
   for (const name of STOP_SIGNALS) process.on(name, interrupt);
 
   const loop: LoopOptions = {

@@ -74,6 +74,23 @@ describe('xv6-workbench run', () => {
     assert.match(stderr, /Timed out after 4 s\.\nCPU 0 [^]*\nCPU 1 /);
   });
 
+  it('says why a silent guest gives no prompt: it is stuck, or has another prompt', async () => {
+    const firstHint = async (...options: string[]): Promise<string> => {
+      const { child, outcome } = startRun([...options, '-c', 'unruly spin']);
+      child.stderr.on('data', (text: string) => text.includes('sets a limit') && child.kill());
+      return (await outcome).stderr;
+    };
+    const CLI_AND_SPIN = [0xfa, 0xeb, 0xfe];
+    const [inProgram, interruptsOff, otherPrompt] = await Promise.all([
+      firstHint(unrulyTree()),
+      firstHint(await imagesWith(bootSector(...CLI_AND_SPIN)), '--no-build'),
+      firstHint('--prompt', '%'),
+    ]);
+    assert.match(inProgram, /xv6 seems stuck[^]*spinning in unruly[^]*at main \(unruly\.c:\d+\)/);
+    assert.match(interruptsOff, /xv6 seems stuck.*\nCPU 0 is spinning/);
+    assert.match(otherPrompt, /xv6 is idle, but shows no prompt.*--prompt/);
+  });
+
   it("exits with 1 at a panic, with the kernel's words and the stack", async () => {
     const disk = join(await imagesWith(), 'fs.img');
     const { status, stdout, stderr } = await run('--disk', disk, '-c', 'ls');

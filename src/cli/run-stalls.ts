@@ -1,0 +1,44 @@
+import type { Cpu, Unsubscribe } from '../../emulator/machine';
+import { describeCpus, type Guest } from '../guest';
+import type { Runtime } from '../runtime';
+
+const QUIET_SECONDS = 10;
+const INTERRUPTS_ENABLED = 0x200;
+
+/** An idle scheduler spins too, but in the kernel and with interrupts enabled. */
+function isStuck(cpu: Cpu): boolean {
+  if (cpu.activity !== 'waiting') return false;
+  return cpu.privilege === 3 || (cpu.get('eflags') & INTERRUPTS_ENABLED) === 0;
+}
+
+function explainStall(guest: Guest): string {
+  return guest.machine.cpus.some(isStuck)
+    ? `xv6 seems stuck in a loop that changes nothing. --timeout sets a limit.\n${describeCpus(guest)}`
+    : 'xv6 is idle, but shows no prompt. If its prompt is not "$ ", name it with --prompt. --timeout sets a limit.';
+}
+
+/** Says once why nothing is happening, when the guest has long been silent and does no work. */
+export function watchForStall(
+  runtime: Runtime,
+  guest: Guest,
+  hint: (message: string) => void,
+): Unsubscribe {
+  const { machine, console } = runtime;
+  let { activity } = console;
+  let quietSeconds = 0;
+  const timer = setInterval(() => {
+    quietSeconds = activity === console.activity && !runtime.atPrompt ? quietSeconds + 1 : 0;
+    ({ activity } = console);
+  }, 1000);
+  // At other moments a CPU may be in the timer's handler.
+  const stopListening = machine.hooks.onRound(() => {
+    if (quietSeconds < QUIET_SECONDS || !machine.idle || activity !== console.activity) return;
+    stop();
+    hint(explainStall(guest));
+  });
+  const stop = (): void => {
+    clearInterval(timer);
+    stopListening();
+  };
+  return stop;
+}
