@@ -7,6 +7,8 @@ export class Block {
   readonly predecessors: Block[] = [];
   /** In reverse postorder, so every cycle has an edge to a block that is no later. */
   order = 0;
+  /** Steps before it that are not yet off the budget, as can be if there is one way to it. */
+  unpaidSteps = 0;
   /** The loop that it is a way into. */
   loop: Loop | undefined = undefined;
 
@@ -64,7 +66,12 @@ export function formBlocks(sites: readonly Site[]): Map<Site, Block> {
     return block;
   };
   visit(sites[0]);
-  postorder.reverse().forEach((block, order) => (block.order = order));
+  postorder.reverse().forEach((block, order) => {
+    block.order = order;
+    const [from] = block.predecessors;
+    if (order > 0 && block.predecessors.length === 1)
+      block.unpaidSteps = from.unpaidSteps + from.sites.length;
+  });
   return new Map(postorder.map((block) => [block.sites[0], block]));
 }
 

@@ -3,8 +3,8 @@ import { keepShape } from '../keep-shape';
 import { Access } from '../memory/tlb';
 import { type Assembler, Hint, Op } from './assembler';
 import { arrange, Block, formBlocks, isTight, type Loop, type Shape } from './blocks';
+import { copyLoops } from './loop-copies';
 import { findLoopVariables } from './loop-variables';
-import { peelLoops } from './peeling';
 import { type Anchoring, planRegion, type RegionPlan } from './plan';
 import type { Edge, Site } from './region-finder';
 import { RegionFrame } from './region-frame';
@@ -63,23 +63,29 @@ class RegionEmitter {
     code.end();
   }
 
-  private emitBlock({ sites, last }: Block): void {
-    const { code, frame } = this;
-    sites.forEach((site, steps) => this.sites.emit(site, this.plan.sites.get(site)!, steps));
-    code.get(frame.budget).with(Op.Sub, sites.length).set(frame.budget);
+  private emitBlock({ sites, last, successors, unpaidSteps }: Block): void {
+    const { code } = this;
+    sites.forEach((site, index) =>
+      this.sites.emit(site, this.plan.sites.get(site)!, unpaidSteps + index),
+    );
+    let unpaid = unpaidSteps + sites.length;
+    if (successors.every((next) => next.unpaidSteps === 0)) {
+      this.pay(unpaid);
+      unpaid = 0;
+    }
 
-    if (!last.recording.isDirect) return this.emitGuesses(last);
+    if (!last.recording.isDirect) return this.emitGuesses(last, unpaid);
     const [first, second] = last.edges;
     if (last.edges.length === 2) {
       code.if(!first.to === !second.to ? Hint.None : first.to ? Hint.Likely : Hint.Unlikely);
-      this.follow(first);
+      this.follow(first, unpaid);
       code.end();
     }
-    this.follow(second ?? first);
+    this.follow(second ?? first, unpaid);
   }
 
   /** The true target is in `eip`. */
-  private emitGuesses(site: Site): void {
+  private emitGuesses(site: Site, unpaid: number): void {
     const { code, frame } = this;
     const { restoredEbp } = this.plan.sites.get(site)!;
     for (const edge of site.edges) {
@@ -94,15 +100,23 @@ class RegionEmitter {
           .op(Op.And);
       }
       code.if(site.context.caller ? Hint.Likely : Hint.None);
-      this.follow(edge);
+      this.follow(edge, unpaid);
       code.end();
     }
+    this.pay(unpaid);
     code.br(frame.exit);
   }
 
-  private follow({ address, to }: Edge): void {
-    if (to) this.goTo(this.blocks.get(to)!);
+  private follow({ address, to }: Edge, unpaid: number): void {
+    const block = to && this.blocks.get(to)!;
+    this.pay(unpaid - (block?.unpaidSteps ?? 0));
+    if (block) this.goTo(block);
     else this.code.constant(address).set(this.frame.eip).br(this.frame.exit);
+  }
+
+  private pay(steps: number): void {
+    const { budget } = this.frame;
+    if (steps > 0) this.code.get(budget).with(Op.Sub, steps).set(budget);
   }
 
   private goTo(block: Block): void {
@@ -119,7 +133,7 @@ export function emitRegion(
   found: readonly Site[],
   anchoring: Anchoring,
 ): RegionFrame {
-  const sites = peelLoops(found);
+  const sites = copyLoops(found);
   const blocks = formBlocks(sites);
   const frame = new RegionFrame(regionNumber, sites);
   const plan = planRegion([...blocks.values()], anchoring);

@@ -32,6 +32,8 @@ export class Context {
 
 export interface Edge {
   readonly address: number;
+  /** Of the instruction there, by any way. */
+  readonly runs: number;
   /** Undefined where it leaves the region. */
   to: Site | undefined;
 }
@@ -164,17 +166,17 @@ class RegionFinder {
         this.returnSites.push(this.propose(recording.next, this.root, weight));
       return this.propose(target, this.root, weight);
     }
-    if (context.depth === MAX_INLINING_DEPTH) return { address: target, to: undefined };
+    if (context.depth === MAX_INLINING_DEPTH) return { address: target, runs: 0, to: undefined };
     return this.propose(target, new Context(target, site), weight);
   }
 
   private propose(address: number, context: Context, weight: number): Edge {
-    const edge: Edge = { address, to: undefined };
     const offset = address & Page.OffsetMask;
     const page = this.pageAt(address);
     const cached = page?.instructions[offset];
     const isEntry = this.sites.length === 0;
     const runs = page ? this.source.runsOf(page, offset) : 0;
+    const edge: Edge = { address, runs, to: undefined };
     const usable =
       page !== undefined &&
       cached !== undefined &&
