@@ -203,7 +203,7 @@ export class Jit implements Accelerator {
               ? this.core.code.peek(page.mode, address)
               : undefined,
         mustInterpret: (other, at) => this.breakpoints.mayStop(other, at),
-        regionSize: (other, at) => this.regions.at(other, at)?.size ?? 0,
+        regionAt: (other, at) => this.regions.at(other, at),
         runsOf: (other, at) => this.runsOf(other, at),
         minimumRuns: Math.ceil(this.threshold * WARM_FRACTION),
       },

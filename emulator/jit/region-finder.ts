@@ -57,12 +57,18 @@ export interface RegionGraph {
   readonly coldExits: readonly number[];
 }
 
+export interface CompiledRegion {
+  /** The page of each instruction in it, by address. */
+  readonly instructions: ReadonlyMap<number, CodePage>;
+  /** In sites. */
+  readonly size: number;
+}
+
 export interface RegionSource {
   /** The page that is likely to be at an address, if the region may use it. */
   pageAt(address: number): CodePage | undefined;
   mustInterpret(page: CodePage, offset: number): boolean;
-  /** The sites in the region that starts there, or 0. */
-  regionSize(page: CodePage, offset: number): number;
+  regionAt(page: CodePage, offset: number): CompiledRegion | undefined;
   runsOf(page: CodePage, offset: number): number;
   /** Instructions that have run less often than this are left out. */
   readonly minimumRuns: number;
@@ -117,14 +123,11 @@ class RegionFinder {
     return { sites, coldExits: sites.length < MAX_SITES ? this.coldExits : [] };
   }
 
-  private hasRoomFor({ edge: { address }, context, page }: Candidate): boolean {
+  private hasRoomFor({ edge: { address }, context }: Candidate): boolean {
     const { length } = this.sites;
     if (length === 0) return true;
     if (context.sites.size > 0) return length < MAX_SITES;
-    return (
-      length < MAX_SITES_TO_INLINE &&
-      this.source.regionSize(page, address & Page.OffsetMask) <= MAX_COPIED_SITES
-    );
+    return length < MAX_SITES_TO_INLINE && (this.regionAt(address)?.size ?? 0) <= MAX_COPIED_SITES;
   }
 
   private add({ edge: { address }, context, page, cached, weight }: Candidate): Site | undefined {
@@ -160,7 +163,8 @@ class RegionFinder {
 
   private proposeCall(site: Site, target: number, weight: number): Edge {
     const { context, recording } = site;
-    if (context.isInside(target)) {
+    // This region may have begun in the middle of the function, and then not be inside it.
+    if (context.isInside(target) || this.regionAt(target)?.instructions.has(recording.here)) {
       const isNew = !this.returnSites.some(({ address }) => address === recording.next);
       if (isNew && this.returnSites.length < MAX_RETURN_SITES)
         this.returnSites.push(this.propose(recording.next, this.root, weight));
@@ -187,6 +191,11 @@ class RegionFinder {
       this.candidates.push({ edge, context, page, cached, weight: Math.min(weight, runs) });
     else this.coldExits.push(address);
     return edge;
+  }
+
+  private regionAt(address: number): CompiledRegion | undefined {
+    const page = this.pageAt(address);
+    return page && this.source.regionAt(page, address & Page.OffsetMask);
   }
 
   private pageAt(address: number): CodePage | undefined {

@@ -1,16 +1,14 @@
 import type { CodePage } from '../code/code-page';
 import type { WasmFunction, WasmTable } from '../webassembly';
+import type { CompiledRegion } from './region-finder';
 import type { Bailout } from './region-frame';
 
-export interface Region {
+export interface Region extends CompiledRegion {
   readonly number: number;
   readonly page: CodePage;
   readonly offset: number;
   /** The record of its first instruction. */
   readonly entry: number;
-  /** The page of each instruction in it, by address. */
-  readonly instructions: ReadonlyMap<number, CodePage>;
-  readonly size: number;
   readonly coldExits: readonly number[];
   readonly bailouts: readonly Bailout[];
   /** Its guesses that have failed since this position. */
