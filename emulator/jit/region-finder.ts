@@ -32,7 +32,7 @@ export class Context {
 
 export interface Edge {
   readonly address: number;
-  /** Of the instruction there, by any way. */
+  /** Of the instruction there, by any way. Infinite where a region starts, since those do not count. */
   readonly runs: number;
   /** Undefined where it leaves the region. */
   to: Site | undefined;
@@ -180,7 +180,7 @@ class RegionFinder {
     const cached = page?.instructions[offset];
     const isEntry = this.sites.length === 0;
     const runs = page ? this.source.runsOf(page, offset) : 0;
-    const edge: Edge = { address, runs, to: undefined };
+    const edge: Edge = { address, runs: this.regionAt(address) ? Infinity : runs, to: undefined };
     const usable =
       page !== undefined &&
       cached !== undefined &&
