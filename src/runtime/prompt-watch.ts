@@ -15,6 +15,7 @@ export class PromptWatch {
   private readonly withinLine: RegExp;
   private activity = 0;
   private silentSince = 0;
+  private lookedAt = -Infinity;
   private commandEchoed = true;
   private buried = false;
 
@@ -47,6 +48,9 @@ export class PromptWatch {
     }
     const silence = now - this.silentSince;
     if (this.atPrompt || silence <= (idle ? 0 : BUSY_SILENCE)) return;
+    // A busy guest has too many rounds to read the console in each.
+    if (!idle && Math.abs(now - this.lookedAt) < TICK) return;
+    this.lookedAt = now;
     this.atPrompt =
       this.beforeCursor.test(this.console.textBeforeCursor) ||
       (this.buried && idle && silence > BURIED_SILENCE);
