@@ -126,6 +126,16 @@ export class Mmu {
     return this.ram.page(frame, write) + offset;
   }
 
+  /** For a page that has just been translated. More writes to it are likely to follow. */
+  fillPage(linear: number, frame: number, byte: number, user: boolean): void {
+    const { frames, ram } = this;
+    const { epoch } = frames;
+    frames.announce(frame, 0, Page.Bytes, true);
+    ram.fillPage(frame, byte);
+    if (epoch === frames.epoch && ram.isResident(frame))
+      this.cache(linear, frame, ram.page(frame, true), accessOf(true, user));
+  }
+
   private readSlowly(linear: number, size: AccessSize, user: boolean): number {
     const offset = linear & Page.OffsetMask;
     if (offset + size > Page.Bytes) {

@@ -1,5 +1,6 @@
 import type { AccessSize } from '../../board-contract';
 import { Page } from '../../memory/layout';
+import { maskOf } from '../bits';
 import { type Builder, helper, type Value } from '../builder';
 import type { Core } from '../core';
 import { Condition } from '../flags';
@@ -58,17 +59,11 @@ interface StringOperation {
   readonly bulk?: BulkTransfer;
 }
 
-function advance(b: Builder, operation: StringOperation, form: number, elements: number): void {
-  const bytes = elements * sizeOf(form);
-  const step = b.select(b.and(b.get(Word.Flags), Flag.Direction), -bytes, bytes);
+function advance(b: Builder, operation: StringOperation, form: number): void {
+  const step = b.select(b.and(b.get(Word.Flags), Flag.Direction), -sizeOf(form), sizeOf(form));
   const size = addressSizeOf(form);
   if (operation.source) writeRegister(b, Word.Esi, size, b.add(b.get(Word.Esi), step));
   if (operation.target) writeRegister(b, Word.Edi, size, b.add(b.get(Word.Edi), step));
-}
-
-function finish(b: Builder, operation: StringOperation, form: number, elements: number): void {
-  advance(b, operation, form, elements);
-  writeRegister(b, Word.Ecx, addressSizeOf(form), b.sub(b.get(Word.Ecx), elements));
 }
 
 function comparisonHolds(b: Builder, form: number): Value {
@@ -95,7 +90,7 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
   const { state, interpreter: b } = core;
   const size = sizeOf(form);
   const addressSize = addressSizeOf(form);
-  const mask = addressSize === 4 ? -1 : 0xffff;
+  const mask = maskOf(addressSize);
   const backwards = (state[Word.Flags] & Flag.Direction) !== 0;
   const source = state[Word.Esi] & mask;
   const target = state[Word.Edi] & mask;
@@ -106,34 +101,39 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
   const plain =
     count > 1 &&
     !backwards &&
+    addressSize === 4 &&
     state[Word.UnflatSegments] === 0 &&
     segmentOf(form) < Segment.Fs &&
     segmentOf(form) !== Segment.Cs;
   const moved = plain && operation.bulk ? operation.bulk(core, source, target, size, count) : 0;
   if (moved > 0) {
-    finish(b, operation, form, moved);
+    if (operation.source) state[Word.Esi] += moved * size;
+    if (operation.target) state[Word.Edi] += moved * size;
+    state[Word.Ecx] -= moved;
     core.delay(Math.floor((moved * size) / BULK_BYTES_PER_NANOSECOND));
   }
   for (let left = Math.min(count - moved, MAX_SINGLE_ELEMENTS); left > 0; left--) {
     operation.element(b, form);
-    finish(b, operation, form, 1);
+    advance(b, operation, form);
+    writeRegister(b, Word.Ecx, addressSize, b.sub(state[Word.Ecx], 1));
     if (operation.compares && !comparisonHolds(b, form)) return;
   }
 }
 
 function stringInstruction(operation: StringOperation): Semantics {
   const repeated = helper('jump', (core, form, here, next) => {
-    const { interpreter: b } = core;
-    if (core.state[Word.Ecx] !== 0) repeatStep(core, operation, form);
+    const { state } = core;
+    if (state[Word.Ecx] !== 0) repeatStep(core, operation, form);
     const more =
-      pointer(b, Word.Ecx, form) !== 0 && (!operation.compares || comparisonHolds(b, form));
-    core.state[Word.Eip] = more ? here : next;
+      (state[Word.Ecx] & maskOf(addressSizeOf(form))) !== 0 &&
+      (!operation.compares || comparisonHolds(core.interpreter, form));
+    state[Word.Eip] = more ? here : next;
   });
   return (b, instruction) => {
     const form = formOf(instruction);
     if (instruction.repeat === Repeat.None) {
       operation.element(b, form);
-      advance(b, operation, form, 1);
+      advance(b, operation, form);
     } else {
       b.call(repeated, form, b.here, b.next);
       b.expect(b.next);

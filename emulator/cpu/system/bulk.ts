@@ -64,8 +64,7 @@ export const fillMemory: BulkTransfer = (core, _, target, size, count) => {
   const frame = frameOf(core, target, Access.Write);
   if (frame >= Page.Count) return 0;
   if (uniform && length === Page.Bytes) {
-    mmu.frames.announce(frame, 0, length, true);
-    mmu.ram.fillPage(frame, byte);
+    mmu.fillPage(target, frame, byte, core.user);
     return count;
   }
   const to = mmu.span(frame, target & Page.OffsetMask, length, true);
