@@ -31,7 +31,7 @@ export function sitesOf(shape: Shape): Site[] {
   return shape instanceof Block ? shape.sites : shape.body.flatMap(sitesOf);
 }
 
-const MAX_TIGHT_SITES = 32;
+export const MAX_TIGHT_SITES = 32;
 
 /** Whether it is worth more code to save a few of the host's instructions. */
 export function isTight(loop: Loop): boolean {

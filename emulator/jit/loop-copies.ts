@@ -4,10 +4,18 @@
  * One that goes round many times is unrolled too, so that its rounds share a check of the budget.
  */
 
-import { arrange, Block, formBlocks, isTight, type Loop, type Shape, sitesOf } from './blocks';
+import {
+  arrange,
+  Block,
+  formBlocks,
+  isTight,
+  type Loop,
+  MAX_TIGHT_SITES,
+  type Shape,
+  sitesOf,
+} from './blocks';
 import type { Edge, Site } from './region-finder';
 
-const MAX_UNROLLED_SITES = 32;
 const MAX_UNROLLED_ROUNDS = 4;
 /** For each time that it is left. Unrolling a shorter loop costs more in compiling than it saves. */
 const MIN_ROUNDS_TO_UNROLL = 100;
@@ -52,7 +60,8 @@ function roundsToUnroll(round: readonly Site[]): number {
     else if (!to || !round.includes(to)) exits += runs;
   }
   if (repeats < MIN_ROUNDS_TO_UNROLL * exits) return 1;
-  return Math.min(Math.floor(MAX_UNROLLED_SITES / round.length), MAX_UNROLLED_ROUNDS);
+  // It must stay tight, or it would lose its shorter lookups.
+  return Math.min(Math.floor(MAX_TIGHT_SITES / round.length), MAX_UNROLLED_ROUNDS);
 }
 
 function copyLoop(sites: readonly Site[], loop: Loop): readonly Site[] {
