@@ -16,7 +16,7 @@ export class SiteEmitter {
   private readonly code: Assembler;
   private readonly terms: TermEmitter;
   private here = 0;
-  /** Since the budget was last brought up to date, which is done once for each block. */
+  /** Since the budget was last brought up to date, which may be some blocks ago. */
   private steps = 0;
   /** Of the loop being emitted: the words on the stack that are in a local too. */
   private variables: readonly { place: Pointer; local: number }[] = [];

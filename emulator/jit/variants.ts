@@ -18,6 +18,7 @@ function record(
   seen: readonly number[],
 ): Recording | undefined {
   try {
+    // An address that V8 holds as a double would change the shape of every recording.
     const recording = new Recording(cached.instruction, address | 0, page.privilege, seen);
     const staysFlat = recording.valueAssignedTo(Word.UnflatSegments) === undefined;
     return staysFlat && !recording.loadsAfterStoring ? recording : undefined;

@@ -133,7 +133,7 @@ export class Mmu {
     frames.announce(frame, 0, Page.Bytes, true);
     ram.fillPage(frame, byte);
     if (epoch === frames.epoch && ram.isResident(frame))
-      this.cache(linear, frame, ram.page(frame, true), accessOf(true, user));
+      this.locate(linear, frame, Page.Bytes, accessOf(true, user));
   }
 
   private readSlowly(linear: number, size: AccessSize, user: boolean): number {

@@ -107,6 +107,7 @@ function repeatStep(core: Core, operation: StringOperation, form: number): void 
     segmentOf(form) !== Segment.Cs;
   const moved = plain && operation.bulk ? operation.bulk(core, source, target, size, count) : 0;
   if (moved > 0) {
+    // A plain copy goes forwards with whole registers, so it can do without the builder.
     if (operation.source) state[Word.Esi] += moved * size;
     if (operation.target) state[Word.Edi] += moved * size;
     state[Word.Ecx] -= moved;
