@@ -10,6 +10,8 @@ import { Typist } from './typist';
 
 /** Host milliseconds between turns of the event loop, which bounds the delay of keys and Pause. */
 const SLICE = 10;
+/** Output goes out between slices, so they are this short for one `SLICE` after a key. */
+const ECHO_SLICE = 1;
 /** Guest time between looks at the host's clock. Fixed, so that `until` is repeatable. */
 const STRIDE = MILLISECOND;
 const FILE_SYSTEM_DISK = 1;
@@ -48,6 +50,8 @@ export class Runtime {
   /** Kept while a stride is so slow that it takes several slices. */
   private strideEnd: number | undefined;
   private lastIdle = -Infinity;
+  /** By the host's clock. */
+  private lastTyped = -Infinity;
 
   constructor(
     readonly machine: Machine,
@@ -103,6 +107,7 @@ export class Runtime {
   type(data: string): void {
     this.discardFuture();
     this.typist.type(data);
+    this.lastTyped = performance.now();
     this.pacer.reset();
   }
 
@@ -172,7 +177,8 @@ export class Runtime {
 
   private runSlice({ paced, until, run }: LoopOptions): Stop | 'done' | undefined {
     const { machine, pacer } = this;
-    const end = performance.now() + SLICE;
+    const start = performance.now();
+    const end = start + (start - this.lastTyped < SLICE ? ECHO_SLICE : SLICE);
     do {
       let overdue = false;
       const limits: RunLimits = {
