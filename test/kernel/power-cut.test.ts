@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { SECOND } from '../../src/runtime';
 import { bootWithProbes } from './probes';
 import { TestGuest } from '../support/guest';
 import { type DiskReport, fsck } from './fsck';
@@ -40,29 +41,43 @@ function* cuts(start: Uint8Array, writes: readonly Write[]): Generator<Uint8Arra
   }
 }
 
+type Reboot = (disk: Uint8Array) => { report: DiskReport; repairs: Write[] };
+
+/** Most of a boot comes before the first process reads the file system, so that part is run once. */
+function rebooter(boot: Uint8Array, diskBytes: number): Reboot {
+  const drive = new Uint8Array(diskBytes);
+  const guest = new TestGuest([boot, drive], { cpus: 1 });
+  const writes = recordWrites(guest);
+  const { machine, runtime } = guest;
+  // The transcript would lag behind the screen by a round, and that is too late.
+  while (!guest.screen.some((row) => row.startsWith('cpu0: start'))) {
+    assert.ok(machine.now < SECOND, guest.transcript);
+    machine.run({ position: machine.position + 500 });
+  }
+  const beforeAnyProcess = runtime.checkpoint();
+  return (disk) => {
+    runtime.restore(beforeAnyProcess);
+    drive.set(disk);
+    guest.waitFor(/init: starting sh/, undefined, guest.lines.length);
+    return { report: fsck(drive), repairs: writes.splice(0) };
+  };
+}
+
 describe('the file system, when the power is cut', () => {
-  let boot: Uint8Array;
+  let reboot: Reboot;
   let start: Uint8Array;
   let writes: Write[];
   let big: Buffer;
 
   before(async () => {
     const guest = await bootWithProbes();
-    boot = guest.disks[0];
     start = Uint8Array.from(guest.disks[1]);
+    reboot = rebooter(guest.disks[0], start.length);
     const { files } = fsck(start);
     big = Buffer.concat(['/sh', '/README', '/README'].map((path) => files.get(path) as Buffer));
     writes = recordWrites(guest);
     for (const command of WORKLOAD) assert.equal(guest.run(command), '');
   });
-
-  function reboot(disk: Uint8Array): { report: DiskReport; repairs: Write[] } {
-    // A boot is too short for compiling to pay.
-    const guest = new TestGuest([boot, disk], { cpus: 1, engine: 'interpreter' });
-    const repairs = recordWrites(guest);
-    guest.waitFor(/init: starting sh/);
-    return { report: fsck(disk), repairs };
-  }
 
   function assertPrefix(actual: Buffer | undefined, whole: Buffer, what: string): void {
     assert.ok(!actual || actual.equals(whole.subarray(0, actual.length)), what);
@@ -90,7 +105,7 @@ describe('the file system, when the power is cut', () => {
       (disk) => fsck(disk).problems.length > 0,
     );
     assert.ok(damaged);
-    const { repairs } = reboot(Uint8Array.from(damaged));
+    const { repairs } = reboot(damaged);
     assert.ok(repairs.length > 1);
     for (const disk of cuts(damaged, repairs)) {
       const { problems, directories } = reboot(disk).report;
