@@ -1,6 +1,7 @@
 /** Where our outcome need not be QEMU's: the manual leaves it open, or QEMU departs from it. */
 
 import { Flag } from '../../../emulator/cpu/state';
+import { Page } from '../../../emulator/memory/layout';
 import type { Leniency } from './compare';
 import { Prefix } from './encode';
 import { type Sample, TRANSCENDENTAL } from './generate';
@@ -12,7 +13,6 @@ const PAGE_FAULT = 14;
 const USER_ACCESS = 4;
 const WRITE_ACCESS = 2;
 const PRESENT_PAGE = 1;
-const PAGE_OFFSET = 0xfff;
 const RESUME_FLAG = 1 << 16;
 
 const STATUS_OFFSET = 4;
@@ -86,7 +86,7 @@ export const allowForQemu: Leniency = (sample, before, ours, theirs) => {
     if (is('lcall lret iret')) ignore(['error'], USER_ACCESS);
     if (is('lcall') && (ours.words.error ?? 0) & PRESENT_PAGE) ignoreAll();
     // Which byte of a long operand is blamed is open. QEMU does not even read the end of `fldenv`'s.
-    if (is('fldenv frstor')) ignore(['faultAddress'], PAGE_OFFSET);
+    if (is('fldenv frstor')) ignore(['faultAddress'], Page.OffsetMask);
     if (is('fldenv') && theirs.words.vector !== PAGE_FAULT) ignoreAll();
     // It has changed the flags, or stored a part of the operand, by the time that the store faults.
     if (is('rcl rcr')) ignore(['eflags'], Flag.Carry | Flag.Overflow);
