@@ -28,7 +28,7 @@ import { digest, digestsOf, readSources, type Sources } from './tree/sources';
 import type { BuildObserver, BuiltSystem } from './types';
 
 /** Raise this when a change here makes the same sources give another system. */
-const RECIPE = 4;
+const RECIPE = 5;
 /** With more changed files than this, a tree is not spoken of as the bundled system. */
 const MOST_EDITS_NAMED = 3;
 
@@ -86,6 +86,7 @@ function store(
       bootImage: resolve(work.copy, survey.bootImage),
       fsImage: resolve(work.copy, survey.fsImage),
       cpus: survey.cpus ?? (Number(plan.variables.CPUS) || plan.facts.cpus),
+      memoryMegabytes: survey.memoryMegabytes,
       policies: [],
       adjustments,
       diagnostics,

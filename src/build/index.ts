@@ -5,6 +5,7 @@ export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
 export { ElfImage, isI386Program } from './elf/elf-image';
 export { BuildCancelled, BuildError } from './errors';
 export { exportSystem } from './export';
+export { changedInputs } from './inputs';
 export { createProject, type NewProject } from './new-project';
 export { bundledTree, packageRoot, packageVersion } from './package-root';
 export { prepareSystem } from './prepare';

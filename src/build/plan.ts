@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { UserError } from '../user-error';
 import type { Adjustment } from './adjustments';
 import {
@@ -8,8 +9,13 @@ import {
 } from './tree/facts';
 import { makefileOf } from './tree/find-tree';
 import { makefileText, repairSources } from './tree/repairs';
-import { readSources, type Sources } from './tree/sources';
-import { type BuildOptions, TOOLCHAIN_CHOICES, type ToolchainChoice } from './types';
+import { digest, readSources, type Sources } from './tree/sources';
+import {
+  type BuildOptions,
+  type InputDigests,
+  TOOLCHAIN_CHOICES,
+  type ToolchainChoice,
+} from './types';
 
 /** All that decides what a build makes, worked out without running anything. */
 export interface BuildPlan {
@@ -17,6 +23,8 @@ export interface BuildPlan {
   readonly makefile: string;
   /** Repaired. */
   readonly sources: Sources;
+  /** Of the user's own files, before any repair. */
+  readonly inputs: InputDigests;
   readonly facts: MakefileFacts;
   /** For make's command line. */
   readonly variables: Readonly<Record<string, string>>;
@@ -52,7 +60,8 @@ export function planBuild(tree: string, options: BuildOptions): BuildPlan {
     throw new UserError(`"${asked}" is not the name of a policy. Use letters, digits and _.`);
   }
 
-  const { sources, adjustments } = repairSources(readSources(tree));
+  const original = readSources(tree);
+  const { sources, adjustments } = repairSources(original);
   const rules = makefileText(sources);
   if (/riscv/i.test(rules) && !/i386|-m32/.test(rules)) {
     throw new UserError(`${tree} is xv6 for RISC-V. xv6 Workbench runs only the x86 version.`);
@@ -73,6 +82,11 @@ export function planBuild(tree: string, options: BuildOptions): BuildPlan {
     tree,
     makefile: makefileOf(tree) ?? 'Makefile',
     sources,
+    inputs: Object.fromEntries(
+      [...original]
+        .filter(([path]) => sources.has(path))
+        .map(([path, { contents }]) => [resolve(tree, path), digest(contents)]),
+    ),
     facts,
     variables,
     toolchain,

@@ -1,13 +1,16 @@
 import { basename } from 'node:path';
 import { UserError } from '../user-error';
 import { filesBelow, findElfFiles } from './artifacts';
+import { surveyFromText } from './survey';
 import { readSystemFolder } from './system-folder';
 import { describeTree } from './tree/facts';
 import { isTree } from './tree/find-tree';
-import type { BuiltSystem } from './types';
+import { makefileText } from './tree/repairs';
+import { readSources } from './tree/sources';
+import type { BuildOptions, BuiltSystem } from './types';
 
 /** Takes what `build --out`, or the user's own make, left in a folder. */
-export function loadPrebuilt(tree: string): BuiltSystem {
+export function loadPrebuilt(tree: string, { makeVariables }: BuildOptions): BuiltSystem {
   const exported = readSystemFolder(tree, tree);
   if (exported) return { ...exported, adjustments: [], origin: 'prebuilt' };
 
@@ -24,6 +27,9 @@ export function loadPrebuilt(tree: string): BuiltSystem {
     ...findElfFiles(files),
     // Which policy make was given, nothing here can tell.
     ...(isTree(tree) ? describeTree(tree) : { policies: [] }),
+    memoryMegabytes: isTree(tree)
+      ? surveyFromText(makefileText(readSources(tree)), makeVariables).memoryMegabytes
+      : undefined,
     files: [],
     sourceRoots: [tree],
     adjustments: [],

@@ -11,7 +11,7 @@ async function obtain(options: BuildOptions, observer: BuildObserver): Promise<B
   const tree = resolveTree(options.tree, options);
   const say = (line: string): void => observer.onOutput?.(`${line}\n`);
   if (options.build === false) {
-    const system = loadPrebuilt(tree);
+    const system = loadPrebuilt(tree, options);
     if (options.schedFlag && options.schedFlag !== system.schedFlag) {
       say(`Nothing is built, so the images keep their policy. It may not be ${options.schedFlag}.`);
     }
@@ -21,7 +21,7 @@ async function obtain(options: BuildOptions, observer: BuildObserver): Promise<B
   const system = await buildTree(plan, observer);
   for (const line of system.adjustments) say(`Adjusted: ${line}.`);
   if (plan.policyWarning) say(plan.policyWarning);
-  return system;
+  return { ...system, inputs: plan.inputs };
 }
 
 /**

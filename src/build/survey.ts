@@ -6,9 +6,28 @@ export interface Survey {
   /** The same file, in trees that keep everything on one disk. */
   readonly fsImage: string;
   readonly cpus?: number;
+  readonly memoryMegabytes?: number;
 }
 
 export const STOCK_SURVEY: Survey = { bootImage: 'xv6.img', fsImage: 'fs.img' };
+
+/** Each is 1024 times the one before. */
+const SIZE_SUFFIXES = 'BKMGT';
+
+/** From `-m 512`, `-m size=1.5G,slots=2` or `-machine memory.size=1G`. The last one counts. */
+function memoryOf(words: readonly string[]): number | undefined {
+  const sizes = words.flatMap((word, index) => {
+    const option = words[index - 1];
+    const isMachine = option === '-M' || option === '-machine';
+    if (option !== '-m' && !isMachine) return [];
+    const size = isMachine ? /(?:^|,)memory\.size=([^,]+)/ : /(?:^|(?:^|,)size=)([^,=]+)(?:,|$)/;
+    const [, amount, suffix] =
+      /^(0x[\da-f]+|[\d.]+)([BKMGT])?$/i.exec(size.exec(word)?.[1] ?? '') ?? [];
+    const unit = SIZE_SUFFIXES.indexOf(suffix?.toUpperCase() ?? (isMachine ? 'B' : 'M'));
+    return Math.ceil((Number(amount) * 1024 ** unit) / 2 ** 20) || [];
+  });
+  return sizes.at(-1);
+}
 
 /** Reads QEMU's command line out of what `make -n qemu` printed. */
 export function readSurvey(dryRun: string): Survey {
@@ -16,7 +35,8 @@ export function readSurvey(dryRun: string): Survey {
     .replace(/\\\n/g, ' ')
     .split('\n')
     .findLast((text) => text.includes(QEMU_STAND_IN) || /\bqemu(-system-\w+)? +-/.test(text));
-  const words = line?.split(/\s+/) ?? [];
+  // QEMU takes every option with one dash or two.
+  const words = line?.split(/\s+/).map((word) => word.replace(/^-(?=-)|["';]/g, '')) ?? [];
   const disks: (string | undefined)[] = [];
   let cpus: number | undefined;
   words.forEach((word, index) => {
@@ -31,5 +51,30 @@ export function readSurvey(dryRun: string): Survey {
     }
   });
   const [bootImage, fsImage = bootImage] = disks;
-  return bootImage && fsImage ? { bootImage, fsImage, cpus } : { ...STOCK_SURVEY, cpus };
+  const images = bootImage && fsImage ? { bootImage, fsImage } : STOCK_SURVEY;
+  return { ...images, cpus, memoryMegabytes: memoryOf(words) };
+}
+
+const MOST_NESTED_VARIABLES = 8;
+
+/** For when make must not run: follows plain assignments, but no conditions or functions. */
+export function surveyFromText(
+  rules: string,
+  given: Readonly<Record<string, string>> = {},
+): Survey {
+  const values = new Map<string, string>();
+  for (const [, name, kind, value] of rules.matchAll(/^(?:export)? *(\w+)[ \t]*([:?+]*)=(.*)/gm)) {
+    if (kind === '+') values.set(name, `${values.get(name) ?? ''} ${value.trim()}`);
+    else if (kind !== '?' || !values.has(name)) values.set(name, value.trim());
+  }
+  for (const [name, value] of Object.entries({ ...given, QEMU: QEMU_STAND_IN })) {
+    values.set(name, String(value));
+  }
+  const expand = (text: string, within: readonly string[]): string =>
+    text.replace(/\$[({](\w+)[)}]/g, (_, name: string) =>
+      within.includes(name) || within.length > MOST_NESTED_VARIABLES
+        ? ''
+        : expand(values.get(name) ?? '', [...within, name]),
+    );
+  return readSurvey(expand(/^qemu[ \t]*:.*((?:\n(?:\t.*)?)+)/m.exec(rules)?.[1] ?? '', []));
 }

@@ -20,7 +20,10 @@ const FILE_NAMES = {
   startElf: 'bootblockother.o',
 } as const;
 
-type Facts = Pick<BuiltSystem, 'cpus' | 'policies' | 'defaultPolicy' | 'schedFlag' | 'adjustments'>;
+type Facts = Pick<
+  BuiltSystem,
+  'cpus' | 'memoryMegabytes' | 'policies' | 'defaultPolicy' | 'schedFlag' | 'adjustments'
+>;
 export type StoredSystem = Facts &
   Pick<BuiltSystem, keyof typeof FILE_NAMES | 'programs' | 'diagnostics'> & {
     /** The folder with the sources. The cache leaves it out, since any copy of them will do. */
@@ -72,6 +75,7 @@ export function readSystemFolder(
   const existing = (name: string): string | undefined => [join(folder, name)].find(isFile);
   return {
     ...{ tree, cpus, policies, defaultPolicy, schedFlag, adjustments, files: [] },
+    memoryMegabytes: Math.ceil(Math.max(Number(manifest.memoryMegabytes), 0)) || undefined,
     bootImage: join(folder, FILE_NAMES.bootImage),
     fsImage: join(folder, FILE_NAMES.fsImage),
     kernelElf: existing(FILE_NAMES.kernelElf),
@@ -122,6 +126,7 @@ export function writeSystemFolder(
   const { tree, cpus, policies, defaultPolicy, schedFlag, adjustments } = system;
   const manifest: Manifest = {
     ...{ format: FORMAT, tree, cpus, policies, defaultPolicy, schedFlag, adjustments },
+    memoryMegabytes: system.memoryMegabytes,
     programs: system.programs.map(({ name }) => name),
     diagnostics: system.diagnostics.map((d) => ({
       ...d,

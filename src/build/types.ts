@@ -53,11 +53,16 @@ export interface TreeFacts {
   readonly defaultPolicy?: string;
 }
 
+/** A digest of each file's content, by absolute path. Plain data, for `changedInputs`. */
+export type InputDigests = Readonly<Record<string, string>>;
+
 /** Plain data with absolute paths. A later build does not change the files that it names. */
 export interface BuiltSystem extends TreeFacts {
   readonly tree: string;
   readonly bootImage: string;
   readonly fsImage: string;
+  /** From the `-m` of the Makefile's QEMU command, rounded up. Absent if it has none. */
+  readonly memoryMegabytes?: number;
   /** Absent only from a folder of bare images. */
   readonly kernelElf?: string;
   /** The boot sector, linked at 0x7c00. */
@@ -76,6 +81,8 @@ export interface BuiltSystem extends TreeFacts {
   readonly adjustments: readonly string[];
   /** All of the tree's warnings, also from files that this build did not need to compile. */
   readonly diagnostics: readonly Diagnostic[];
+  /** What it was built from. Absent when `build` was false. */
+  readonly inputs?: InputDigests;
   /** `make` ran; nothing had changed; the packaged images fit; or `build` was false. */
   readonly origin: 'make' | 'cache' | 'ready-made' | 'prebuilt';
 }
