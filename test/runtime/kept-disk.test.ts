@@ -1,5 +1,12 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  linkSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { FileSystem } from '../../src/guest/disk';
 import { powerOn, type Runtime } from '../../src/runtime';
@@ -76,6 +83,23 @@ describe('a kept disk', () => {
     (await powerOn(system, { disk })).dispose();
   });
 
+  it('is one disk under all its hard links, also after --put', async () => {
+    const disk = newDisk();
+    const [link, extra] = ['link.img', 'extra'].map((name) => join(dirname(disk), name));
+    const system = await buildSystem();
+    const first = await powerOn(system, { disk });
+    linkSync(disk, link);
+    await assert.rejects(powerOn(system, { disk: link }), /Another run is using the disk/);
+    first.dispose();
+
+    writeFileSync(extra, 'from the host\n');
+    const second = await powerOn({ ...system, files: [extra] }, { disk: link });
+    await assert.rejects(powerOn(system, { disk }), /Another run is using the disk/);
+    second.dispose();
+    assert.equal(namesOn(disk).at(-1), 'extra');
+    assert.deepEqual(readdirSync(dirname(disk)).sort(), ['extra', 'link.img', 'my disk.img']);
+  });
+
   // A limit on the size of files fails writes as a full disk does, and needs no privileges.
   const LITTLE_ROOM = 'ulimit -f 64';
 
@@ -118,7 +142,9 @@ describe('a kept disk', () => {
 
   it('keeps the present while the debugger visits the past, and follows a new future', async () => {
     const disk = newDisk();
-    const runtime = await powerOn(await buildSystem(), { disk });
+    const notices: string[] = [];
+    const onNotice = (message: string): void => void notices.push(message);
+    const runtime = await powerOn(await buildSystem(), { disk }, { onNotice });
     await enter(runtime);
     const early = runtime.checkpoint();
     await enter(runtime, 'echo 1 > first');
@@ -132,7 +158,18 @@ describe('a kept disk', () => {
 
     runtime.discardFuture();
     await enter(runtime, 'echo 3 > third');
+    // This future wrote nothing, so nothing is lost with it.
+    const late = runtime.checkpoint();
+    await enter(runtime, 'ls');
+    runtime.restore(late);
+    runtime.discardFuture();
     runtime.dispose();
+
+    const kept = join(dirname(disk), 'my disk.kept-1.img');
+    assert.deepEqual(notices, [
+      `The disk ${disk} has gone back to this moment. What it held is kept as ${kept}.`,
+    ]);
+    assert.ok(readFileSync(kept).equals(present));
     assert.deepEqual(namesOn(disk).slice(-2), ['first', 'third']);
     assert.deepEqual(fsck(readFileSync(disk)).problems, []);
   });
