@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
+import { join } from 'node:path';
 import { readDisks } from '../../src/build';
 import { Guest, loadSymbols } from '../../src/guest';
 import { Lanes, ScheduleTrace, timesOf } from '../../src/guest/schedule';
 import { TICK } from '../../src/runtime';
 import { buildSystem, TestGuest } from '../support/guest';
+import { copyBundledTree, replaceInFile } from '../support/scratch';
 
 async function boot(
   schedFlag: string,
@@ -126,6 +128,22 @@ describe('the schedule trace', () => {
       trace.schedule().processes.map(({ name }) => name),
       ['init', 'sh', 'echo'],
     );
+  });
+
+  it('gives a process the priority that fork sets late, from its birth on', async () => {
+    const tree = copyBundledTree();
+    const late = 'for (volatile int i = 0; i < 50000; i++) continue;\n$1';
+    const setting = /(  p->priority = parent .*\n)([^]*?release.*\n)/;
+    // In the pause, the other CPU starts the child.
+    replaceInFile(join(tree, 'kernel/proc.c'), setting, `$2${late}`);
+    const system = await buildSystem({ tree, schedFlag: 'SML' });
+    for (const cpus of [1, 2]) {
+      const guest = new TestGuest(Object.values(readDisks(system)), { cpus });
+      const trace = new ScheduleTrace(new Guest(guest.machine, loadSymbols(system)));
+      guest.run('sanity 1');
+      const priorities = new Set(trace.log.changes.map(({ priority }) => priority));
+      assert.deepEqual([...priorities], [2]);
+    }
   });
 
   it('keeps the sums of what it has no room for', async () => {

@@ -20,11 +20,13 @@ function addTimes(changes: readonly Change[], totals: Map<number, Times>): Map<n
 /** The changes of a run, in bounded memory. Of those that it forgets, it keeps the sums. */
 export class ChangeLog {
   changes: Change[] = [];
-  /** Goes up whenever changes are removed, so that a reader knows to start again. */
+  /** Goes up whenever changes are removed or corrected, so that a reader knows to start again. */
   edition = 0;
   /** Nothing is forgotten from this time on. */
   start = 0;
   private readonly forgotten = new Map<number, Times>();
+  /** The position of the latest change that a reader has. */
+  private readUpTo = -1;
 
   constructor(private readonly capacity = CAPACITY) {}
 
@@ -37,6 +39,20 @@ export class ChangeLog {
     this.start = this.changes[0].at;
     this.changes.unshift(...alive);
     this.edition++;
+  }
+
+  readFrom(index: number): Change[] {
+    this.readUpTo = this.changes.at(-1)?.position ?? -1;
+    return this.changes.slice(index);
+  }
+
+  /** Gives this priority to all of a process's changes from a position on. */
+  correctPriority(pid: number, since: number, priority: number | undefined): void {
+    const { changes } = this;
+    for (let i = changes.length - 1; i >= 0 && changes[i].position >= since; i--) {
+      if (changes[i].pid === pid) changes[i] = { ...changes[i], priority };
+    }
+    if (since <= this.readUpTo) this.edition++;
   }
 
   /** Removes what happened after a position. */

@@ -3,7 +3,7 @@ import { type Member, membersOf, resolve, sizeOf } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Guest } from '../guest';
 import type { Process, ProcessTable } from '../process-table';
-import { innermostTrap } from '../stack';
+import { innermostTrap, stackOf } from '../stack';
 import { ChangeLog } from './change-log';
 import type { Change, LiveState, Schedule, Times, TracedProcess, TurnEnd } from './model';
 import { TickClock } from './tick-clock';
@@ -16,6 +16,8 @@ const LIVE_STATES: Readonly<Partial<Record<string, LiveState>>> = {
 };
 /** Some forks pass through states of their own, such as NEG_RUNNABLE. Those change nothing here. */
 const DEAD_STATES = ['ZOMBIE', 'UNUSED', 'EMBRYO'];
+/** The functions that make a process. */
+const CREATORS = ['fork', 'userinit'];
 
 function findPriority({ layout }: ProcessTable): (Member & { name: string }) | undefined {
   const numbers = membersOf(layout.processes.element).filter(({ type }) =>
@@ -36,6 +38,8 @@ export class ScheduleTrace {
   private readonly processes = new Map<number, TracedProcess>();
   /** For each slot of the table, the latest change of the live process in it. */
   private slots: (Change | undefined)[] = [];
+  /** By pid, the position of the birth of each process that still has its first priority. */
+  private readonly births = new Map<number, number>();
   /** Writes up to this position have been seen, and are seen again only in a replay. */
   private seenUpTo = -1;
 
@@ -87,7 +91,7 @@ export class ScheduleTrace {
     const { machine } = this.guest;
     // `exec` renames a process without changing its state.
     if (machine.position >= this.seenUpTo) this.table.all().forEach((each) => this.rename(each));
-    const changes = this.log.changes.slice(from);
+    const changes = this.log.readFrom(from);
     const pids = new Set([...changes, ...this.slots].map((change) => change?.pid));
     return {
       cpus: machine.cpus.length,
@@ -129,6 +133,11 @@ export class ScheduleTrace {
     const state = dead ? 'exited' : LIVE_STATES[process.state];
     const priority = dead ? before.priority : this.priorityOf(process);
     if (!state || (state === before?.state && priority === before.priority)) return;
+    if (state === before?.state && this.isBeingCreated(before.pid, cpu)) {
+      this.log.correctPriority(before.pid, this.births.get(before.pid)!, priority);
+      this.slots[slot] = { ...before, priority };
+      return;
+    }
 
     const wasRunning = before?.state === 'running';
     const change: Change = {
@@ -144,9 +153,25 @@ export class ScheduleTrace {
     this.slots[slot] = dead ? undefined : change;
     this.log.add(change);
     if (change.ends) this.rename(process);
+    if (dead || priority !== before?.priority) this.births.delete(change.pid);
     if (before) return;
+    this.births.set(change.pid, change.position);
     const parent = this.table.at(process.field('parent') ?? 0)?.pid;
     this.processes.set(change.pid, { pid: change.pid, name: process.name, parent });
+  }
+
+  /**
+   * Some kernels make a process ready first, and give it its priority a few lines later. What the
+   * slot held until then was never a priority of this process.
+   */
+  private isBeingCreated(pid: number, cpu: Cpu): boolean {
+    const writer = this.guest.threadOn(cpu);
+    if (!this.births.has(pid) || writer.process?.pid === pid) return false;
+    // A handler that has interrupted `fork` is no part of it.
+    const frame = stackOf(this.guest, writer).find(
+      ({ name, trap }) => trap !== undefined || CREATORS.includes(name),
+    );
+    return frame !== undefined && !frame.trap;
   }
 
   private rename({ pid, name }: Process): void {
