@@ -18,7 +18,7 @@ function showRecorded(): Timeline[] {
     timeline.rows.add(schedule, Math.floor(schedule.start));
     return timeline;
   });
-  viewport.setLimits(0, Math.max(0, ...timelines.map(({ rows }) => rows.end)));
+  viewport.setLimits({ start: 0, end: Math.max(0, ...timelines.map(({ rows }) => rows.end)) });
   return timelines;
 }
 
@@ -32,7 +32,7 @@ function showLive(): Timeline[] {
     const { rows } = timeline;
     rows.add(message.schedule);
     timeline.now = message.now;
-    viewport.setLimits(rows.start, rows.end, rows.busyUntil);
+    viewport.setLimits(rows, rows.busy);
     if (message.reset) viewport.fit();
     timeline.redraw();
   });

@@ -1,4 +1,11 @@
-import { type Change, Lanes, type Schedule, type Span } from '../../guest/schedule/model';
+import {
+  type Change,
+  Lanes,
+  type Schedule,
+  type Span,
+  type TracedProcess,
+} from '../../guest/schedule/model';
+import type { Interval } from './viewport';
 
 /** A lane of the timeline: a CPU's turns, or a process's life. */
 export interface Row {
@@ -7,6 +14,10 @@ export interface Row {
   readonly spans: readonly Span[];
   readonly priorities: readonly Change[];
 }
+
+const INIT_PID = 1;
+/** In ticks. A longer wait at the prompt is a person's, and not that of a list of commands. */
+const PAUSE_AT_PROMPT = 20;
 
 const ENDINGS = {
   quantum: 'the timer ended its quantum',
@@ -47,16 +58,16 @@ export class Rows {
   list: Row[] = [];
   start = 0;
   end = 0;
-  /** The end, less the time at the end for which everyone has slept. */
-  busyUntil = 0;
+  /** From the latest command that was waited for, until everyone has gone to sleep. */
+  busy: Interval = { start: 0, end: 0 };
   private readonly lanes = new Lanes();
-  private readonly names = new Map<number, string>();
+  private readonly processes = new Map<number, TracedProcess>();
 
   /** `origin` is taken off every time. */
   add({ changes, processes, cpus, start, end }: Schedule, origin = 0): void {
-    const { lanes, names } = this;
+    const { lanes } = this;
     for (const change of changes) lanes.add({ ...change, at: change.at - origin });
-    for (const { pid, name } of processes) names.set(pid, name);
+    for (const process of processes) this.processes.set(process.pid, process);
     [this.start, this.end] = [Math.max(start - origin, 0), end - origin];
 
     const cpuRows = Array.from({ length: cpus }, (_, cpu): Row => {
@@ -65,11 +76,13 @@ export class Rows {
     const processRows = [...lanes.byPid]
       .sort(([a], [b]) => a - b)
       .map(([pid, { spans, priorities }]): Row => {
-        return { label: `${pid} ${names.get(pid) ?? ''}`, isCpu: false, spans, priorities };
+        return { label: `${pid} ${this.nameOf(pid)}`, isCpu: false, spans, priorities };
       });
     this.list = [...cpuRows, ...processRows];
     const lastTurns = cpuRows.map(({ spans }) => spans.at(-1)?.end ?? 0);
-    this.busyUntil = Math.min(Math.max(...lastTurns), this.end);
+    const busyFrom = Math.max(this.lastPauseEnd(), this.start);
+    // The latest command may not have had a turn yet.
+    this.busy = { start: busyFrom, end: Math.min(Math.max(...lastTurns, busyFrom), this.end) };
   }
 
   describe(span: Span): string {
@@ -82,10 +95,26 @@ export class Rows {
     const changes = later.slice(first, first + 3).filter(({ at }) => at <= end);
     const priorities = [span, ...changes].map(({ priority }) => priority).join(' → ');
     return [
-      `${this.names.get(pid)} (pid ${pid}) ${state}${state === 'running' ? ` on CPU ${cpu}` : ''}`,
+      `${this.nameOf(pid)} (pid ${pid}) ${state}${state === 'running' ? ` on CPU ${cpu}` : ''}`,
       ` for ${length} ticks, from ${from} to ${to}`,
       span.priority === undefined ? '' : `, priority ${priorities}`,
       ends ? `; ${ENDINGS[ends]}.` : '.',
     ].join('');
+  }
+
+  private nameOf(pid: number): string {
+    return this.processes.get(pid)?.name ?? '';
+  }
+
+  /** The birth of the latest command that came after a pause. Commands are init's grandchildren. */
+  private lastPauseEnd(): number {
+    const parentOf = (pid = 0): number | undefined => this.processes.get(pid)?.parent;
+    let [pauseEnd, promptSince] = [0, 0];
+    for (const [pid, { spans }] of this.lanes.byPid) {
+      if (parentOf(parentOf(pid)) !== INIT_PID || spans.length === 0) continue;
+      if (spans[0].start - promptSince > PAUSE_AT_PROMPT) pauseEnd = spans[0].start;
+      promptSince = spans.at(-1)!.end;
+    }
+    return pauseEnd;
   }
 }

@@ -1,6 +1,12 @@
 /** A hundred instructions, at the usual rate. */
 const NARROWEST = 1e-5;
 
+/** In ticks. */
+export interface Interval {
+  readonly start: number;
+  readonly end: number;
+}
+
 /** The stretch of time on show. Timelines that share one zoom and pan together. */
 export class Viewport {
   start = 0;
@@ -19,11 +25,12 @@ export class Viewport {
     this.listeners.push(listener);
   }
 
-  /** Fitting shows as far as `busyUntil`. */
-  setLimits(start: number, end: number, busyUntil = end): void {
-    const padded = (time: number): number => start + Math.max(time - start, 0.01) * 1.02;
-    this.limits = { start, end: padded(end) };
-    this.fitted = { start, end: padded(busyUntil) };
+  /** Fitting shows the part that is `busy`. */
+  setLimits(all: Interval, busy = all): void {
+    const margin = ({ start, end }: Interval): number => Math.max(end - start, 0.01) * 0.02;
+    this.limits = { start: all.start, end: all.end + margin(all) };
+    const start = Math.max(busy.start - margin(busy), all.start);
+    this.fitted = { start, end: busy.end + margin(busy) };
     if (this.following) this.fit();
   }
 
