@@ -3,7 +3,12 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundledTree } from '../../src/build';
-import { type Comparison, comparePolicies, comparisonAsHtml } from '../../src/coursework';
+import {
+  type Comparison,
+  comparePolicies,
+  comparisonAsHtml,
+  comparisonAsText,
+} from '../../src/coursework';
 import type { PageData } from '../../src/coursework/page/messages';
 import { cli } from '../build/sandbox';
 import { copyBundledTree, scratchFolder } from '../support/scratch';
@@ -43,6 +48,31 @@ describe('compare', function () {
           }
         }
       }
+    });
+
+    it("leads with sanity's own averages, in the text and in the page", () => {
+      const printed = ['CPU', 'S-CPU', 'IO'].flatMap((kind) =>
+        comparison.policies.map(({ name, output }) => {
+          const line = output.find((each) => each.startsWith(`average ${kind} `)) ?? '';
+          const [sleep, ready, turnaround] = line.match(/[\d.]+/g) ?? [];
+          return [name, ready, sleep, turnaround];
+        }),
+      );
+      const text = comparisonAsText(comparison);
+      const inText = [...text.matchAll(/([A-Z]+) +1 +(\S+) +\S+ +(\S+) +(\S+)/g)];
+      assert.deepEqual(
+        inText.slice(0, 12).map((match) => match.slice(1)),
+        printed,
+      );
+
+      const select = load(comparisonAsHtml(comparison));
+      const inPage = select('#averages th[scope=row]')
+        .toArray()
+        .map((policy) => {
+          const [ready, , sleep, turnaround] = select(policy).nextAll();
+          return [policy, ready, sleep, turnaround].map((cell) => select(cell).text());
+        });
+      assert.deepEqual(inPage.slice(0, 12), printed);
     });
 
     it('shows that DML keeps a sleeper waiting less than round robin does', () => {

@@ -2,13 +2,17 @@ import { Lanes, type Schedule, type Times, timesOf } from '../../guest/schedule'
 import { SANITY_KINDS } from '../assignment';
 
 /** In ticks. Turnaround is the sum of the other three. */
-export interface Figures extends Times {
+export interface Durations extends Times {
   readonly turnaround: number;
+}
+
+/** The exact times, and the sampled ones. */
+export interface Figures extends Durations {
   /**
    * What a kernel counts that looks once a tick, and so what `wait2` gives. It can be far off for a
    * process whose turns and sleeps are shorter than a tick.
    */
-  readonly sampled: Times;
+  readonly sampled: Durations;
 }
 
 export interface ProcessFigures extends Figures {
@@ -28,16 +32,18 @@ export const FIGURES = ['ready', 'run', 'sleep', 'turnaround'] as const;
 
 const round = (ticks: number): number => Math.round(ticks * 1000) / 1000;
 
-/** Most commands are over within a tick. */
-export const formatTicks = (ticks: number): string => ticks.toFixed(ticks < 1 && ticks > 0 ? 3 : 1);
+/** To a tenth, with halves rounded up as `sanity` does. Most commands are over within a tick. */
+export function formatTicks(ticks: number): string {
+  return ticks < 0.1 && ticks > 0 ? ticks.toFixed(3) : (Math.round(ticks * 10) / 10).toFixed(1);
+}
 
-function rounded({ ready, run, sleep }: Times): Times {
-  return { ready: round(ready), run: round(run), sleep: round(sleep) };
+function durations({ ready, run, sleep }: Times): Durations {
+  const turnaround = round(ready + run + sleep);
+  return { ready: round(ready), run: round(run), sleep: round(sleep), turnaround };
 }
 
 function figures(exact: Times, sampled: Times): Figures {
-  const turnaround = round(exact.ready + exact.run + exact.sleep);
-  return { ...rounded(exact), turnaround, sampled: rounded(sampled) };
+  return { ...durations(exact), sampled: durations(sampled) };
 }
 
 function mean(all: readonly Times[]): Times {
@@ -46,9 +52,9 @@ function mean(all: readonly Times[]): Times {
   return { ready: of('ready'), run: of('run'), sleep: of('sleep') };
 }
 
-/** As in `162 / 81 / 0`. */
-export function describeSampled({ sampled: { ready, run, sleep } }: Figures): string {
-  return [ready, run, sleep].map(Math.round).join(' / ');
+/** As in `161.8 / 81.2 / 0.0`. */
+export function describeExact({ ready, run, sleep }: Figures): string {
+  return [ready, run, sleep].map(formatTicks).join(' / ');
 }
 
 export function figuresOfProcesses({ changes, processes, end }: Schedule): ProcessFigures[] {

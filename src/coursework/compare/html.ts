@@ -2,31 +2,33 @@ import { basename } from 'node:path';
 import { renderPage, TIMELINE_GUIDE } from '../html-page';
 import { escapeMarkup as text, firstLine } from '../text';
 import type { Comparison, PolicyResult } from './compare';
-import { describeSampled, FIGURES, type Figures, formatTicks } from './figures';
-import { describeRun, type KindRow, rowsByKind, SAMPLING_NOTE } from './reports';
+import { describeExact, FIGURES, type Figures, formatTicks } from './figures';
+import { describeRun, rowsByKind, SAMPLING_NOTE } from './reports';
 
 /** The page shows the start of a long output, and the first of many processes. JSON has all. */
 const MOST_ROWS = 500;
-const FIGURE_HEADINGS = [...FIGURES, 'sampled']
+const FIGURE_HEADINGS = [...FIGURES, 'exact']
   .map((name) => `<th scope="col" class="number">${name[0].toUpperCase()}${name.slice(1)}</th>`)
   .join('');
 
 function figureCells(figures: Figures): string {
-  const cells = FIGURES.map((figure) => `<td class="number">${formatTicks(figures[figure])}</td>`);
-  return `${cells.join('')}<td class="number"><small>${describeSampled(figures)}</small></td>`;
+  const cells = FIGURES.map(
+    (name) => `<td class="number">${formatTicks(figures.sampled[name])}</td>`,
+  );
+  return `${cells.join('')}<td class="number"><small>${describeExact(figures)}</small></td>`;
 }
 
-function bar(row: KindRow, longest: number): string {
+function bar({ sampled }: Figures, longest: number): string {
   const parts = (['run', 'ready', 'sleep'] as const).map((time) => {
-    const width = ((100 * row[time]) / longest).toFixed(2);
-    return `<span class="${time}" style="width:${width}%" title="${time} ${row[time]}"></span>`;
+    const width = ((100 * sampled[time]) / longest).toFixed(2);
+    return `<span class="${time}" style="width:${width}%" title="${time} ${sampled[time]}"></span>`;
   });
   return `<td class="chart" aria-hidden="true"><div>${parts.join('')}</div></td>`;
 }
 
 function averages(comparison: Comparison): string {
   const groups = rowsByKind(comparison);
-  const longest = Math.max(...groups.flat().map(({ turnaround }) => turnaround), 0.01);
+  const longest = Math.max(...groups.flat().map(({ sampled }) => sampled.turnaround), 0.01);
   const bodies = groups.map((group) => {
     const kind = `${text(group[0].kind)} <small>× ${group[0].count}</small>`;
     const rows = group.map((row, index) => {

@@ -1,13 +1,14 @@
 import { count, printable, textTable } from '../text';
 import type { Comparison } from './compare';
-import { describeSampled, FIGURES, formatTicks, type KindFigures } from './figures';
+import { describeExact, FIGURES, formatTicks, type KindFigures } from './figures';
 
 export interface KindRow extends KindFigures {
   readonly policy: string;
 }
 
 export const SAMPLING_NOTE =
-  'Times are exact. "Sampled" is ready / run / sleep as counted once a tick, as by wait2.';
+  'Times are counted once a tick, as by wait2 and sanity.\n' +
+  '"Exact" is ready / run / sleep with fractions of a tick.';
 
 export function describeRun({ commands, cpus }: Comparison): string {
   return `${commands.join('; ')}, on ${count(cpus, 'CPU')}`;
@@ -28,11 +29,11 @@ export function comparisonAsText(comparison: Comparison): string {
       index === 0 ? row.kind : '',
       row.policy,
       String(row.count),
-      ...FIGURES.map((figure) => formatTicks(row[figure])),
-      describeSampled(row),
+      ...FIGURES.map((figure) => formatTicks(row.sampled[figure])),
+      describeExact(row),
     ]),
   );
-  const table = textTable([['kind', 'policy', 'processes', ...FIGURES, 'sampled'], ...rows], 2);
+  const table = textTable([['kind', 'policy', 'processes', ...FIGURES, 'exact'], ...rows], 2);
   const heading = printable(`Average ticks for ${describeRun(comparison)}`);
   return rows.length > 0 ? `${heading}\n\n${table}\n${SAMPLING_NOTE}\n` : 'No process ran.\n';
 }
