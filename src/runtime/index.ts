@@ -1,3 +1,4 @@
+export { withDiskLocked } from './kept-disk';
 export { checkRunOptions, type RunOptions } from './options';
 export { powerOn } from './power-on';
 export { type LoopOptions, Runtime, type RuntimeCheckpoint, type RuntimeObserver } from './runtime';

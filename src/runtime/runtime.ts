@@ -160,7 +160,8 @@ export class Runtime {
     if (this.inThePast) {
       this.machine.input.discardFuture();
       this.typist.discardFuture();
-      this.disk?.writeAll();
+      const notice = this.disk?.writeAll();
+      if (notice) this.observer.onNotice?.(notice);
     }
     this.furthest = 0;
   }
