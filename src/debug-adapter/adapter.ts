@@ -3,9 +3,20 @@ import { BuildCancelled, BuildError } from '../build';
 import { UserError } from '../user-error';
 import { Arguments } from './arguments';
 import { Client, type Send } from './client';
+import { StopIsOver } from './inspection';
 import { CANCELLED, ErrorId } from './protocol';
 import { FAMILIES } from './requests';
 import { type Handler, Session } from './session';
+
+/**
+ * Editors fill their views a while after a stop, by when the user may have gone on. They would show
+ * an error in place of the values, so these requests then get an empty answer.
+ */
+const LATE_ANSWERS = new Map<string, object>([
+  ['scopes', { scopes: [] }],
+  ['variables', { variables: [] }],
+  ['completions', { targets: [] }],
+]);
 
 function isRequest(message: unknown): message is DebugProtocol.Request {
   const { type, seq } = (message ?? {}) as Partial<DebugProtocol.Request>;
@@ -78,7 +89,9 @@ export class Adapter {
       const body: unknown = result instanceof Promise ? await result : result;
       client.respond({ ...response, success: true, body });
     } catch (error) {
-      client.respond({ ...response, success: false, ...failure(error, command) });
+      const body = error instanceof StopIsOver && LATE_ANSWERS.get(command);
+      if (body) client.respond({ ...response, success: true, body });
+      else client.respond({ ...response, success: false, ...failure(error, command) });
     }
   }
 }

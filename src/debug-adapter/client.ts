@@ -13,6 +13,7 @@ interface Events extends CustomEvents {
   terminated: undefined;
   stopped: DebugProtocol.StoppedEvent['body'];
   continued: DebugProtocol.ContinuedEvent['body'];
+  thread: DebugProtocol.ThreadEvent['body'];
   output: DebugProtocol.OutputEvent['body'];
   breakpoint: DebugProtocol.BreakpointEvent['body'];
   invalidated: DebugProtocol.InvalidatedEvent['body'];

@@ -10,7 +10,11 @@ const MAX_HANDLES = 200_000;
 /** Never reused, so that an id from an earlier stop is refused rather than misread. */
 let lastId = 0;
 
+/** A request is about a stop that is over. Editors ask late, and the user has done nothing wrong. */
+export class StopIsOver extends UserError {}
+
 class Handles<T> {
+  private readonly lastIdBefore = lastId;
   private readonly items = new Map<number, T>();
 
   constructor(private readonly what: string) {}
@@ -26,9 +30,9 @@ class Handles<T> {
 
   get(id: number): T {
     const item = this.items.get(id);
-    if (!item)
-      throw new UserError(`There is no ${this.what} ${id}: ids last only until xv6 runs on.`);
-    return item;
+    if (item) return item;
+    if (id > 0 && id <= this.lastIdBefore) throw new StopIsOver('Not available: xv6 has run on.');
+    throw new UserError(`There is no ${this.what} ${id}.`);
   }
 }
 

@@ -8,9 +8,18 @@ import {
 import { checkRunOptions } from '../runtime';
 import type { Arguments } from './arguments';
 import type { Client } from './client';
-import type { LaunchArguments } from './protocol';
+import type { Destination, LaunchArguments } from './protocol';
+import { readTimedInput } from './timed-input';
 
 export const BUILD_PROGRESS_ID = 'xv6-build';
+
+function readDestination(args: Arguments): Destination {
+  return {
+    position: args.integer('position', { max: Number.MAX_SAFE_INTEGER }),
+    pid: args.has('pid') ? args.integer('pid') : undefined,
+    text: args.optionalString('text'),
+  };
+}
 
 /** launch.json can hold anything, so all is checked before the build begins. */
 export function readLaunchArguments(args: Arguments): LaunchArguments {
@@ -34,6 +43,8 @@ export function readLaunchArguments(args: Arguments): LaunchArguments {
     build: args.boolean('build', true),
     files: args.strings('files'),
     stopOnEntry: args.boolean('stopOnEntry'),
+    input: readTimedInput(args),
+    stopAt: args.has('stopAt') ? readDestination(args.object('stopAt')) : undefined,
     noDebug: args.boolean('noDebug'),
   };
 }

@@ -3,6 +3,8 @@
  * pull in the rest of the adapter.
  */
 
+import type { TimedInput } from './timed-input';
+
 export const DEBUG_TYPE = 'xv6';
 
 /** The attributes of `launch`, and of `restart`'s `arguments`. */
@@ -23,7 +25,19 @@ export interface LaunchArguments {
   readonly commands?: readonly string[];
   readonly prompt?: string;
   readonly stopOnEntry?: boolean;
+  readonly input?: readonly TimedInput[];
+  readonly stopAt?: Destination;
   readonly noDebug?: boolean;
+}
+
+/** A moment of a run that is being repeated, to be reached at full speed and stopped at. */
+export interface Destination {
+  /** Steps taken by all CPUs together. */
+  readonly position: number;
+  /** The process to show. */
+  readonly pid?: number;
+  /** Why the run stops there. */
+  readonly text?: string;
 }
 
 export interface BuildDiagnostic {

@@ -3,7 +3,7 @@ import { UserError } from '../user-error';
 import type { Arguments } from './arguments';
 import { BreakpointStore } from './breakpoints/store';
 import type { Client } from './client';
-import type { Inspection } from './inspection';
+import { type Inspection, StopIsOver } from './inspection';
 import type { Target } from './target';
 
 /** Returns the body of the response, or throws. A `UserError`'s message is shown as it is. */
@@ -42,7 +42,7 @@ export class Session {
   /** The machine at rest, for requests that need it so. */
   get stopped(): Inspection {
     const { inspection } = this.target;
-    if (!inspection.halt) throw new UserError('xv6 is running. Pause it first.');
+    if (!inspection.halt) throw new StopIsOver('xv6 is running. Pause it first.');
     return inspection;
   }
 

@@ -8,6 +8,7 @@ import { Ended, type Halt } from './execution/halt';
 import { History } from './execution/history';
 import { Runner } from './execution/runner';
 import { Inspection } from './inspection';
+import { ThreadList } from './thread-list';
 
 export interface TargetOptions {
   /** False for Run Without Debugging. */
@@ -28,6 +29,7 @@ export class Target {
   readonly history: History;
   readonly runner: Runner;
   readonly controller: Controller;
+  readonly threads: ThreadList;
   /** Whether a kind of crash stops the run. If not, one that the guest cannot get past ends it. */
   stopsFor: (kind: CrashKind) => boolean = () => true;
   /** Called when this moment is made the present, as by typing or an edit. */
@@ -46,10 +48,12 @@ export class Target {
     this.history = new History(runtime);
     this.runner = new Runner(this.guest, this.history, runtime);
     this.controller = new Controller(this.runner, {
+      onMove: () => !this.disposed && this.threads.announceRun(),
       onHalt: (halt) => this.announce(halt),
       onEnd: (reason) => this.end(reason),
       onNotice: (message) => client.say(message),
     });
+    this.threads = new ThreadList(this.guest, client, () => this.controller.travel !== undefined);
   }
 
   /** What has been shown of the machine since it last stopped or started. */
@@ -79,6 +83,7 @@ export class Target {
   dispose(): void {
     this.disposed = true;
     this.controller.end(new Ended());
+    this.threads.dispose();
     this.runtime.dispose();
   }
 
@@ -86,7 +91,7 @@ export class Target {
     if (this.runtime.inThePast)
       this.client.say('A new future starts here. The old one is forgotten.');
     this.history.discardFuture();
-    this.controller.forgetTrail();
+    this.controller.forgetFuture();
     this.onNewFuture?.();
   }
 
@@ -97,14 +102,13 @@ export class Target {
     if (crash) this.client.say(formatCrash(crash), 'stderr');
     else if (description && reason !== 'step') this.client.say(description);
     if (crash && !this.stopsFor(crash.kind)) throw new Ended(description);
-    this.client.event('stopped', {
+    this.threads.announceStop({
       reason,
       threadId,
       // Editors draw this as a badge beside the thread's name, so sentences go in `text`.
       description: crash && CRASH_BADGES[crash.kind],
       text: description,
       hitBreakpointIds: breakpointIds?.length ? [...breakpointIds] : undefined,
-      allThreadsStopped: true,
     });
   }
 

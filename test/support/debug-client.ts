@@ -234,8 +234,9 @@ export class DebugClient {
       .breakpoints[0];
   }
 
+  /** Schedulers, then processes by pid, whichever has stopped. */
   async threads(): Promise<Dap.Thread[]> {
-    return (await this.request<Dap.ThreadsResponse>('threads')).threads;
+    return (await this.request<Dap.ThreadsResponse>('threads')).threads.sort((a, b) => a.id - b.id);
   }
 
   async stack(threadId = this.threadId): Promise<Dap.StackFrame[]> {

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { describeThread, type Frame, type Guest, type Thread } from '../../guest';
+import { describeThread, type Frame, type Guest, type Thread, threadIdOfPid } from '../../guest';
+import type { Destination } from '../protocol';
 import { type Halt, type Hit, Interruption } from './halt';
 import { duringStep, pastCurrentPlace } from './hit-filter';
 import { Mover } from './mover';
@@ -10,6 +11,8 @@ import type { Arrival } from './steps';
 import { Subject, SubjectExited } from './subject';
 
 export interface ControllerObserver {
+  /** A command has begun, and its request has been answered. */
+  onMove(): void;
   onHalt(halt: Halt): void;
   /** The run cannot go on. */
   onEnd(reason: unknown): void;
@@ -28,12 +31,17 @@ interface TrailEntry {
 /** Thrown into a move by Pause. */
 class Paused extends Error {}
 
+/** Thrown into a move by another that takes its place, with no stop in between. */
+class Superseded extends Error {}
+
 /** Runs one command at a time, such as Continue or a step, and reports where it ended. */
 export class Controller {
   /** Undefined while the machine moves, and before it first does. */
   halt?: Halt;
   /** Set while the machine is searching the past, and so is at no moment that the user asked for. */
   travel?: Promise<void>;
+  /** Where Continue stops, for as long as the run is the one that it was meant for. */
+  destination?: Destination;
   private readonly guest: Guest;
   private abort?: AbortController;
   private running = Promise.resolve();
@@ -138,7 +146,10 @@ export class Controller {
     threadId?: number,
     onward?: (runner: Runner) => Promise<void>,
   ): Promise<void> {
-    await this.pause(threadId ?? 0);
+    while (this.abort) {
+      this.abort.abort(new Superseded());
+      await this.running;
+    }
     this.goBack(async () => {
       await this.runner.seek(position);
       await onward?.(this.runner);
@@ -159,8 +170,9 @@ export class Controller {
     this.abort?.abort(reason);
   }
 
-  /** The past has been changed, so the steps that led here may not lead here again. */
-  forgetTrail(): void {
+  /** The past has been changed, so the moments after this one may not come again. */
+  forgetFuture(): void {
+    this.destination = undefined;
     this.trail = this.trail.filter(({ to }) => to <= this.guest.machine.position);
   }
 
@@ -174,7 +186,16 @@ export class Controller {
   }
 
   private async runFreely(accepts: (hit: Hit) => boolean): Promise<Halt> {
-    for (;;) await this.runner.forward({ accepts });
+    const { destination, runner } = this;
+    if (destination && this.guest.machine.position < destination.position) {
+      const { position, pid, text } = destination;
+      await runner.forward({ accepts, position, until: () => !this.destination });
+      if (this.destination) {
+        const threadId = this.busiestThread(pid && threadIdOfPid(pid));
+        return { reason: 'goto', threadId, description: text };
+      }
+    }
+    for (;;) await runner.forward({ accepts });
   }
 
   private goBack(move: () => Promise<Halt>): void {
@@ -187,18 +208,22 @@ export class Controller {
     this.runner.signal = this.abort.signal;
     // The request must be answered before the stop that it leads to is announced.
     return (this.running = nextTurn()
+      .then(() => this.observer.onMove())
       .then(move)
       .catch((error: unknown): Halt => {
         if (error instanceof Interruption) return error.halt;
         if (!(error instanceof Paused)) throw error;
         return { reason: 'pause', threadId: this.busiestThread(this.pausedThreadId) };
       })
+      .finally(() => ([this.travel, this.abort] = [undefined, undefined]))
       .then((halt) => {
-        [this.halt, this.travel, this.abort] = [halt, undefined, undefined];
+        this.halt = halt;
         for (const id of halt.breakpointIds ?? []) this.used.add(id);
         this.observer.onHalt(halt);
       })
-      .catch((error: unknown) => this.observer.onEnd(error)));
+      .catch((error: unknown) => {
+        if (!(error instanceof Superseded)) this.observer.onEnd(error);
+      }));
   }
 
   /** The thread that was asked for if it is a process, or else one that has work on a CPU. */

@@ -12,6 +12,8 @@ const UNPACED_TIME = 2000 * MILLISECOND;
 
 export interface RunOptions {
   readonly stepCpu?: number;
+  /** Where to stop. The way there is never held to the host's clock. */
+  readonly position?: number;
   /** Whether the user is waiting for it to end. */
   readonly hurried?: boolean;
   /** Asked about once a millisecond of guest time. */
@@ -61,11 +63,13 @@ export class Runner {
   }
 
   /** Runs until a hook or a limit stops it, or `until` gives undefined. A hit is thrown. */
-  async forward({ stepCpu, hurried, until, accepts }: RunOptions): Promise<Stop | undefined> {
+  async forward(options: RunOptions): Promise<Stop | undefined> {
+    const { stepCpu, position, hurried, until, accepts } = options;
     const { machine } = this.guest;
     const hits: Hit[] = [];
-    const run = (limits: RunLimits): Stop => this.history.run({ ...limits, stepCpu });
-    const unpacedEnd = machine.now + (hurried ? UNPACED_TIME : 0);
+    const run = (limits: RunLimits): Stop => this.history.run({ ...limits, stepCpu, position });
+    const unpacedEnd =
+      position === undefined ? machine.now + (hurried ? UNPACED_TIME : 0) : Infinity;
     this.listener = (hit) => accepts(hit) && hits.push(hit) > 0;
     let stop: Stop | undefined = { reason: 'time' };
     try {

@@ -7,6 +7,7 @@ import { BUILD_PROGRESS_ID, buildFor, readLaunchArguments } from '../launch';
 import type { LaunchArguments } from '../protocol';
 import type { RequestFamily, Session } from '../session';
 import { Target } from '../target';
+import { scheduleInput } from '../timed-input';
 
 function stopAtMain({ guest, runner }: Target): void {
   const { kernel } = guest.symbols;
@@ -40,7 +41,6 @@ export function lifecycleRequests(session: Session): RequestFamily {
   async function buildAndBoot(launch: LaunchArguments, signal: AbortSignal): Promise<void> {
     const system = await buildFor(client, launch, signal);
     if (signal.aborted) throw new BuildCancelled();
-    const old = session.current?.controller.halt;
     const hadMachine = session.current !== undefined;
     session.powerOff();
     const runtime = await powerOn(system, launch, {
@@ -51,6 +51,7 @@ export function lifecycleRequests(session: Session): RequestFamily {
       if (hadMachine) setImmediate(terminate);
       throw error;
     });
+    scheduleInput(runtime, launch.input ?? []);
     const target = new Target(system, runtime, client, {
       debugging: !launch.noDebug,
       onEnd: terminate,
@@ -58,11 +59,11 @@ export function lifecycleRequests(session: Session): RequestFamily {
     launched = launch;
     const { tree, schedFlag } = system;
     client.event('xv6/booted', { tree, schedFlag, cpus: runtime.machine.cpus.length });
-    if (old) client.event('continued', { threadId: old.threadId, allThreadsContinued: true });
     session.adopt(target);
     if (!launch.noDebug) {
       for (const warning of checkBuild(target.guest, system)) client.say(warning, 'important');
       if (launch.stopOnEntry) stopAtMain(target);
+      target.controller.destination = launch.stopAt;
     }
     if (configured) target.controller.resume();
   }

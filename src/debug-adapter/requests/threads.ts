@@ -1,24 +1,7 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import { describeThread, describeTrap, type Frame, type Guest, type Thread } from '../../guest';
+import { describeTrap, type Frame, type Thread } from '../../guest';
 import { UserError } from '../../user-error';
 import type { RequestFamily, Session } from '../session';
-
-/** As in `sh (pid 2): SLEEPING on input+128` or `CPU 0 scheduler`. */
-function threadName(guest: Guest, thread: Thread): string {
-  const { process, cpu } = thread;
-  const name = describeThread(thread);
-  if (!process) {
-    const role = guest.processes ? `${name} scheduler` : name;
-    return cpu?.activity === 'unstarted' ? `${role}: not started` : role;
-  }
-  const channel = process.state === 'SLEEPING' ? process.field('chan') : undefined;
-  const waitsOn =
-    channel === process.address
-      ? 'its children'
-      : channel && guest.symbols.kernel?.symbols.at(channel)?.name;
-  const detail = cpu ? ` on CPU ${cpu.index}` : waitsOn ? ` on ${waitsOn}` : '';
-  return `${name}: ${process.state}${detail}`;
-}
 
 export function threadRequests(session: Session): RequestFamily {
   const { client } = session;
@@ -48,15 +31,7 @@ export function threadRequests(session: Session): RequestFamily {
   return {
     capabilities: { supportsDelayedStackTraceLoading: true },
     handlers: {
-      threads() {
-        const guest = session.current?.guest;
-        return {
-          threads:
-            guest
-              ?.threads()
-              .map((thread) => ({ id: thread.id, name: threadName(guest, thread) })) ?? [],
-        };
-      },
+      threads: () => ({ threads: session.current?.threads.list() ?? [] }),
       stackTrace(args) {
         const thread = session.stopped.thread(args.integer('threadId'));
         const stack = session.stopped.stack(thread.id);

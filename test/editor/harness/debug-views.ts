@@ -68,8 +68,11 @@ export class DebugViews {
         const item = api.debug.activeStackItem;
         if (!(item instanceof api.DebugStackFrame)) return [];
         const { session, threadId, frameId } = item;
-        // Fails while the window still shows an earlier stop, when it would ignore a step.
-        await session.customRequest('scopes', { frameId });
+        // None while the window still shows an earlier stop, when it would ignore a step.
+        const { scopes } = (await session.customRequest('scopes', {
+          frameId,
+        })) as DebugProtocol.ScopesResponse['body'];
+        if (scopes.length === 0) return [];
         const stack = (await session.customRequest('stackTrace', { threadId })) as
           DebugProtocol.StackTraceResponse['body'] | undefined;
         const [top] = stack?.stackFrames ?? [];
