@@ -1,18 +1,12 @@
-import type { Cpu, Unsubscribe } from '../../emulator/machine';
+import type { Unsubscribe } from '../../emulator/machine';
 import { describeCpus, type Guest } from '../guest';
+import { isStuck } from '../guest/cpu-activity';
 import type { Runtime } from '../runtime';
 
 const QUIET_SECONDS = 10;
-const INTERRUPTS_ENABLED = 0x200;
-
-/** An idle scheduler spins too, but in the kernel and with interrupts enabled. */
-function isStuck(cpu: Cpu): boolean {
-  if (cpu.activity !== 'waiting') return false;
-  return cpu.privilege === 3 || (cpu.get('eflags') & INTERRUPTS_ENABLED) === 0;
-}
 
 function explainStall(guest: Guest): string {
-  return guest.machine.cpus.some(isStuck)
+  return guest.machine.cpus.some((cpu) => isStuck(guest, cpu))
     ? `xv6 seems stuck in a loop that changes nothing. --timeout sets a limit.\n${describeCpus(guest)}`
     : 'xv6 is idle, but shows no prompt. If its prompt is not "$ ", name it with --prompt. --timeout sets a limit.';
 }
