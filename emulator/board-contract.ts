@@ -15,6 +15,7 @@ export class Unsupported extends Error {}
 
 export interface BoardHost {
   readonly cpuCount: number;
+  readonly ramBytes: number;
   /** The first megabyte of physical memory. Chips write to it only at power-on. */
   readonly ram: Uint8Array;
   /** 4 KB that hold one local APIC's registers, at their own offsets. The board saves them. */

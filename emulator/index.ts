@@ -1,11 +1,24 @@
-import { type Machine, type MachineOptions, MAX_CPUS } from './machine';
+import {
+  DEFAULT_RAM_MEGABYTES,
+  type Machine,
+  type MachineOptions,
+  MAX_CPUS,
+  MAX_RAM_MEGABYTES,
+  MEGABYTE,
+  MIN_RAM_MEGABYTES,
+} from './machine';
 import { Pc } from './pc';
 
 export * from './machine';
 
+function requireCount(count: number, least: number, most: number, what: string): void {
+  if (Number.isInteger(count) && count >= least && count <= most) return;
+  throw new RangeError(`A machine has ${least} to ${most} ${what}, not ${count}.`);
+}
+
 export function createMachine(options: MachineOptions): Machine {
-  if (!Number.isInteger(options.cpus) || options.cpus < 1 || options.cpus > MAX_CPUS) {
-    throw new RangeError(`A machine has 1 to ${MAX_CPUS} CPUs, not ${options.cpus}.`);
-  }
-  return new Pc(options);
+  const { cpus, ramMegabytes = DEFAULT_RAM_MEGABYTES } = options;
+  requireCount(cpus, 1, MAX_CPUS, 'CPUs');
+  requireCount(ramMegabytes, MIN_RAM_MEGABYTES, MAX_RAM_MEGABYTES, 'MB of RAM');
+  return new Pc(options, ramMegabytes * MEGABYTE);
 }

@@ -3,7 +3,13 @@
  * nanoseconds of guest time.
  */
 
-export const RAM_BYTES = 512 * 1024 * 1024;
+export const MEGABYTE = 1024 * 1024;
+export const RAM_BYTES = 512 * MEGABYTE;
+export const DEFAULT_RAM_MEGABYTES = 512;
+/** A kernel is loaded above the first. */
+export const MIN_RAM_MEGABYTES = 2;
+/** With the emulator's own tables before it, every host address is then a positive 32-bit number. */
+export const MAX_RAM_MEGABYTES = 1920;
 export const MAX_CPUS = 8;
 
 export type Engine = 'jit' | 'interpreter';
@@ -12,6 +18,8 @@ export interface MachineOptions {
   /** Master (the boot disk) and slave. The guest writes into these very arrays. */
   readonly disks: readonly Uint8Array[];
   readonly cpus: number;
+  /** Default `DEFAULT_RAM_MEGABYTES`. */
+  readonly ramMegabytes?: number;
   /** Decides how the CPUs interleave. Default 0. */
   readonly seed?: number;
   /** Default `jit`. */
@@ -32,6 +40,7 @@ export interface JitTuning {
 
 export interface Machine {
   readonly cpus: readonly Cpu[];
+  readonly ramBytes: number;
   /** The CPU whose turn it is, or was last. */
   readonly currentCpu: Cpu;
   /** The running CPU's clock. During a round, the CPUs' clocks are up to a turn apart. */

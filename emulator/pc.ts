@@ -15,7 +15,6 @@ import {
   type Input,
   type Machine,
   type MachineOptions,
-  RAM_BYTES,
   type RunLimits,
   type Screen,
   type Stop,
@@ -53,8 +52,11 @@ export class Pc implements Machine {
   private readonly turns: Turns;
   private readonly disks: readonly PageHistory[];
 
-  constructor(options: MachineOptions) {
-    const memory = createMemory(Layout.End);
+  constructor(
+    options: MachineOptions,
+    readonly ramBytes: number,
+  ) {
+    const memory = createMemory(Layout.Ram + ramBytes);
     this.ram = new Ram(memory.buffer);
     const core = (this.core = new Core(memory.buffer, this.ram, options.jit?.codePages));
     this.cpus = Array.from(
@@ -126,12 +128,12 @@ export class Pc implements Machine {
 
   readPhysical(address: number, length: number): Uint8Array {
     const bytes = new Uint8Array(length).fill(0xff);
-    forEachPage(address, bytes, (frame, offset, part) => this.ram.peek(frame, offset, part));
+    this.forEachPage(address, bytes, (frame, offset, part) => this.ram.peek(frame, offset, part));
     return bytes;
   }
 
   writePhysical(address: number, bytes: Uint8Array): void {
-    forEachPage(address, bytes, (frame, offset, part) =>
+    this.forEachPage(address, bytes, (frame, offset, part) =>
       this.core.bytes.set(part, this.ram.page(frame, true) + offset),
     );
     this.core.code.unbindAll();
@@ -187,6 +189,7 @@ export class Pc implements Machine {
     const { core, cpus } = this;
     return {
       cpuCount: cpus.length,
+      ramBytes: this.ramBytes,
       ram: this.ram.lowMemory,
       apicPage: (cpu) => new Int32Array(buffer, apicPageOf(cpu), Page.Bytes / 4),
       now: () => core.now,
@@ -220,18 +223,18 @@ export class Pc implements Machine {
     });
     frames.guard(TEXT_SCREEN_BASE >> Page.Shift, GuardKind.Screen);
   }
-}
 
-/** Splits bytes that belong at a physical address at page boundaries, as far as RAM goes. */
-function forEachPage(
-  address: number,
-  bytes: Uint8Array,
-  visit: (frame: number, offset: number, part: Uint8Array) => void,
-): void {
-  for (let done = 0; done < bytes.length && address + done < RAM_BYTES;) {
-    const offset = (address + done) & Page.OffsetMask;
-    const part = bytes.subarray(done, done + Page.Bytes - offset);
-    visit((address + done) >>> Page.Shift, offset, part);
-    done += part.length;
+  /** Splits bytes that belong at a physical address at page boundaries, as far as RAM goes. */
+  private forEachPage(
+    address: number,
+    bytes: Uint8Array,
+    visit: (frame: number, offset: number, part: Uint8Array) => void,
+  ): void {
+    for (let done = 0; done < bytes.length && address + done < this.ramBytes;) {
+      const offset = (address + done) & Page.OffsetMask;
+      const part = bytes.subarray(done, done + Page.Bytes - offset);
+      visit((address + done) >>> Page.Shift, offset, part);
+      done += part.length;
+    }
   }
 }

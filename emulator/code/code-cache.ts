@@ -116,7 +116,7 @@ export class CodeCache implements Guard {
 
   private fillSlot(mode: CodeMode, linear: number): Binding {
     const frame = this.mmu.translate(linear, mode & CodeMode.User ? Access.User : Access.Read);
-    if (frame >= Page.Count) {
+    if (frame >= this.mmu.ram.frameCount) {
       throw new Unsupported(
         `running code outside RAM, at physical address 0x${(frame * Page.Bytes).toString(16)}`,
       );

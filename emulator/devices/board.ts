@@ -1,3 +1,4 @@
+import { BIOS_CALL_PORT } from '../bios-calls';
 import {
   type AccessSize,
   type Board,
@@ -5,10 +6,10 @@ import {
   LOCAL_APIC_BASE,
   Unsupported,
 } from '../board-contract';
-import type { InputDevice, Unsubscribe } from '../machine';
+import { type InputDevice, MEGABYTE, type Unsubscribe } from '../machine';
 import { type Chip, type Clock, copyState, hex, type Timer } from './chip';
 import { CMOS_INDEX_PORT, CmosClock } from './cmos-clock';
-import { BIOS_CALL_PORT, biosCallPort, runFirmware } from './firmware';
+import { biosCallPort, runFirmware } from './firmware';
 import { Ide, IdePort } from './ide';
 import { Interrupts, Irq } from './interrupts';
 import { IO_APIC_BASE } from './io-apic';
@@ -21,10 +22,12 @@ import {
 import { Listeners } from './listeners';
 import { MASTER_PIC_PORT, SLAVE_PIC_PORT } from './pic-8259';
 import { PIT_PORT, Pit8253, SPEAKER_PORT } from './pit-8253';
-import { type BytePorts, PortBus } from './port-bus';
+import { PciBus } from './pci-bus';
+import { emptySocket, PortBus } from './port-bus';
 import { Power } from './power';
-import { CRTC_INDEX_PORT, CRTC_STATUS_PORT, TextScreen } from './text-screen';
+import { CRTC_INDEX_PORT, TextScreen } from './text-screen';
 import { COM1_PORT, Uart16550 } from './uart-16550';
+import { Vga } from './vga';
 
 const PAGE_OFFSET = 0xfff;
 
@@ -34,7 +37,6 @@ const IDLE_PORTS: readonly (readonly [first: number, count: number])[] = [
   [0xed, 1],
   [0x8a00, 2], // Bochs's debugger, which xv6's boot sector calls when it gives up.
 ];
-const emptySocket: BytePorts = { read: () => 0xff, write: () => undefined };
 
 interface MappedRegisters {
   read(offset: number): number;
@@ -74,16 +76,29 @@ class PcBoard implements Board {
     const keyboard = new Keyboard8042(interrupts.line(Irq.Keyboard), (open) => host.setA20(open));
     const serial = new Uart16550(interrupts.line(Irq.Serial));
     const pit = new Pit8253(clock, interrupts.line(Irq.Timer));
-    const cmos = new CmosClock(clock);
+    const cmos = new CmosClock(clock, host.ramBytes);
     const power = new Power(() => host.powerOff());
-    this.screen = new TextScreen(host.ram, clock);
+    this.screen = new TextScreen(host.ram);
+    const vga = new Vga(this.screen, clock);
+    const pci = new PciBus();
     this.ide = new Ide(disks, interrupts.line(Irq.Disk), (disk, sector) => {
       onSectorWritten(disk, sector);
       this.diskWrite.emit(disk, sector);
     });
     this.interrupts = interrupts;
     this.inputs = { keyboard, serial };
-    this.chips = [...interrupts.chips, keyboard, serial, pit, cmos, power, this.screen, this.ide];
+    this.chips = [
+      ...interrupts.chips,
+      keyboard,
+      serial,
+      pit,
+      cmos,
+      power,
+      this.screen,
+      vga,
+      pci,
+      this.ide,
+    ];
     this.timers = [...interrupts.localApics, pit];
 
     const { ports } = this;
@@ -99,11 +114,10 @@ class PcBoard implements Board {
     ports.attach(IdePort.ErrorOrFeatures, 7, this.ide);
     ports.attach(IdePort.Control, 1, this.ide);
     ports.attach(CRTC_INDEX_PORT, 2, this.screen);
-    ports.attach(CRTC_STATUS_PORT, 1, this.screen);
     ports.attach(COM1_PORT, 8, serial);
     ports.attachWide(BIOS_CALL_PORT, biosCallPort);
     for (const [first, count] of IDLE_PORTS) ports.attach(first, count, emptySocket);
-    power.attachTo(ports);
+    for (const chip of [power, vga, pci]) chip.attachTo(ports);
 
     runFirmware(host, interrupts, this.screen, disks);
   }
@@ -194,7 +208,10 @@ class PcBoard implements Board {
     const page = (address & ~PAGE_OFFSET) >>> 0;
     if (page === LOCAL_APIC_BASE) return this.interrupts.localApics[cpu];
     if (page === IO_APIC_BASE) return this.interrupts.ioApic;
-    throw new Unsupported(`physical address ${hex(address)}, which is neither RAM nor a device`);
+    const ram = `the ${this.host.ramBytes / MEGABYTE} MB of RAM`;
+    throw new Unsupported(
+      `physical address ${hex(address)}, which is beyond ${ram} and is no device`,
+    );
   }
 
   private reschedule(): void {

@@ -1,5 +1,5 @@
 import { Unsupported } from '../board-contract';
-import { RAM_BYTES } from '../machine';
+import { MEGABYTE } from '../machine';
 import type { Chip, Clock } from './chip';
 import type { BytePorts } from './port-bus';
 
@@ -28,23 +28,25 @@ const B_INTERRUPTS = 0x70;
 const B_STOPPED = 0x80;
 const AFTERNOON = 0x80;
 const KB = 1024;
-const MB = 1024 * KB;
 
 /** The MC146818 and its RAM. An update takes no time, so none is ever in progress. */
 export class CmosClock implements Chip, BytePorts {
   /** Date registers are kept in binary and 24 hours, as of the guest's second `asOf`. */
   state = { selected: 0, ram: new Uint8Array(128), asOf: 0 };
 
-  constructor(private readonly clock: Clock) {
+  constructor(
+    private readonly clock: Clock,
+    ramBytes: number,
+  ) {
     const { ram } = this.state;
     this.storeDate(new Date(POWER_ON_DATE));
     ram.set([0x26, B_24_HOURS, 0, 0x80], STATUS_A);
     const view = new DataView(ram.buffer);
-    const extendedKb = Math.min((RAM_BYTES - MB) / KB, 0xffff);
+    const extendedKb = Math.min((ramBytes - MEGABYTE) / KB, 0xffff);
     view.setUint16(0x15, 640, true);
     view.setUint16(0x17, extendedKb, true);
     view.setUint16(0x30, extendedKb, true);
-    view.setUint16(0x34, (RAM_BYTES - 16 * MB) / (64 * KB), true);
+    view.setUint16(0x34, Math.max(ramBytes - 16 * MEGABYTE, 0) / (64 * KB), true);
   }
 
   read(port: number): number {

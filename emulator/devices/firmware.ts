@@ -1,7 +1,14 @@
 /** Leaves the machine as a BIOS would when it jumps to the boot sector. It offers no services. */
 
-import { BOOT_SECTOR_ADDRESS, type BoardHost, Unsupported } from '../board-contract';
-import { hex } from './chip';
+import {
+  BIOS_CALL_PORT,
+  biosHandler,
+  biosStub,
+  BOOT_FAILURE_VECTOR,
+  missingBiosCall,
+} from '../bios-calls';
+import { BOOT_SECTOR_ADDRESS, type BoardHost } from '../board-contract';
+import { acpiTables } from './acpi-tables';
 import { SECTOR_BYTES } from './ide-identity';
 import type { Interrupts } from './interrupts';
 import { mpTables } from './mp-tables';
@@ -10,34 +17,10 @@ import { missingPort, type WidePort } from './port-bus';
 import { COLUMNS, CRTC_INDEX_PORT, ROWS, type TextScreen } from './text-screen';
 import { COM1_PORT } from './uart-16550';
 
-/** Each real-mode interrupt vector leads to a stub that reports its number, and AH, to this port. */
-export const BIOS_CALL_PORT = 0xe2;
-
-const ROM_SEGMENT = 0xf000;
-const STUBS_OFFSET = 0xe000;
 const MP_TABLES_ADDRESS = 0xf0000;
+const ACPI_TABLES_ADDRESS = 0xf1000;
 const EXTENDED_DATA_SEGMENT = 0x9fc0;
 const GREY_SPACE = 0x0720;
-const BOOT_FAILURE_VECTOR = 0x18;
-const FIRST_SERVICE_VECTOR = 0x10;
-
-const SERVICES = new Map([
-  [0x10, 'video'],
-  [0x13, 'disk'],
-  [0x14, 'serial port'],
-  [0x15, 'system'],
-  [0x16, 'keyboard'],
-  [0x1a, 'clock'],
-]);
-
-function describeCall(vector: number, ah: number): string {
-  if (vector === BOOT_FAILURE_VECTOR) {
-    return 'booting from a disk whose first sector does not end in the signature 0x55 0xaa';
-  }
-  if (vector < FIRST_SERVICE_VECTOR) return `the BIOS's handler for real-mode interrupt ${vector}`;
-  const service = SERVICES.get(vector);
-  return `a BIOS ${service ? `${service} ` : ''}call (int ${hex(vector)} with ah=${hex(ah)})`;
-}
 
 export const biosCallPort: WidePort = {
   read() {
@@ -45,7 +28,7 @@ export const biosCallPort: WidePort = {
   },
   write(size, ax) {
     if (size !== 2) throw missingPort(BIOS_CALL_PORT);
-    throw new Unsupported(describeCall(ax & 0xff, ax >> 8));
+    throw missingBiosCall(ax & 0xff, ax >> 8);
   },
 };
 
@@ -58,7 +41,9 @@ export function runFirmware(
   const memory = new DataView(ram.buffer, ram.byteOffset, ram.length);
   writeVectors(ram, memory);
   writeDataArea(memory, disks.length);
-  ram.set(mpTables(MP_TABLES_ADDRESS, cpuCount, interrupts.ioApic.state.id), MP_TABLES_ADDRESS);
+  const { id } = interrupts.ioApic.state;
+  ram.set(mpTables(MP_TABLES_ADDRESS, cpuCount, id), MP_TABLES_ADDRESS);
+  ram.set(acpiTables(ACPI_TABLES_ADDRESS, cpuCount, id), ACPI_TABLES_ADDRESS);
   screen.cells.fill(GREY_SPACE);
   programControllers(interrupts);
 
@@ -69,12 +54,9 @@ export function runFirmware(
 
 function writeVectors(ram: Uint8Array, memory: DataView): void {
   for (let vector = 0; vector < 256; vector++) {
-    // mov $vector, %al; out %ax, $BIOS_CALL_PORT
-    const stub = [0xb0, vector, 0xe7, BIOS_CALL_PORT];
-    const offset = STUBS_OFFSET + vector * stub.length;
-    ram.set(stub, ROM_SEGMENT * 16 + offset);
-    memory.setUint16(4 * vector, offset, true);
-    memory.setUint16(4 * vector + 2, ROM_SEGMENT, true);
+    const handler = biosHandler(vector);
+    ram.set(biosStub(vector), (handler >>> 16) * 16 + (handler & 0xffff));
+    memory.setUint32(4 * vector, handler, true);
   }
 }
 

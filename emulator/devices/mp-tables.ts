@@ -4,6 +4,7 @@ import { LOCAL_APIC_BASE } from '../board-contract';
 import { ioApicPin } from './interrupts';
 import { IO_APIC_BASE, IO_APIC_VERSION } from './io-apic';
 import { CASCADE_IRQ } from './pic-8259';
+import { text, u16, u32, withChecksum, zeros } from './table-bytes';
 
 const POINTER_BYTES = 16;
 const HEADER_BYTES = 44;
@@ -27,16 +28,6 @@ const HAS_FPU_AND_APIC = 0x201;
 const ISA_BUS = 0;
 const VECTORED = 0;
 const EXTERNAL = 3;
-
-const text = (value: string, length: number): number[] =>
-  [...value.padEnd(length)].map((char) => char.charCodeAt(0));
-const u16 = (value: number): number[] => [value & 0xff, (value >> 8) & 0xff];
-const u32 = (value: number): number[] => [...u16(value), ...u16(value >>> 16)];
-const zeros = (length: number): number[] => new Array<number>(length).fill(0);
-
-function withChecksum(bytes: number[], offset: number): number[] {
-  return bytes.with(offset, -bytes.reduce((sum, byte) => sum + byte) & 0xff);
-}
 
 function processor(cpu: number): number[] {
   const flags = cpu === 0 ? ENABLED | BOOT_PROCESSOR : ENABLED;

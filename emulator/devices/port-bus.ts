@@ -13,6 +13,9 @@ export interface WidePort {
   write(size: AccessSize, value: number): void;
 }
 
+/** Nothing answers, and that is no reason to stop. */
+export const emptySocket: BytePorts = { read: () => 0xff, write: () => undefined };
+
 /** Hardware that kernels look for and this PC lacks, so that the stop can say what is missing. */
 const MISSING: readonly (readonly [first: number, last: number, name: string])[] = [
   [0x000, 0x01f, 'the DMA controller'],
@@ -25,11 +28,10 @@ const MISSING: readonly (readonly [first: number, last: number, name: string])[]
   [0x300, 0x31f, 'a network card'],
   [0x376, 0x376, 'the second IDE channel'],
   [0x378, 0x37a, 'the parallel port'],
-  [0x3b0, 0x3df, 'VGA graphics'],
+  [0x3b0, 0x3df, 'a display adapter older than the VGA'],
   [0x3e8, 0x3ef, 'serial port COM3'],
   [0x3f0, 0x3f7, 'the floppy disk controller'],
   [0xcf9, 0xcf9, 'restarting the machine'],
-  [0xcf8, 0xcff, 'the PCI bus'],
 ];
 
 export function missingPort(port: number): Unsupported {

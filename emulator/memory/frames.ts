@@ -1,4 +1,3 @@
-import { RAM_BYTES } from '../machine';
 import { Page } from './layout';
 import { type PageTables, Pte } from './paging';
 import type { Ram } from './ram';
@@ -69,7 +68,7 @@ export class Frames implements PageTables {
   /** Attached by the code cache. */
   fetchSlots!: Translations;
   private switches = 0;
-  private readonly flags = new Uint8Array(Page.Count);
+  private readonly flags: Uint8Array;
   private readonly cachedFrames: number[] = [];
   private readonly guards: Guard[] = [];
   private readonly window = new Window();
@@ -78,7 +77,9 @@ export class Frames implements PageTables {
     private readonly ram: Ram,
     private readonly tlb: Tlb,
     private readonly words: Int32Array,
-  ) {}
+  ) {
+    this.flags = new Uint8Array(ram.frameCount);
+  }
 
   flush(): void {
     const { flags, cachedFrames } = this;
@@ -151,7 +152,7 @@ export class Frames implements PageTables {
   }
 
   readEntry(address: number): number {
-    if (address >>> 0 >= RAM_BYTES) return 0;
+    if (address >>> 0 >= this.ram.size) return 0;
     const frame = address >>> Page.Shift;
     if ((this.flags[frame] & FrameFlag.Table) === 0) {
       this.dropCachedWrites(frame);

@@ -18,8 +18,8 @@ export const enum Layout {
   Tlbs = Records + 0x800000,
   /** See ram.ts. */
   PageRecords = Tlbs + 0x4000000,
-  Ram = PageRecords + 0x200000,
-  End = Ram + 0x20000000,
+  /** It goes on to the end. */
+  Ram = PageRecords + 0x800000,
 }
 
 /** What starts at each byte of a page of code. */
@@ -35,6 +35,4 @@ export const enum Page {
   Shift = 12,
   Bytes = 0x1000,
   OffsetMask = 0xfff,
-  /** In RAM. */
-  Count = 0x20000,
 }

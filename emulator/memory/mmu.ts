@@ -1,6 +1,5 @@
 import { type AccessSize, LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES } from '../board-contract';
 import { Cr0, Word } from '../cpu/state';
-import { RAM_BYTES } from '../machine';
 import { Frames } from './frames';
 import { Layout, Page } from './layout';
 import { lookUp, UNMAPPED, walk } from './paging';
@@ -91,7 +90,7 @@ export class Mmu {
       return (linear >>> Page.Shift) & this.frameMask;
     }
     const read = (address: number): number =>
-      address >>> 0 < RAM_BYTES ? this.ram.peekWord(address) : 0;
+      address >>> 0 < this.ram.size ? this.ram.peekWord(address) : 0;
     return lookUp(read, directory ?? state[Word.Cr3], state[Word.Cr4], linear);
   }
 
@@ -104,7 +103,7 @@ export class Mmu {
     if (offset + length > Page.Bytes) return 0;
     const frame = this.translate(linear, access, tentative);
     if (frame === UNMAPPED) return 0;
-    if (frame >= Page.Count) return this.cacheApic(linear, frame, access);
+    if (frame >= this.ram.frameCount) return this.cacheApic(linear, frame, access);
     const write = (access & Access.Write) !== 0;
     if (this.frames.matters(frame, offset, length, write)) return 0;
     if (!tentative) return this.locate(linear, frame, length, access);
@@ -145,7 +144,7 @@ export class Mmu {
     }
     const access = accessOf(false, user);
     const frame = this.translate(linear, access);
-    if (frame < Page.Count) {
+    if (frame < this.ram.frameCount) {
       this.frames.announce(frame, offset, size, false);
       return this.load(this.locate(linear, frame, size, access), size);
     }
@@ -164,7 +163,7 @@ export class Mmu {
     }
     const access = accessOf(true, user);
     const frame = this.translate(linear, access);
-    if (frame >= Page.Count) {
+    if (frame >= this.ram.frameCount) {
       this.devices.writeDevice(
         frame * Page.Bytes + offset,
         size,

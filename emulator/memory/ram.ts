@@ -24,15 +24,19 @@ const MAX_HEAD_ACCESSES = 16;
 export class Ram {
   /** Always resident, for the screen and the firmware's tables. */
   readonly lowMemory: Uint8Array;
+  readonly size: number;
+  readonly frameCount: number;
   private readonly bytes: Uint8Array;
   private readonly words: Int32Array;
   private readonly history: PageHistory;
 
   constructor(buffer: ArrayBuffer) {
+    this.size = buffer.byteLength - Layout.Ram;
+    this.frameCount = this.size >> Page.Shift;
     this.bytes = new Uint8Array(buffer);
     this.words = new Int32Array(buffer);
     this.lowMemory = new Uint8Array(buffer, Layout.Ram, LOW_MEMORY_BYTES);
-    this.history = new PageHistory(this.bytes.subarray(Layout.PageRecords, Layout.End));
+    this.history = new PageHistory(this.bytes.subarray(Layout.PageRecords));
     for (let frame = 0; frame < LOW_MEMORY_BYTES / Page.Bytes; frame++) {
       this.bytes[this.changeRecord(frame) + Record.Resident] = 1;
       this.history.markDirty(RECORD_PAGES + frame);

@@ -53,7 +53,7 @@ export class Breakpoints {
   private codeMatches(cpu: Cpu, { address, code }: Breakpoint): boolean {
     const holds = (byte: number, i: number): boolean => {
       const physical = cpu.translate(address + i);
-      if (physical === undefined || physical >= Page.Count * Page.Bytes) return false;
+      if (physical === undefined || physical >= this.core.mmu.ram.size) return false;
       return ((this.core.mmu.ram.peekWord(physical & ~3) >> ((physical & 3) * 8)) & 0xff) === byte;
     };
     return !code || code.every(holds);

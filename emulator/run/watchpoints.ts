@@ -12,11 +12,11 @@ function overlaps(watchpoint: Watchpoint, address: number, length: number): bool
   return address < watchpoint.address + watchpoint.length && watchpoint.address < address + length;
 }
 
-function framesOf({ address, length }: Watchpoint): number[] {
+function framesOf({ address, length }: Watchpoint, frameCount: number): number[] {
   const frames: number[] = [];
   for (
     let frame = address >>> Page.Shift;
-    frame < Page.Count && frame * Page.Bytes < address + length;
+    frame < frameCount && frame * Page.Bytes < address + length;
     frame++
   )
     frames.push(frame);
@@ -33,15 +33,16 @@ export class Watchpoints implements Guard {
   }
 
   add(watchpoint: Watchpoint): Unsubscribe {
-    const { frames } = this.core.mmu;
-    for (const frame of framesOf(watchpoint)) {
+    const { frames, ram } = this.core.mmu;
+    const watched = framesOf(watchpoint, ram.frameCount);
+    for (const frame of watched) {
       this.byFrame.set(frame, [...this.in(frame), watchpoint]);
       frames.guard(frame, GuardKind.Watch);
     }
     frames.flush();
     return () => {
       this.hits.delete(watchpoint);
-      for (const frame of framesOf(watchpoint)) {
+      for (const frame of watched) {
         const rest = this.in(frame).filter((other) => other !== watchpoint);
         this.byFrame.set(frame, rest);
         if (rest.length > 0) continue;

@@ -1,5 +1,7 @@
 import { createMachine } from '../../emulator';
+import { MAX_RAM_MEGABYTES, MIN_RAM_MEGABYTES } from '../../emulator/machine';
 import { type BuiltSystem, readDisks } from '../build';
+import { UserError } from '../user-error';
 import { KeptDisk } from './kept-disk';
 import { checkRunOptions, type RunOptions } from './options';
 import { describeOutdated, outdatedPrograms } from './outdated-programs';
@@ -8,6 +10,23 @@ import { tuneV8 } from './tune-v8';
 
 const DEFAULT_CPUS = 2;
 
+/** A kernel seldom uses all that it asks for. One that does is stopped when it gets there. */
+function ramFor(
+  { memoryMegabytes: wanted }: BuiltSystem,
+  observer: RuntimeObserver,
+): number | undefined {
+  if (wanted === undefined) return undefined;
+  const request = `The Makefile's -m asks for ${wanted} MB of memory`;
+  if (wanted < MIN_RAM_MEGABYTES) {
+    throw new UserError(`${request}, which leaves none for a kernel. xv6 usually has -m 512.`);
+  }
+  if (wanted <= MAX_RAM_MEGABYTES) return wanted;
+  observer.onNotice?.(
+    `${request}, but the emulator has at most ${MAX_RAM_MEGABYTES} MB. Keep PHYSTOP within that.`,
+  );
+  return MAX_RAM_MEGABYTES;
+}
+
 /** Makes a machine for a built system. It has not run yet. Dispose of it, to release `disk`. */
 export async function powerOn(
   system: BuiltSystem,
@@ -15,6 +34,7 @@ export async function powerOn(
   observer: RuntimeObserver = {},
 ): Promise<Runtime> {
   checkRunOptions(options);
+  const ramMegabytes = ramFor(system, observer);
   const { boot, fs } = readDisks(system);
   const disk = options.disk ? await KeptDisk.open(options.disk, fs, system.files) : undefined;
   try {
@@ -24,6 +44,7 @@ export async function powerOn(
     const machine = createMachine({
       disks: [boot, disk?.image ?? fs],
       cpus: options.cpus ?? system.cpus ?? DEFAULT_CPUS,
+      ramMegabytes,
       seed: options.seed,
       engine: options.engine,
     });

@@ -2,8 +2,9 @@
 
 import assert from 'node:assert/strict';
 import { createMachine } from '../../emulator';
-import type { Machine, Stop } from '../../emulator/machine';
+import { type Machine, MAX_RAM_MEGABYTES, MEGABYTE, type Stop } from '../../emulator/machine';
 import { bootable, bootSector } from './boot-sector';
+import { EAGER_JIT, INTERPRETER } from './engines';
 
 const MILLISECOND = 1e6;
 const POWER_OFF = 'out %al, $0xf4';
@@ -95,7 +96,41 @@ describe('the screen', () => {
   });
 });
 
+describe('RAM', () => {
+  for (const ramMegabytes of [8, 1024, MAX_RAM_MEGABYTES]) {
+    it(`of ${ramMegabytes} MB can be used to its last word and no further, and is restored`, () => {
+      const end = ramMegabytes * MEGABYTE;
+      const disk = bootSector(`
+        mov $${end - 4}, %ebx; mov $5000, %ecx; 1: incl (%ebx); loop 1b
+        lea -4092(%ebx), %edi; mov %ebx, %esi; movsl; mov (%esi), %eax`);
+      for (const engine of [INTERPRETER, EAGER_JIT]) {
+        const machine = createMachine({ disks: [disk], cpus: 1, ramMegabytes, ...engine });
+        const words = (): number[] =>
+          [end - 4, end - 4096].map((at) => Buffer.from(machine.readPhysical(at, 4)).readInt32LE());
+        const start = machine.checkpoint();
+        const stop = runAWhile(machine);
+        assert.ok(stop.reason === 'unsupported');
+        assert.match(stop.what, new RegExp(`0x${end.toString(16)}, .* the ${ramMegabytes} MB`));
+        assert.deepEqual(words(), [5000, 5000]);
+        machine.restore(start);
+        assert.deepEqual(words(), [0, 0]);
+      }
+    });
+  }
+});
+
 describe('the machine', () => {
+  it("takes the VGA's and the PCI bus's registers back with a checkpoint", () => {
+    const machine = boot(`
+      mov $0x3cc, %dx; in %dx, %al; mov %al, %bl; mov $0xcf8, %dx; in %dx, %eax; mov %eax, %ecx
+      dec %eax; out %eax, %dx; ${outs([0x3c2, 0x63])}; ${POWER_OFF}`);
+    const start = machine.checkpoint();
+    runAWhile(machine);
+    machine.restore(start);
+    runAWhile(machine);
+    assert.deepEqual([machine.cpus[0].get('ebx'), machine.cpus[0].get('ecx')], [0x67, 0]);
+  });
+
   for (const [way, assembly] of Object.entries({
     "QEMU's ACPI port": 'mov $0x604, %dx; mov $0x2000, %ax; out %ax, %dx',
     "older QEMU's ACPI port": 'mov $0xb004, %dx; mov $0x2000, %ax; out %ax, %dx',
@@ -127,12 +162,18 @@ describe('the machine', () => {
   };
 
   for (const [what, assembly] of Object.entries({
-    'the PCI bus (I/O port 0xcf8)': 'mov $0xcf8, %dx; out %eax, %dx',
+    'restarting the machine (I/O port 0xcf9)': outs([0xcf9, 6]),
+    // The first registers of mode 13h, whose CRT controller alone would make 200 rows of text.
+    'a VGA graphics mode': outs([0x3c2, 0x63], [0x3d4, 9], [0x3d5, 0x41], [0x3ce, 6], [0x3cf, 5]),
+    'a VGA text mode of 80 columns and 50 rows': outs([0x3d4, 9], [0x3d5, 0x47], [0x3c0, 0x20]),
+    "the VGA's font memory": outs([0x3c4, 2], [0x3c5, 4]),
+    "the VGA's monochrome mode": outs([0x3c2, 0x66]),
     'I/O port 0x1234': 'mov $0x1234, %dx; in %dx, %al',
     'IDE command 0xc8': outs([0x1f7, 0xc8]),
     'restarting the machine': outs([0x64, 0xfe]),
     'a PS/2 mouse': outs([0x64, 0xa8]),
-    'physical address 0xe0000000, which is neither RAM nor a device': 'incl 0xe0000000',
+    'physical address 0xe0000000, which is beyond the 512 MB of RAM and is no device':
+      'incl 0xe0000000',
     'running code outside RAM, at physical address 0x30000000': 'jmp 0x30000000',
     'APIC interrupts with NMI delivery': 'movl $0x40400, 0xfee00300',
     'a write to model-specific register 0x174': 'mov $0x174, %ecx; wrmsr',
@@ -141,10 +182,29 @@ describe('the machine', () => {
     it(`names what it lacks: ${what}`, () => assert.equal(lacks(boot(assembly)), what));
   }
 
+  it('names graphics that are chosen through the attribute controller', () => {
+    assert.equal(lacks(boot(outs([0x3c0, 0x10, 0x41]))), 'a VGA graphics mode');
+  });
+
+  it('stops at the instruction that calls the BIOS, before it has changed anything', () => {
+    // mov $0x4f02, %ax; int $0x10
+    const machine = createMachine({ disks: [bootable([0xb8, 2, 0x4f, 0xcd, 0x10])], cpus: 1 });
+    assert.equal(lacks(machine), 'a BIOS video call (int 0x10 with ah=0x4f)');
+    const registers = (['cs', 'eip', 'eax', 'esp'] as const).map((name) =>
+      machine.cpus[0].get(name),
+    );
+    assert.deepEqual(registers, [0, 0x7c03, 0x4f02, 0x7c00]);
+  });
+
   it('names a BIOS call, and a disk that cannot be booted', () => {
     const from = (disk: Uint8Array): string => lacks(createMachine({ disks: [disk], cpus: 1 }));
     // mov $2, %ah; int $0x13
     assert.equal(from(bootable([0xb4, 2, 0xcd, 0x13])), 'a BIOS disk call (int 0x13 with ah=0x2)');
+    // mov $1, %ah; ljmp *0x58, as a handler that passes a call on would
+    assert.match(
+      from(bootable([0xb4, 1, 0xff, 0x2e, 0x58, 0])),
+      /keyboard call .int 0x16 with ah=0x1/,
+    );
     for (const bytes of [0, 100, 512]) assert.match(from(new Uint8Array(bytes)), /signature/);
   });
 });

@@ -1,7 +1,7 @@
 /** A machine's state as plain data, so that two runs can be compared and a difference named. */
 
 import { createHash } from 'node:crypto';
-import { type Machine, RAM_BYTES, type Register } from '../../emulator/machine';
+import { type Machine, type Register } from '../../emulator/machine';
 
 export type MachineState = Record<string, string | number>;
 
@@ -31,7 +31,7 @@ export function registersOf(machine: Machine): MachineState {
 export function wholeStateOf(
   machine: Machine,
   disks: readonly Uint8Array[],
-  ramBytes = RAM_BYTES,
+  ramBytes = machine.ramBytes,
 ): MachineState {
   const state = registersOf(machine);
   for (const [part, saved] of Object.entries(machine.checkpoint())) {

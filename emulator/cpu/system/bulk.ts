@@ -28,7 +28,7 @@ function hostSpan(core: Core, linear: number, length: number, access: Access): n
   const cached = core.mmu.cachedSpan(linear, length, core.user ? access + Access.User : access);
   if (cached !== 0) return cached;
   const frame = frameOf(core, linear, access);
-  return frame < Page.Count
+  return frame < core.mmu.ram.frameCount
     ? core.mmu.span(frame, linear & Page.OffsetMask, length, access === Access.Write)
     : 0;
 }
@@ -62,7 +62,7 @@ export const fillMemory: BulkTransfer = (core, _, target, size, count) => {
   const byte = value & 0xff;
   const uniform = ((Math.imul(byte, 0x01010101) ^ value) & maskOf(size)) === 0;
   const frame = frameOf(core, target, Access.Write);
-  if (frame >= Page.Count) return 0;
+  if (frame >= mmu.ram.frameCount) return 0;
   if (uniform && length === Page.Bytes) {
     mmu.fillPage(target, frame, byte, core.user);
     return count;

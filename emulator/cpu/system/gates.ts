@@ -1,3 +1,4 @@
+import { biosHandler, missingBiosCall } from '../../bios-calls';
 import { Unsupported } from '../../board-contract';
 import type { Trap } from '../../machine';
 import type { Builder, Value } from '../builder';
@@ -31,6 +32,9 @@ function clearFlags(b: Builder, flags: number): void {
 function enterRealModeHandler(b: Builder, { vector, eip }: Trap): void {
   b.faultIf(b.below(b.get(Word.IdtLimit), vector * 4 + 3), Vector.GeneralProtection);
   const handler = b.known(b.loadAsKernel(b.add(b.get(Word.IdtBase), vector * 4), 4));
+  // Stopping before the handler is entered leaves the CPU at the guest's own instruction.
+  if (handler === biosHandler(vector))
+    throw missingBiosCall(vector, (b.known(b.get(Word.Eax)) >> 8) & 0xff);
   const stack = new StackCursor(b);
   stack.push(2, allFlags(b));
   stack.push(2, selectorIn(b, Segment.Cs));

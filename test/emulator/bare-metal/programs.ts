@@ -19,6 +19,7 @@ export const PROGRAMS: readonly Program[] = [
   { name: 'interrupts' },
   { name: 'timers' },
   { name: 'devices', cpus: 2 },
+  { name: 'probing', cpus: 3 },
   { name: 'cpus', cpus: 4 },
   { name: 'waiting', cpus: 2 },
   // QEMU sometimes never sees the other CPU's change of code.
