@@ -16,6 +16,7 @@ import {
 } from '../symbols';
 import { UserError } from '../user-error';
 import type { Inspection } from './inspection';
+import { dataReference } from './references';
 
 /** Clients page through longer arrays. One that asks for all gets this many. */
 const MAX_CHILDREN = 10_000;
@@ -148,7 +149,7 @@ export function present(
       : 0,
     indexedVariables: container?.indexed ? container.count : undefined,
     memoryReference:
-      address === undefined ? undefined : inspection.toReference({ thread: scope.thread, address }),
+      address === undefined ? undefined : dataReference(scope.guest, scope.thread, address),
     presentationHint: readOnly ? { attributes: ['readOnly'] } : undefined,
   };
 }

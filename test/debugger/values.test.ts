@@ -158,7 +158,7 @@ describe('values', () => {
       assert.match(before.instruction, /^ret/);
       assert.deepEqual(
         [first.address, first.symbol, first.instruction, first.location?.name],
-        [memoryReference, 'factorial', 'push   %ebp', 'specimen.c'],
+        [memoryReference?.split('@')[0], 'factorial', 'push   %ebp', 'specimen.c'],
       );
       assert.ok(instructions.some(({ instruction }) => /^call.*<factorial>$/.test(instruction)));
     });

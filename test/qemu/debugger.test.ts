@@ -50,7 +50,9 @@ function lineRows(elf: string): string[] {
 /** Our stack in gdb's form, cut to the frames that gdb can see. */
 async function stackLike(client: DebugClient, theirs: GdbFrame[]): Promise<GdbFrame[]> {
   const stack = await client.stack();
-  const pcs = stack.map(({ instructionPointerReference }) => Number(instructionPointerReference));
+  const pcs = stack.map(({ instructionPointerReference = '' }) =>
+    parseInt(instructionPointerReference),
+  );
   // At the first instruction of an inlined call, gdb shows only its caller.
   const hidden = stack.findIndex(({ name }) => name.split(' ')[0] === theirs[0].name);
   const first = pcs[hidden] === pcs[0] ? hidden : 0;

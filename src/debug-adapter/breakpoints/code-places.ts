@@ -111,6 +111,9 @@ export function placesOfInstruction(
   if (!(address >= 0 && address < 2 ** 32)) throw new UserError('That address is outside memory.');
   const { symbols } = guest;
   const own = symbols.programs.find(({ name }) => name === program);
+  if (program !== undefined && !own?.hasCodeAt(address)) {
+    throw new UserError(`${program} has no code at ${hex(address)} in this build.`);
+  }
   const code = own ? { image: own, address } : symbols.privilegedCodeAt(address);
   if (!code?.image.hasCodeAt(code.address)) return [{ address }];
   if (code.image.flowGraphAt(code.address)?.instructions.has(code.address) === false) {

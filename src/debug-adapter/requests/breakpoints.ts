@@ -2,6 +2,7 @@ import { linesWithCode } from '../../symbols';
 import type { Arguments } from '../arguments';
 import { imagesWith } from '../breakpoints/code-places';
 import { type BreakpointSpec, readConditions } from '../breakpoints/spec';
+import { parseReference } from '../references';
 import type { RequestFamily, Session } from '../session';
 
 export function breakpointRequests(session: Session): RequestFamily {
@@ -16,14 +17,12 @@ export function breakpointRequests(session: Session): RequestFamily {
     reference: string,
     offset: number,
   ): { address: number; program?: string } {
-    if (!session.current) return { address: Number(reference) + offset };
+    const { threadId, program, address: base } = parseReference(reference);
+    const address = base + offset;
+    if (program !== undefined || !session.current) return { address, program };
     const { inspection, guest } = session.target;
-    const { thread, address } = inspection.fromReference(reference);
-    const program = guest.programOf(thread);
-    return {
-      address: address + offset,
-      program: program?.hasCodeAt(address + offset) ? program.name : undefined,
-    };
+    const running = guest.programOf(inspection.thread(threadId));
+    return { address, program: running?.hasCodeAt(address) ? running.name : undefined };
   }
 
   async function replace(group: string, specs: BreakpointSpec[]): Promise<object> {

@@ -1,6 +1,8 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import { hex } from '../../symbols';
-import { type CodeFinder, type Disassembled, Disassembler } from '../disassembler';
+import { type CodeSpace, codeSpaceOf } from '../code-space';
+import { type Disassembled, Disassembler } from '../disassembler';
+import { parseReference } from '../references';
 import type { RequestFamily, Session } from '../session';
 
 const MAX_INSTRUCTIONS = 20_000;
@@ -12,7 +14,7 @@ export function disassemblyRequests(session: Session): RequestFamily {
 
   function present(
     { address, bytes, text }: Disassembled,
-    find: CodeFinder,
+    { find }: CodeSpace,
   ): DebugProtocol.DisassembledInstruction {
     const code = find(address);
     const linked = address + (code?.bias ?? 0);
@@ -39,28 +41,11 @@ export function disassemblyRequests(session: Session): RequestFamily {
         disassembler ??= import('iced-x86').then((iced) => new Disassembler(iced.default));
         const loaded = await disassembler;
 
-        const { inspection, guest } = session.target;
-        const { thread, address } = inspection.fromReference(args.string('memoryReference'));
-        const program = guest.programOf(thread);
-        const find: CodeFinder = (at) => {
-          if (program?.hasCodeAt(at)) return { image: program, bias: 0 };
-          const code = guest.symbols.privilegedCodeAt(at);
-          return (
-            code && {
-              image: code.image,
-              bias: code.address - at,
-              boots: guest.symbols.boot.includes(code.image),
-            }
-          );
-        };
-        const listing = loaded.list(
-          guest.spaceOf(thread),
-          find,
-          address + args.offset('offset'),
-          skip,
-          count,
-        );
-        return { instructions: listing.map((instruction) => present(instruction, find)) };
+        const reference = parseReference(args.string('memoryReference'));
+        const space = codeSpaceOf(session.target.inspection, reference);
+        const origin = reference.address + args.offset('offset');
+        const listing = loaded.list(space.memory, space.find, origin, skip, count);
+        return { instructions: listing.map((instruction) => present(instruction, space)) };
       },
     },
   };

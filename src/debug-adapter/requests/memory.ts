@@ -4,6 +4,7 @@ import { hex, readAvailable } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
 import type { Inspection } from '../inspection';
+import { parseReference } from '../references';
 import type { RequestFamily, Session } from '../session';
 
 /** A longer read is answered in part, which the protocol allows. */
@@ -14,8 +15,13 @@ function locate(
   inspection: Inspection,
   args: Arguments,
 ): { memory: AddressSpace; address: number } {
-  const { thread, address } = inspection.fromReference(args.string('memoryReference'));
-  return { memory: inspection.guest.spaceOf(thread), address: address + args.offset('offset') };
+  const { guest } = inspection;
+  const { address, threadId, program } = parseReference(args.string('memoryReference'));
+  const thread = inspection.thread(threadId);
+  if (program !== undefined && guest.programOf(thread)?.name !== program) {
+    throw new UserError(`That address is in ${program}, which thread ${thread.id} is not running.`);
+  }
+  return { memory: guest.spaceOf(thread), address: address + args.offset('offset') };
 }
 
 export function memoryRequests(session: Session): RequestFamily {
