@@ -56,7 +56,13 @@ export interface CustomEvents {
   /** Follows every build, failed or not, and replaces the tree's earlier diagnostics. */
   'xv6/diagnostics': { readonly tree: string; readonly diagnostics: readonly BuildDiagnostic[] };
   /** A machine has been made, by `launch` or `restart`. `schedFlag` is the policy in force. */
-  'xv6/booted': { readonly tree: string; readonly schedFlag?: string; readonly cpus: number };
+  'xv6/booted': {
+    readonly tree: string;
+    readonly schedFlag?: string;
+    readonly cpus: number;
+    /** Digests of the files that it was built from, by path. */
+    readonly inputs?: Readonly<Record<string, string>>;
+  };
 }
 
 /** The arguments of the custom requests, by name. */

@@ -1,15 +1,8 @@
 import type { Cpu, Unsubscribe, WatchedAccess } from '../../../emulator/machine';
-import {
-  describePlace,
-  describeThread,
-  FrameScope,
-  type Guest,
-  machineFrames,
-  sourceFrames,
-  type Thread,
-} from '../../guest';
+import { FrameScope, type Guest, machineFrames, type Thread } from '../../guest';
 import {
   formatValue,
+  type Image,
   inMemory,
   isScalar,
   Reg,
@@ -21,8 +14,10 @@ import {
 import { UserError } from '../../user-error';
 import type { Hit } from '../execution/halt';
 import type { Target } from '../target';
+import { describeAccessor } from './accessor';
 import type { Arming } from './code-breakpoint';
 import { Trigger } from './trigger';
+import { VirtualWatch } from './virtual-watch';
 
 export const MAX_WATCHED_BYTES = 1024 * 1024;
 
@@ -38,6 +33,10 @@ export interface Watched {
   readonly boot?: WeakRef<Target>;
   /** For what is in a process's memory, or on a stack. */
   readonly threadId?: number;
+  /** For what is in a process's memory: the physical address of its page directory. */
+  readonly space?: number;
+  /** The program that the thread was running. */
+  readonly program?: WeakRef<Image>;
   /** For a local variable: the canonical frame address of its function's activation. */
   readonly cfa?: number;
 }
@@ -60,8 +59,11 @@ export function describeWatched(
       `From 1 byte to ${MAX_WATCHED_BYTES >> 20} MB can be watched, not ${length} bytes.`,
     );
   }
-  if (!scope.memory.physicalRanges(address, length)) throw new UserError(`${label} is not mapped.`);
   const { guest, thread } = scope;
+  // A page within the process's size may be swapped out, or not allocated yet.
+  const isOwn = address + length <= (thread.process?.field('sz') ?? 0);
+  if (!isOwn && !scope.memory.physicalRanges(address, length))
+    throw new UserError(`${label} is not mapped.`);
   const frame = [...machineFrames(guest, thread)].find(
     ({ registers, cfa }) =>
       address >= (registers[Reg.esp]?.value ?? Infinity) && address < (cfa ?? 0),
@@ -70,8 +72,25 @@ export function describeWatched(
   const inKernel = guest.symbols.isKernelAddress(address);
   const symbol = inKernel && !frame ? guest.symbols.kernel?.symbols.at(address) : undefined;
   if (symbol) return { ...basics, symbol: { name: symbol.name, offset: address - symbol.start } };
-  const threadId = frame || !inKernel ? thread.id : undefined;
-  return { ...basics, boot: new WeakRef(target), threadId, cfa: frame?.cfa };
+  const boot = new WeakRef(target);
+  if (inKernel && !frame) return { ...basics, boot };
+  const image = guest.programOf(thread);
+  const program = image && new WeakRef(image);
+  const space = inKernel ? undefined : pageDirectoryOf(guest, thread);
+  return { ...basics, boot, threadId: thread.id, cfa: frame?.cfa, space, program };
+}
+
+function pageDirectoryOf(guest: Guest, { process, cpu, home }: Thread): number | undefined {
+  return process
+    ? process.pageDirectory - guest.symbols.kernelOffset
+    : (cpu ?? home)?.pageDirectory;
+}
+
+/** `exec` makes a new page directory, but may put it in the page where an earlier one was. */
+function isSameProgram(guest: Guest, thread: Thread, { space, program }: Watched): boolean {
+  if (pageDirectoryOf(guest, thread) !== space) return false;
+  const image = guest.programOf(thread);
+  return !image || !program || image === program.deref();
 }
 
 function addressIn(target: Target, { address, symbol, boot, label }: Watched): number {
@@ -91,14 +110,6 @@ function addressIn(target: Target, { address, symbol, boot, label }: Watched): n
   return moved.address + symbol.offset;
 }
 
-/** The function and line of the instruction that made an access. */
-function describeAccessor(guest: Guest, thread: Thread, { eip }: WatchedAccess): string {
-  const user = !guest.symbols.privilegedCodeAt(eip);
-  const image = user ? guest.programOf(thread) : guest.symbols.privilegedCodeAt(eip)?.image;
-  const [frame] = sourceFrames({ image, address: eip, pc: eip, registers: [], user });
-  return `${describePlace(frame)}, for ${describeThread(thread)}`;
-}
-
 export function armData(
   arming: Arming,
   watched: Watched,
@@ -107,37 +118,32 @@ export function armData(
   const { target, id, conditions, counter, log } = arming;
   const { guest, runner } = target;
   const { machine } = guest;
-  const { label, length, threadId, cfa, type } = watched;
+  const { label, length, threadId, cfa, type, space } = watched;
   const address = addressIn(target, watched);
-  const owner = (): Thread | undefined => guest.thread(threadId ?? 1);
-  const rangesFor = (
-    thread: Thread | undefined,
-  ): ReturnType<FrameScope['memory']['physicalRanges']> =>
-    thread &&
-    (threadId === undefined ? guest.kernelMemory : guest.spaceOf(thread)).physicalRanges(
-      address,
-      length,
-    );
-  const ranges = rangesFor(owner());
-  if (!ranges) throw new UserError(`${label} no longer exists.`);
   // Whatever code makes the access, a condition can name only globals.
-  const home = owner();
-  const image = threadId !== undefined && home ? guest.programOf(home) : undefined;
-  const trigger = new Trigger(guest, { image, address: 0 }, conditions, counter);
+  const trigger = new Trigger(
+    guest,
+    { image: watched.program?.deref(), address: 0 },
+    conditions,
+    counter,
+  );
 
-  /** Pages and stacks are reused, and then an access there is not to this variable. */
-  const stillThere = (thread: Thread | undefined): thread is Thread => {
-    if (!thread || threadId === undefined) return thread !== undefined;
-    if (thread.process?.state === 'ZOMBIE' || rangesFor(thread)?.[0].address !== ranges[0].address)
-      return false;
-    return (
-      cfa === undefined || [...machineFrames(guest, thread)].some((frame) => frame.cfa === cfa)
-    );
+  /** Undefined unless the variable exists. Pages and stacks are reused for other things. */
+  const owner = (): Thread | undefined => {
+    const thread = guest.thread(threadId ?? 1);
+    if (!thread || threadId === undefined) return thread;
+    if (thread.process?.state === 'ZOMBIE') return undefined;
+    if (space !== undefined && !isSameProgram(guest, thread, watched)) return undefined;
+    const inScope =
+      cfa === undefined || [...machineFrames(guest, thread)].some((frame) => frame.cfa === cfa);
+    return inScope ? thread : undefined;
   };
 
-  const makeHit = (cpu: Cpu, made: WatchedAccess): Hit | undefined => {
+  const makeHit = (cpu: Cpu, made: WatchedAccess, remapped: boolean): Hit | undefined => {
     const holder = owner();
-    if (!stillThere(holder)) return undefined;
+    if (!holder) return undefined;
+    // A process that shares the page reads its own variable. Its writes do change this one.
+    if (!made.write && space !== undefined && cpu.pageDirectory !== space) return undefined;
     const thread = guest.threadOn(cpu);
     const position = machine.position - 1;
     const outcome = trigger.fire({ thread, position, searching: runner.searching, log });
@@ -145,7 +151,8 @@ export function armData(
     const scope = new FrameScope(guest, holder, { address: 0, pc: 0, registers: [], user: false });
     const value = isScalar(type) ? formatValue(inMemory(type, address), scope) : undefined;
     const what = made.write ? (value ? `set to ${value}` : 'written') : 'read';
-    const description = `${label} ${runner.searching ? 'is about to be' : 'was'} ${what} by ${describeAccessor(guest, thread, made)}.`;
+    const how = remapped ? ' That maps another page at its address.' : '';
+    const description = `${label} ${runner.searching ? 'is about to be' : 'was'} ${what} by ${describeAccessor(guest, thread, made.eip)}.${how}`;
     return {
       reason: 'data breakpoint',
       threadId: thread.id,
@@ -155,11 +162,18 @@ export function armData(
       ...outcome,
     };
   };
-  return ranges.map((range) =>
-    machine.hooks.addWatchpoint({
-      ...range,
-      access,
-      onHit: (cpu, made) => runner.report(() => makeHit(cpu, made)),
-    }),
-  );
+  const onHit = (cpu: Cpu, made: WatchedAccess): boolean =>
+    runner.report(() => makeHit(cpu, made, false));
+
+  if (space === undefined) {
+    const ranges = guest.kernelMemory.physicalRanges(address, length);
+    if (!ranges) throw new UserError(`${label} is not in RAM.`);
+    return ranges.map((range) => machine.hooks.addWatchpoint({ ...range, access, onHit }));
+  }
+  const watch = new VirtualWatch(machine, {
+    ...{ address, length, access, onHit, pageDirectory: space },
+    isLive: () => owner() !== undefined,
+    onReplaced: (cpu, made) => access !== 'read' && runner.report(() => makeHit(cpu, made, true)),
+  });
+  return [() => watch.dispose(), target.history.onJump(() => watch.reset())];
 }

@@ -1,4 +1,4 @@
-import type { Machine, RunLimits, Stop } from '../../../emulator/machine';
+import type { Machine, RunLimits, Stop, Unsubscribe } from '../../../emulator/machine';
 import type { Runtime, RuntimeCheckpoint } from '../../runtime';
 
 /** Host milliseconds of running between checkpoints, and so the most that a step back replays. */
@@ -34,6 +34,7 @@ export class History {
   private boundOnBytes = 0;
   private sinceCheckpointMs = 0;
   private intervalMs = INTERVAL_MS;
+  private readonly jumpListeners = new Set<() => void>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -55,6 +56,12 @@ export class History {
   /** The position of the last checkpoint before this one. */
   checkpointBefore(position: number): number | undefined {
     return this.moments.findLast((moment) => moment.position < position)?.position;
+  }
+
+  /** Called when the machine has changed without running: it was put back, or edited. */
+  onJump(listener: () => void): Unsubscribe {
+    this.jumpListeners.add(listener);
+    return () => this.jumpListeners.delete(listener);
   }
 
   /** As `machine.run`, but it may give `time` early. */
@@ -91,6 +98,7 @@ export class History {
     const same = this.moments.find((moment) => moment.position === position);
     this.sinceCheckpointMs = 0;
     if (same && !edited) return;
+    if (edited) for (const listener of this.jumpListeners) listener();
     const began = performance.now();
     const moment = { position, checkpoint: this.runtime.checkpoint(), edited };
     this.moments = [...this.moments.filter((other) => other !== same), moment].sort(
@@ -119,6 +127,7 @@ export class History {
     this.runtime.restore(moment.checkpoint);
     this.atBreakpoint = false;
     this.sinceCheckpointMs = 0;
+    for (const listener of this.jumpListeners) listener();
   }
 
   private keepToBudget(): void {

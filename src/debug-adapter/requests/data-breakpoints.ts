@@ -40,8 +40,8 @@ export function dataBreakpointRequests(session: Session): RequestFamily {
         const name = args.string('name');
         try {
           const watched = find(args, name);
-          const { label, address, length, threadId, cfa } = watched;
-          const dataId = [label, address, length, threadId, cfa].join('|');
+          const { label, address, length, threadId, cfa, space } = watched;
+          const dataId = [label, address, length, threadId, cfa, space].join('|');
           breakpoints.watchable.set(dataId, watched);
           return { dataId, description: label, accessTypes: ACCESS_TYPES, canPersist: false };
         } catch (error) {

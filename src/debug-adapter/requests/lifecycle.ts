@@ -57,8 +57,8 @@ export function lifecycleRequests(session: Session): RequestFamily {
       onEnd: terminate,
     });
     launched = launch;
-    const { tree, schedFlag } = system;
-    client.event('xv6/booted', { tree, schedFlag, cpus: runtime.machine.cpus.length });
+    const { tree, schedFlag, inputs } = system;
+    client.event('xv6/booted', { tree, schedFlag, inputs, cpus: runtime.machine.cpus.length });
     session.adopt(target);
     if (!launch.noDebug) {
       for (const warning of checkBuild(target.guest, system)) client.say(warning, 'important');

@@ -1,6 +1,7 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import { describeTrap, type Frame, type Thread } from '../../guest';
 import { UserError } from '../../user-error';
+import { countHelpers } from '../breakpoints/accessor';
 import type { RequestFamily, Session } from '../session';
 
 export function threadRequests(session: Session): RequestFamily {
@@ -17,6 +18,8 @@ export function threadRequests(session: Session): RequestFamily {
     const trapped = stack.at(depth + 1)?.trap;
     const unknown = frame.user && !image && !stopped.guest.programOf(thread);
     const note = trapped ? describeTrap(trapped) : unknown && 'a program without symbols';
+    const accessed =
+      stopped.halt?.reason === 'data breakpoint' && stopped.halt.threadId === thread.id;
     return {
       id: stopped.frames.add({ threadId: thread.id, depth }),
       name: note ? `${name} [${note}]` : name,
@@ -25,6 +28,8 @@ export function threadRequests(session: Session): RequestFamily {
       column: source ? client.firstColumn : 0,
       instructionPointerReference: stopped.toReference({ thread, address: pc }),
       moduleId: image?.name,
+      // Editors open the first frame that is not subtle: here, the caller of `memmove` or the like.
+      presentationHint: accessed && depth < countHelpers(stack) ? 'subtle' : undefined,
     };
   }
 

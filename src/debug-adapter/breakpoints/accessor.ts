@@ -1,0 +1,48 @@
+import {
+  describePlace,
+  describeThread,
+  type Frame,
+  type Guest,
+  machineFrames,
+  sourceFrames,
+  type Thread,
+} from '../../guest';
+
+/** Functions that touch whatever memory they are given, so that the choice was their caller's. */
+const HELPERS = [
+  'mem(set|move|cpy|cmp)',
+  '(safe)?str[nl]?(cpy|cat|cmp|len|chr)',
+  '(movs|stos|ins|outs)[bwl]',
+  '(cmp)?xchg|cas',
+  'copy(in|out|instr)',
+];
+/** The compiler's copies of a function have a suffix, as in `memset.part.0`. */
+const HELPER_NAME = new RegExp(`^(${HELPERS.join('|')})(\\.|$)`);
+
+/** How many of the innermost frames are such helpers. None, if their caller is not known. */
+export function countHelpers(frames: readonly Frame[]): number {
+  const caller = frames.findIndex(({ name }) => !HELPER_NAME.test(name));
+  return Math.max(caller, 0);
+}
+
+/** The stack as it was at the instruction at `eip`, which the thread has just executed. */
+function framesAt(guest: Guest, thread: Thread, eip: number): Frame[] {
+  const user = !guest.symbols.privilegedCodeAt(eip);
+  const image = user ? guest.programOf(thread) : guest.symbols.privilegedCodeAt(eip)?.image;
+  const own = sourceFrames({ image, address: eip, pc: eip, registers: [], user });
+  const [top, ...callers] = machineFrames(guest, thread);
+  // After a call, a return or a trap, the callers are another function's.
+  const stayed =
+    image &&
+    top.image === image &&
+    image.symbols.at(top.address)?.start === image.symbols.at(eip)?.start;
+  return stayed ? [...own, ...callers.flatMap(sourceFrames)] : own;
+}
+
+/** As in `fork (proc.c:270), through safestrcpy, for sh (pid 2)`. */
+export function describeAccessor(guest: Guest, thread: Thread, eip: number): string {
+  const frames = framesAt(guest, thread, eip);
+  const helpers = countHelpers(frames);
+  const through = helpers > 0 ? `, through ${frames[helpers - 1].name}` : '';
+  return `${describePlace(frames[helpers])}${through}, for ${describeThread(thread)}`;
+}

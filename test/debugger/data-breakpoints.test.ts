@@ -1,0 +1,100 @@
+import assert from 'node:assert/strict';
+import { appendFileSync, copyFileSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { DebugClient } from '../support/debug-client';
+import { useOlderIdioms } from '../support/older-idioms';
+import { copyBundledTree, replaceInFile } from '../support/scratch';
+import { useSpecimens } from './specimen';
+
+/** Copy-on-write, in a flat tree with `%gs` variables at -O2. */
+function copySharingTree(): string {
+  const tree = copyBundledTree();
+  const edit = (file: string, old: string | RegExp, replacement: string): void =>
+    replaceInFile(join(tree, file), old, replacement);
+  copyFileSync(join(__dirname, 'fixtures/twins.c'), join(tree, 'user/twins.c'));
+  edit('Makefile', /^UPROGS ?=(.*\\\n)*.*\n/m, 'UPROGS = _echo _init _sh _twins\n');
+  edit('kernel/vm.c', /^pde_t \*copyuvm[^]*?^\}\n/m, '');
+  edit('kernel/vm.c', /kfree\(target_of\(\*pte\)\)/g, 'drop_page(*pte)');
+  edit('kernel/vm.c', '#define PAGE_ALIGNED', 'static void drop_page(pte_t entry);\n$&');
+  appendFileSync(join(tree, 'kernel/vm.c'), readFileSync(join(__dirname, 'fixtures/sharing.c')));
+  appendFileSync(join(tree, 'kernel/defs.h'), 'bool unshare(uint va);\nvoid mistreat(int);\n');
+  edit('kernel/trap.c', '    fault(tf);', 'if (tf->trapno != T_PGFLT || !unshare(rcr2())) $&');
+  edit('kernel/sysproc.c', 'int sys_kill(void) {', '$& int n; argint(0, &n); mistreat(n);');
+  useOlderIdioms(tree);
+  return tree;
+}
+
+/** What each stop says, up to one that is not for data. Line numbers are left out. */
+async function accesses(client: DebugClient, command: string): Promise<string[]> {
+  const texts: string[] = [];
+  for (;;) {
+    const { reason, text = '' } = await client.go(command);
+    if (reason !== 'data breakpoint') return texts;
+    texts.push(text.replace(/ \(\w+\.[ch]:\d+\)/, ''));
+  }
+}
+
+describe('a data breakpoint', () => {
+  const specimens = useSpecimens();
+  let tree: string;
+  before(() => (tree = copySharingTree()));
+
+  async function stopInTwins(line: string): Promise<DebugClient> {
+    const client = await specimens.boot('twins', { tree, cpus: 1 });
+    await client.runTo('twins.c', line);
+    return client;
+  }
+
+  const WRITES = [
+    'set to 1 by main, for twins (pid 3).',
+    'set to 2 by main, for twins (pid 3).',
+    'set to 3 by main, for twins (pid 3).',
+    'set to 9 by mistreat, through copyout, for twins (pid 5).',
+    'set to 0 by mistreat, for twins (pid 3). That maps another page at its address.',
+  ];
+
+  it('follows its variable from page to page, until exec', async () => {
+    const client = await stopInTwins('begins');
+    await client.watch('page.mine');
+    await client.breakIn('echo:main');
+    assert.deepEqual(
+      await accesses(client, 'continue'),
+      WRITES.map((write) => `page.mine was ${write}`),
+    );
+  });
+
+  it('follows it backwards, and not into the shell that the process was before', async () => {
+    const client = await stopInTwins('ends');
+    await client.watch('page.mine');
+    assert.deepEqual(
+      await accesses(client, 'reverseContinue'),
+      WRITES.map((write) => `page.mine is about to be ${write}`).reverse(),
+    );
+  });
+
+  it('does not blame a process that reads its own variable in a shared page', async () => {
+    const client = await stopInTwins('begins');
+    await client.watch('page.mine', { accessType: 'read' });
+    await client.breakIn('echo:main');
+    assert.deepEqual(await accesses(client, 'continue'), [
+      'page.mine was read by unshare, through memmove, for twins (pid 3).',
+    ]);
+  });
+
+  it('names the caller of a helper, in a program and in the kernel', async () => {
+    const client = await stopInTwins('begins');
+    await client.watch('page.name');
+    const { text } = await client.go('continue');
+    const line = client.lineOf('twins.c', 'strcpy');
+    assert.equal(
+      text,
+      `page.name was written by main (twins.c:${line}), through strcpy, for twins (pid 3).`,
+    );
+    const opened = (await client.stack()).find(({ presentationHint }) => !presentationHint);
+    assert.deepEqual([opened?.name, opened?.line], ['main', line]);
+
+    await client.watch('ptable.proc[2].name');
+    const earlier = await client.go('reverseContinue');
+    assert.match(earlier.text ?? '', /written by \w+ \(exec\.c:\d+\), through safestrcpy, for /);
+  });
+});
