@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { createPatch, patchAsText } from '../coursework';
+import { createPatch, patchAsText } from '../coursework/patch';
 import { ExitStatus } from './exit-status';
 import { addJobOptions, checkWritable, inTerminal } from './long-job';
 import { type BuildFlags, toBuildOptions, TREE_HELP } from './options';
@@ -26,7 +26,7 @@ export function registerPatch(program: Command): void {
     .description('write the submission patch, and prove that it applies and builds')
     .argument('[tree]', TREE_HELP)
     .requiredOption('--out <file>', 'where to write it, such as ID1_ID2.patch')
-    .option('--base <commit>', 'what to compare with (default: origin)')
+    .option('--base <commit>', 'the xv6 that you were given (default: origin)')
     .option('--force', 'replace the file if it exists');
   addJobOptions(command).action(patch);
 }

@@ -2,13 +2,13 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Repository } from '../../src/coursework/patch';
+import { findDifference } from '../../src/coursework/patch/difference';
 import { cli, Tree } from '../build/sandbox';
+import { commitAs, gitAs } from '../support/git';
 import { scratchFolder } from '../support/scratch';
 
-function git(cwd: string, ...args: string[]): void {
-  const identity = ['-c', 'user.name=Test', '-c', 'user.email=', '-c', 'commit.gpgsign=false'];
-  execFileSync('git', [...identity, ...args], { cwd, stdio: 'pipe' });
-}
+const git = (cwd: string, ...args: string[]): string => gitAs('Student', cwd, ...args);
 
 describe('patch', function () {
   this.timeout(300_000);
@@ -16,6 +16,7 @@ describe('patch', function () {
   let given: Tree;
   let tree: Tree;
   let out: string;
+  let start: string;
   const patch = (...args: string[]): ReturnType<typeof cli> =>
     cli(['patch', tree.path, '--out', out, ...args]);
 
@@ -24,10 +25,10 @@ describe('patch', function () {
     out = join(folder, 'ID1_ID2.patch');
     given = new Tree(join(folder, 'given'))
       .write('.gitignore', 'secret*\n')
-      .write('old.txt', 'a\n');
+      .write('old.txt', 'a\n')
+      .edit('main.c', /FCFS/g, 'OLDEST');
     git(given.path, 'init');
-    git(given.path, 'add', '.');
-    git(given.path, 'commit', '-m', 'Start');
+    start = commitAs('Staff', given.path, 'Start');
     git(folder, 'clone', 'given', 'my xv6');
     tree = new Tree(join(folder, 'my xv6'));
     tree.edit('main.c', 'defined(LOTTERY)', 'defined(SML) || defined(DML)');
@@ -48,6 +49,16 @@ describe('patch', function () {
     const { status, stdout, stderr } = patch();
     assert.equal(status, 0, stdout + stderr);
     assert.match(stdout, /applies to a clean origin, and all four policies build with no warnings/);
+    const date = git(tree.path, 'log', '-1', '--format=%as', start);
+    assert.deepEqual(stdout.split('\n').slice(0, 6), [
+      `Wrote ${out}, with 5 files changed since origin (${start}, ${date}, "Start"):`,
+      '  empty.h (new, 0 lines)',
+      '  main.c (+3 -3)',
+      '  new é.h (new, 1 line)',
+      '  old.txt (deleted, 1 line)',
+      '  staged.h (new, 1 line)',
+    ]);
+    assert.doesNotMatch(stdout, /WARNING/);
     assert.match(stdout, /Left out: logo\.bin \(binary\)/);
     assert.deepEqual(snapshot(), before);
 
@@ -82,6 +93,70 @@ describe('patch', function () {
     assert.equal(status, 3);
     assert.match(stdout, /Left out: secret\.h \(ignored by git\)/);
     assert.match(stdout, /do not hand it in yet\. DML: The build failed/);
+  });
+
+  it('ends with a warning when work has been pushed to origin, and the way out works', () => {
+    commitAs('Student', tree.path, 'Add policies');
+    git(tree.path, 'push', 'origin', 'HEAD:pushed');
+    git(tree.path, 'remote', 'set-head', 'origin', 'pushed');
+    assert.match(patch().stderr, new RegExp(`Nothing differs from origin.*--base ${start}`));
+    tree.write('late.h', '#define LATE\n');
+    const warning = patch().stdout.split('\n\n')[1];
+    assert.match(warning, /^WARNING.*\norigin already holds work \(FCFS, SML, DML\)/);
+
+    const { stdout } = patch('--force', '--base', /--base (\w+)/.exec(warning)![1]);
+    assert.match(stdout, /\n {2}late\.h .*\n {2}main\.c /);
+    assert.doesNotMatch(stdout, /WARNING/);
+  });
+
+  const LINE_ENDS: Record<string, { settings?: string[]; attributes?: string }> = {
+    'core.autocrlf=true': { settings: ['core.autocrlf=true', 'core.safecrlf=true'] },
+    'core.eol=crlf': { settings: ['core.eol=crlf'], attributes: '* text' },
+    'an attribute for CRLF': { attributes: '*.c text eol=crlf' },
+    'an attribute against diffs': { attributes: '*.c -diff' },
+    'an editor that writes CRLF': {},
+  };
+  for (const [name, { settings = [], attributes = '' }] of Object.entries(LINE_ENDS)) {
+    it(`holds only the edited lines, and applies to a grader's clone, with ${name}`, async () => {
+      commitAs('Staff', given.write('.gitattributes', attributes).path, 'Set attributes');
+      const [mine, graders] = ['mine', 'graders'].map((each) => join(folder, each));
+      git(folder, 'clone', ...settings.map((each) => `--config=${each}`), 'given', mine);
+      git(folder, 'clone', 'given', graders);
+      const lines = [...given.read('main.c').trimEnd().split('\n'), 'int mine;', ''];
+      writeFileSync(join(mine, 'main.c'), lines.join('\r\n'));
+
+      const repository = await Repository.of(mine);
+      const difference = await findDifference(repository, 'origin', out, scratchFolder());
+      assert.deepEqual(difference.files, [
+        { path: 'main.c', change: 'edited', added: 1, removed: 0 },
+      ]);
+      for (const cwd of [graders, difference.checkout]) {
+        execFileSync('patch', ['-p1'], { cwd, input: difference.patch });
+        assert.deepEqual(readFileSync(join(cwd, 'main.c'), 'utf8').split(/\r?\n/), lines);
+      }
+    });
+  }
+
+  it('refuses to leave out code that was saved as UTF-16', () => {
+    tree.write('screen.c', Buffer.from(`\ufeff${tree.read('screen.c')}`, 'utf16le'));
+    const { status, stderr } = patch();
+    assert.deepEqual([status, existsSync(out)], [2, false]);
+    assert.match(stderr, /cannot hold screen\.c.*Save it as UTF-8/);
+  });
+
+  it('takes what the Makefile reaches outside its folder, and names the rest', async () => {
+    const top = join(folder, 'course');
+    const inner = new Tree(join(top, 'xv6')).edit('Makefile', /$/, '\nEXTRA = -I../include\n');
+    inner.write('../include/shared.h', '').write('../notes.txt', '');
+    git(top, 'init');
+    commitAs('Staff', top, 'Start');
+    inner.write('../include/shared.h', 'int shared;\n').write('../notes.txt', 'edited\n');
+    const repository = await Repository.of(inner.path);
+    const { files, leftOut } = await findDifference(repository, 'HEAD', out, scratchFolder());
+    assert.deepEqual(
+      [files.map(({ path }) => path), leftOut],
+      [['include/shared.h'], ['notes.txt (outside the xv6 folder)']],
+    );
   });
 
   it('says what to do without a base, a difference or a repository', () => {

@@ -4,11 +4,9 @@ import { BuildError, type BuildOptions, type Diagnostic, prepareSystem } from '.
 import { UserError } from '../../user-error';
 import { POLICIES } from '../assignment';
 import { type JobControl, Pool } from '../pool';
-import { count, printable } from '../text';
-import { findDifference } from './difference';
+import { type Base, describeBase, Repository, UnknownBase } from './base';
+import { type Difference, findDifference } from './difference';
 import { applyPatch, withScratchFolder } from './tools';
-
-const MOST_FILES_NAMED = 10;
 
 export interface PatchOptions extends Pick<
   BuildOptions,
@@ -21,13 +19,10 @@ export interface PatchOptions extends Pick<
   readonly force?: boolean;
 }
 
-export interface PatchReport {
+export interface PatchReport extends Pick<Difference, 'files' | 'leftOut'> {
   readonly tree: string;
   readonly out: string;
-  readonly base: string;
-  readonly files: readonly string[];
-  /** Changed or new files that are not in it, each with the reason. Build output is not named. */
-  readonly leftOut: readonly string[];
+  readonly base: Base;
   /** Why the patch cannot be handed in as it is. */
   readonly failures: readonly string[];
   /** Of all four builds, pointing into the user's tree. */
@@ -58,6 +53,11 @@ function distinct<T>(items: readonly T[]): T[] {
   return [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
 }
 
+function nothingDiffers(base: Base, leftOut: readonly string[]): UnknownBase {
+  const but = leftOut.length > 0 ? `, but for ${leftOut.slice(0, 3).join(', ')}` : '';
+  return new UnknownBase(`Nothing differs from ${describeBase(base)}${but}.`, base.likely);
+}
+
 /** Makes the patch, and does with it what a grader will. The user's repository is only read. */
 export function createPatch(options: PatchOptions, control: JobControl = {}): Promise<PatchReport> {
   const { tree, force } = options;
@@ -66,17 +66,25 @@ export function createPatch(options: PatchOptions, control: JobControl = {}): Pr
     if (!force && existsSync(out)) {
       throw new UserError(`${out} already exists. Choose another name, or add --force.`);
     }
-    const { patch, checkout, treePath, ...facts } = await findDifference(
-      tree,
-      options.base,
+    const repository = await Repository.of(tree);
+    const base = await repository.base(options.base);
+    const { patch, checkout, files, leftOut, unreadable } = await findDifference(
+      repository,
+      base.commit.hash,
       out,
       scratch,
     );
+    if (unreadable.length > 0) {
+      throw new UserError(
+        `A patch cannot hold ${unreadable.join(', ')}, which is not plain text. Save it as UTF-8.`,
+      );
+    }
+    if (files.length === 0) throw nothingDiffers(base, leftOut);
     const draft = join(scratch, 'draft.patch');
     writeFileSync(draft, patch);
     await applyPatch(draft, checkout);
 
-    const copy = join(checkout, treePath);
+    const copy = join(checkout, repository.treePath);
     const proofs = await Pool.use(control, (pool) =>
       Promise.all(
         POLICIES.map((schedFlag) =>
@@ -90,46 +98,10 @@ export function createPatch(options: PatchOptions, control: JobControl = {}): Pr
       .flatMap((proof) => proof.diagnostics)
       .map((each) => ({ ...each, file: each.file && resolve(tree, relative(copy, each.file)) }));
     return {
-      tree,
-      out,
-      ...facts,
+      ...{ tree, out, base, files, leftOut },
       failures: proofs.flatMap((proof) => proof.failures),
       diagnostics: distinct(diagnostics),
       adjustments: distinct(proofs.flatMap((proof) => proof.adjustments)),
     };
   });
-}
-
-export function warningsOf({ diagnostics }: PatchReport): Diagnostic[] {
-  return diagnostics.filter(({ severity }) => severity === 'warning');
-}
-
-/** One or two sentences: whether it is fit to hand in. */
-export function patchVerdict(report: PatchReport): string {
-  const warnings = warningsOf(report).length;
-  if (report.failures.length > 0) {
-    return `The patch applies, but do not hand it in yet. ${report.failures[0]}`;
-  }
-  const outcome = warnings ? `with ${count(warnings, 'warning')}` : 'with no warnings';
-  return `The patch applies to a clean ${report.base}, and all four policies build ${outcome}.`;
-}
-
-export function patchAsText(report: PatchReport): string {
-  const { tree, out, base, files, leftOut, failures, adjustments } = report;
-  const warnings = warningsOf(report).map(({ file, line, message }) => {
-    const place = [file && relative(tree, file), line].filter(Boolean).join(':');
-    return `${place && `${place}: `}warning: ${message}`;
-  });
-  const unnamed = leftOut.length - MOST_FILES_NAMED;
-  const lines = [
-    `Wrote ${out}, with ${count(files.length, 'file')} changed since ${base}:`,
-    ...files.map((file) => `  ${file}`),
-    ...leftOut.slice(0, MOST_FILES_NAMED).map((file) => `Left out: ${file}`),
-    ...(unnamed > 0 ? [`Left out: ${unnamed} more`] : []),
-    ...warnings,
-    ...adjustments.map((line) => `Plain make may fail where this build was adjusted: ${line}.`),
-    patchVerdict(report),
-    ...failures.slice(1),
-  ];
-  return printable(`${lines.join('\n')}\n`);
 }

@@ -3,44 +3,72 @@ import * as vscode from 'vscode';
 import {
   createPatch,
   patchAsText,
+  patchContents,
   type PatchOptions,
-  type PatchReport,
   patchVerdict,
+  Repository,
   UnknownBase,
   warningsOf,
-} from '../../coursework';
+} from '../../coursework/patch';
 import type { Builder } from '../builder';
-import { asPlainText, notify } from '../commands';
+import { asPlainText, reportError } from '../commands';
+import { pickBase } from './base-picker';
 import { withProgress } from './progress';
 
-/** Undefined if the user gives up on naming a base. */
-async function create(options: PatchOptions): Promise<PatchReport | undefined> {
+const CHANGE_BASE = 'Change Base…';
+const SHOW_DETAILS = 'Show Details';
+
+async function createWithAnotherBase(
+  options: PatchOptions,
+  builder: Builder,
+  reason: string,
+): Promise<void> {
+  const repository = await Repository.of(options.tree);
+  const base = await pickBase(await repository.choices(), reason);
+  if (base) await create({ ...options, base }, builder);
+}
+
+async function create(options: PatchOptions, builder: Builder): Promise<void> {
+  // Work that is only in an editor would be missing from the patch.
+  await vscode.workspace.saveAll();
+  let report;
   try {
-    return await withProgress('Creating the patch', (control) => createPatch(options, control));
+    report = await withProgress('Creating the patch', (control) => createPatch(options, control));
   } catch (error) {
     if (!(error instanceof UnknownBase)) throw error;
-    const base = await vscode.window.showInputBox({
-      title: 'Create Submission Patch',
-      prompt: asPlainText(error.message.replace(' with --base', '')),
-      placeHolder: 'A branch, a tag or a commit',
-    });
-    return base?.trim() ? create({ ...options, base: base.trim() }) : undefined;
+    return createWithAnotherBase(options, builder, error.problem);
   }
+  const { tree, base, failures, leftOut, diagnostics } = report;
+  builder.log.replace(patchAsText(report));
+  builder.problems.show(tree, diagnostics);
+  if (failures.length > 0) return builder.reportFailure(tree, patchVerdict(report));
+  builder.log.show(true);
+
+  const sentences = [
+    base.doubt && `Check the base before you hand this in: ${base.doubt}`,
+    `Wrote a patch with ${patchContents(report)}.`,
+    patchVerdict(report),
+    leftOut.length > 0 && 'Some files were left out.',
+  ];
+  const isDoubtful = base.doubt || leftOut.length > 0 || warningsOf(report).length > 0;
+  const severity = isDoubtful ? 'Warning' : 'Information';
+  const message = asPlainText(sentences.filter(Boolean).join(' '));
+  void vscode.window[`show${severity}Message`](message, SHOW_DETAILS, CHANGE_BASE).then((label) => {
+    if (label === SHOW_DETAILS) builder.log.show();
+    if (label !== CHANGE_BASE) return;
+    createWithAnotherBase(options, builder, `The base is now ${base.name}.`).catch(reportError);
+  });
 }
 
 export async function createSubmissionPatch(tree: string, builder: Builder): Promise<void> {
+  const { usual } = await (await Repository.of(tree)).choices();
   const uri = await vscode.window.showSaveDialog({
     title: 'Create Submission Patch',
     defaultUri: vscode.Uri.file(join(tree, 'ID1_ID2.patch')),
   });
+  if (!uri) return;
   // The dialog has asked before choosing a file that exists.
-  const report =
-    uri && (await create({ ...builder.optionsFor(tree), out: uri.fsPath, force: true }));
-  if (!report) return;
-  builder.log.replace(patchAsText(report));
-  builder.problems.show(tree, report.diagnostics);
-  if (report.failures.length > 0) return builder.reportFailure(tree, patchVerdict(report));
-  const leftOut = report.leftOut.length > 0 ? ' Some files were left out.' : '';
-  const severity = warningsOf(report).length > 0 || leftOut ? 'Warning' : 'Information';
-  notify(severity, patchVerdict(report) + leftOut, { 'Show Details': 'xv6.showBuildLog' });
+  const options = { ...builder.optionsFor(tree), out: uri.fsPath, force: true };
+  if (usual?.doubt) await createWithAnotherBase(options, builder, usual.doubt);
+  else await create(options, builder);
 }
