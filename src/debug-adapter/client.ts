@@ -30,6 +30,7 @@ const MAX_LOG_BATCH = 500;
 export class Client {
   firstLine = 1;
   firstColumn = 1;
+  isVsCode = false;
   showsProgress = false;
   takesInvalidation = false;
   private usesUris = false;
@@ -44,6 +45,7 @@ export class Client {
     this.firstLine = Number(args.boolean('linesStartAt1', true));
     this.firstColumn = Number(args.boolean('columnsStartAt1', true));
     this.usesUris = args.string('pathFormat', 'path') === 'uri';
+    this.isVsCode = args.raw.clientID === 'vscode';
     this.showsProgress = args.boolean('supportsProgressReporting');
     this.takesInvalidation = args.boolean('supportsInvalidatedEvent');
   }

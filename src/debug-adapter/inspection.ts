@@ -1,5 +1,4 @@
 import { type Frame, FrameScope, type Guest, stackOf, type Thread } from '../guest';
-import { hex } from '../symbols';
 import { UserError } from '../user-error';
 import type { Halt } from './execution/halt';
 import type { Container } from './variable-tree';
@@ -34,12 +33,6 @@ class Handles<T> {
     if (id > 0 && id <= this.lastIdBefore) throw new StopIsOver('Not available: xv6 has run on.');
     throw new UserError(`There is no ${this.what} ${id}.`);
   }
-}
-
-/** An address, and the thread whose address space it is in. */
-export interface Pointer {
-  readonly thread: Thread;
-  readonly address: number;
 }
 
 /** The frames and values that the client has been given ids for, during one stop. */
@@ -81,18 +74,6 @@ export class Inspection {
       thread,
       frame ?? { address: 0, pc: 0, registers: [], user: false },
     );
-  }
-
-  /** A plain address is as the thread that stopped sees it. Another's is followed by `@` and its id. */
-  toReference({ thread, address }: Pointer): string {
-    const plain = thread.id === this.halt?.threadId || this.guest.symbols.isKernelAddress(address);
-    return hex(address, 8) + (plain ? '' : `@${thread.id}`);
-  }
-
-  fromReference(reference: string): Pointer {
-    const [, address, id] = /^(0x0*[\da-f]{1,9}|\d{1,10})(?:@(\d+))?$/i.exec(reference) ?? [];
-    if (!address) throw new UserError(`"${reference.slice(0, 40)}" is not a memory reference.`);
-    return { thread: this.thread(id ? Number(id) : undefined), address: Number(address) };
   }
 
   private shownStack(thread: Thread): Frame[] {

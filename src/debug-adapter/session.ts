@@ -24,6 +24,9 @@ export class Session {
   current?: Target;
   /** Settles when the latest launch or restart has, well or badly. */
   booting: Promise<unknown> = Promise.resolve();
+  /** How often a restart has brought other code. */
+  rebuilds = 0;
+  private lastKernelElf?: string;
   private readonly bootListeners: ((target: Target) => void)[] = [];
 
   constructor(
@@ -52,6 +55,9 @@ export class Session {
   }
 
   adopt(target: Target): void {
+    const { kernelElf } = target.system;
+    if (this.lastKernelElf !== undefined && kernelElf !== this.lastKernelElf) this.rebuilds++;
+    this.lastKernelElf = kernelElf;
     this.current = target;
     for (const listener of this.bootListeners) listener(target);
   }

@@ -1,8 +1,8 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import type { Unsubscribe } from '../../../emulator/machine';
-import { hex } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Client } from '../client';
+import { placeReference } from '../references';
 import type { Target } from '../target';
 import { armCode } from './code-breakpoint';
 import { placesOfFunction, placesOfInstruction, placesOfLine } from './code-places';
@@ -112,14 +112,19 @@ export class BreakpointStore {
         : spec.kind === 'function'
           ? placesOfFunction(target, spec.name)
           : placesOfInstruction(target, spec.address, spec.program);
-    const [{ source, address }] = places;
+    const [{ source }] = places;
     const shown = source && {
       line: client.toLine(source.line),
       source: client.toSource(spec.kind === 'line' ? spec.path : source.file),
     };
     return {
       hooks: armCode(arming, places, REASONS[spec.kind]),
-      status: { id, verified: true, ...shown, instructionReference: hex(address, 8) },
+      status: {
+        id,
+        verified: true,
+        ...shown,
+        instructionReference: placeReference(target.guest, places[0]),
+      },
     };
   }
 }

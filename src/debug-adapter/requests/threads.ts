@@ -2,6 +2,7 @@ import type { DebugProtocol } from '@vscode/debugprotocol';
 import { describeTrap, type Frame, type Thread } from '../../guest';
 import { UserError } from '../../user-error';
 import { countHelpers } from '../breakpoints/accessor';
+import { frameReference } from '../references';
 import type { RequestFamily, Session } from '../session';
 
 export function threadRequests(session: Session): RequestFamily {
@@ -13,7 +14,7 @@ export function threadRequests(session: Session): RequestFamily {
     depth: number,
     stack: Frame[],
   ): DebugProtocol.StackFrame {
-    const { name, source, pc, image } = frame;
+    const { name, source, image } = frame;
     const { stopped } = session;
     const trapped = stack.at(depth + 1)?.trap;
     const unknown = frame.user && !image && !stopped.guest.programOf(thread);
@@ -26,7 +27,7 @@ export function threadRequests(session: Session): RequestFamily {
       source: source && client.toSource(source.file),
       line: source ? client.toLine(source.line) : 0,
       column: source ? client.firstColumn : 0,
-      instructionPointerReference: stopped.toReference({ thread, address: pc }),
+      instructionPointerReference: frameReference(session, thread, frame),
       moduleId: image?.name,
       // Editors open the first frame that is not subtle: here, the caller of `memmove` or the like.
       presentationHint: accessed && depth < countHelpers(stack) ? 'subtle' : undefined,
