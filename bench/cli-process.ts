@@ -50,11 +50,15 @@ export class CliProcess {
 }
 
 /** Throws unless it succeeds. */
-export async function runCli(args: readonly string[], env?: NodeJS.ProcessEnv): Promise<Finished> {
+export async function runCli(
+  args: readonly string[],
+  env?: NodeJS.ProcessEnv,
+  input = '',
+): Promise<Finished> {
   const start = performance.now();
   const cli = new CliProcess(args, env);
   const { child } = cli;
-  child.stdin.end();
+  child.stdin.end(input);
   const report = cli.nextReport();
   const [output, errors] = await Promise.all([
     text(child.stdout),

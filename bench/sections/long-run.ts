@@ -1,3 +1,4 @@
+import { type Finished, runCli } from '../cli-process';
 import { against, median, megabytes, repeat, seconds, times } from '../figures';
 import { resultOf, runInOurs } from '../guest-runs';
 import type { Row, Section } from '../section';
@@ -8,17 +9,35 @@ const MEMORY_LIMIT = 600 * 2 ** 20;
 const LINEAR_LIMIT = 1.1 * FACTOR;
 const FLAT_LIMIT = 1.25;
 
-function tenTimes(kind: string, count: number): Row {
+/** Throws unless the guest did the work. */
+type Workload = (images: string, count: number) => Promise<Finished>;
+
+function work(kind: string, count: number): Row {
+  return tenTimes(kind, `\`${kind}\``, count, async (images, rounds) => {
+    const run = await runInOurs(images, `work ${kind} ${rounds}`, 2);
+    resultOf(run);
+    return run;
+  });
+}
+
+const typeAtWc: Workload = async (images, count) => {
+  const text = `${'Some text '.repeat(9)}and more.\n`.repeat(count / 100);
+  const run = await runCli(['run', images, '--no-build', '--cpus', '2'], {}, `wc\n${text}`);
+  if (!run.output.includes(` ${count}`))
+    throw new Error(`Keys were lost:\n${run.output.slice(-500)}`);
+  return run;
+};
+
+function tenTimes(id: string, name: string, count: number, run: Workload): Row {
   return {
-    id: `${kind}-long`,
-    label: `\`${kind}\` × ${count.toLocaleString('en')}`,
+    id: `${id}-long`,
+    label: `${name} × ${count.toLocaleString('en')}`,
     async measure(bench) {
       const images = await bench.images();
       const rounds = await repeat(bench.rounds, async () => ({
-        short: await runInOurs(images, `work ${kind} ${count}`, 2),
-        long: await runInOurs(images, `work ${kind} ${count * FACTOR}`, 2),
+        short: await run(images, count),
+        long: await run(images, count * FACTOR),
       }));
-      for (const { short, long } of rounds) [short, long].forEach(resultOf);
       const ratio = median(rounds.map(({ short, long }) => long.seconds / short.seconds));
       const shortPeak = Math.max(...rounds.map(({ short }) => short.peakBytes));
       const longPeak = Math.max(...rounds.map(({ long }) => long.peakBytes));
@@ -42,5 +61,10 @@ export const longRun: Section = {
   id: 'long-run',
   title: 'Ten times the work: two CPUs, whole process',
   columns: ['Time', 'Time × 10', 'Ratio', 'Memory', 'Memory × 10', 'Target'],
-  rows: [tenTimes('loop', 400_000_000), tenTimes('getpid', 500_000), tenTimes('fork', 1500)],
+  rows: [
+    work('loop', 400_000_000),
+    work('getpid', 500_000),
+    work('fork', 1500),
+    tenTimes('typing', 'Typed character', 50_000, typeAtWc),
+  ],
 };
