@@ -14,6 +14,7 @@ import type { Interrupts } from './interrupts';
 import { mpTables } from './mp-tables';
 import { MASTER_PIC_PORT, SLAVE_PIC_PORT } from './pic-8259';
 import { missingPort, type WidePort } from './port-bus';
+import { u32 } from './table-bytes';
 import { COLUMNS, CRTC_INDEX_PORT, ROWS, type TextScreen } from './text-screen';
 import { COM1_PORT } from './uart-16550';
 
@@ -21,6 +22,7 @@ const MP_TABLES_ADDRESS = 0xf0000;
 const ACPI_TABLES_ADDRESS = 0xf1000;
 const EXTENDED_DATA_SEGMENT = 0x9fc0;
 const GREY_SPACE = 0x0720;
+const FAR_JUMP = 0xea;
 
 export const biosCallPort: WidePort = {
   read() {
@@ -49,7 +51,9 @@ export function runFirmware(
 
   const sector = disks[0]?.subarray(0, SECTOR_BYTES) ?? [];
   const bootable = sector[SECTOR_BYTES - 2] === 0x55 && sector[SECTOR_BYTES - 1] === 0xaa;
-  ram.set(bootable ? sector : [0xcd, BOOT_FAILURE_VECTOR], BOOT_SECTOR_ADDRESS);
+  // A jump, so that the stop is in the BIOS and not where the sector's own code would have been.
+  const giveUp = [FAR_JUMP, ...u32(biosHandler(BOOT_FAILURE_VECTOR))];
+  ram.set(bootable ? sector : giveUp, BOOT_SECTOR_ADDRESS);
 }
 
 function writeVectors(ram: Uint8Array, memory: DataView): void {

@@ -166,6 +166,7 @@ export const INTEGER_ROWS: readonly Row[] = [
   row('d7', 'xlat', [], moves.xlat),
   // Prefetches, `endbr32` and the long `nop`; then the three fences.
   row('0f 18+r', 'nop', ['Ev'], moves.nop),
+  row('0f 0d', 'prefetchw', ['M'], moves.nop),
   row('0f ae e8+r', 'lfence', [], moves.nop),
   row('0f ae f0+r', 'mfence', [], moves.nop),
   row('0f ae f8+r', 'sfence', [], moves.nop),

@@ -5,7 +5,15 @@ function lackingRow(encoding: string, mnemonic: string): Row {
   return row(encoding, mnemonic, [], lacking(`the instruction ${mnemonic}`));
 }
 
-/** What a real CPU would run and we do not. Any other opcode that has no row is invalid there too. */
+const MMX_OPCODES = [
+  ...['60+cc', '70+r', '7c', '7d', '7e', '7f', 'c4', 'c5', 'd0+cc', 'e0+cc', 'f0+r'],
+  ...['f8', 'f9', 'fa', 'fb', 'fc', 'fd', 'fe'],
+];
+
+/**
+ * What QEMU's default CPU would run and we do not. An opcode with no row, such as `popcnt`, is
+ * invalid there too: a program that ran here would be killed where it is graded.
+ */
 export const LACKING_ROWS: readonly Row[] = [
   lackingRow('d6', 'salc'),
   lackingRow('f1', 'int1'),
@@ -33,7 +41,7 @@ export const LACKING_ROWS: readonly Row[] = [
   ...['0f 10+r', '0f 28+r', '0f 50+cc', '0f c2', '0f c6'].map((encoding) =>
     row(encoding, 'sse', [], sse),
   ),
-  ...['0f 60+cc', '0f 70+cc', '0f c4', '0f c5', '0f d0+cc', '0f e0+cc', '0f f0+cc'].map(
-    (encoding) => row(encoding, 'mmx', [], mmxOrSse),
-  ),
+  row('0f ae /2', 'ldmxcsr', ['M'], sse),
+  row('0f ae /3', 'stmxcsr', ['M'], sse),
+  ...MMX_OPCODES.map((opcode) => row(`0f ${opcode}`, 'mmx', [], mmxOrSse)),
 ];
