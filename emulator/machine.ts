@@ -12,6 +12,9 @@ export const MIN_RAM_MEGABYTES = 2;
 export const MAX_RAM_MEGABYTES = 1920;
 export const MAX_CPUS = 8;
 
+/** Thrown for a machine whose memory the host will not give. */
+export class HostMemoryError extends Error {}
+
 export type Engine = 'jit' | 'interpreter';
 
 export interface MachineOptions {

@@ -1,5 +1,7 @@
 /** The few parts of the WebAssembly API that we use. TypeScript only ships them with the DOM. */
 
+import { HostMemoryError } from './machine';
+
 export interface WasmMemory {
   readonly buffer: ArrayBuffer;
 }
@@ -24,7 +26,11 @@ const WASM_PAGE_BYTES = 0x10000;
 
 export function createMemory(bytes: number): WasmMemory {
   const pages = Math.ceil(bytes / WASM_PAGE_BYTES);
-  return new WebAssembly.Memory({ initial: pages, maximum: pages });
+  try {
+    return new WebAssembly.Memory({ initial: pages, maximum: pages });
+  } catch (cause) {
+    throw new HostMemoryError(`The host refused ${bytes} bytes of memory.`, { cause });
+  }
 }
 
 export function createTable(size: number): WasmTable {

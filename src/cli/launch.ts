@@ -10,6 +10,7 @@ import { cachedDataVersionTag } from 'node:v8';
 import { Script } from 'node:vm';
 import { keepBytecode, readBytecode } from '../build/cache/bytecode';
 import { compilingEagerly } from '../runtime/tune-v8';
+import { relaunchIfLimited } from './relaunch';
 
 type Bundle = (require: NodeJS.Require, folder: string) => void;
 
@@ -27,4 +28,4 @@ function compile(): Script {
   return script;
 }
 
-(compile().runInThisContext() as Bundle)(require, __dirname);
+if (!relaunchIfLimited()) (compile().runInThisContext() as Bundle)(require, __dirname);

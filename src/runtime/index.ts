@@ -1,3 +1,4 @@
+export { NoRoomError, workersThatFit } from './address-limit';
 export { withDiskLocked } from './kept-disk';
 export { checkRunOptions, type RunOptions } from './options';
 export { powerOn } from './power-on';

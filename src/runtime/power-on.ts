@@ -1,7 +1,8 @@
-import { createMachine } from '../../emulator';
+import { createMachine, HostMemoryError } from '../../emulator';
 import { MAX_RAM_MEGABYTES, MIN_RAM_MEGABYTES } from '../../emulator/machine';
 import { type BuiltSystem, readDisks } from '../build';
 import { UserError } from '../user-error';
+import { NoRoomError } from './address-limit';
 import { KeptDisk } from './kept-disk';
 import { checkRunOptions, type RunOptions } from './options';
 import { describeOutdated, outdatedPrograms } from './outdated-programs';
@@ -51,6 +52,6 @@ export async function powerOn(
     return new Runtime(machine, options, observer, disk);
   } catch (error) {
     disk?.close();
-    throw error;
+    throw error instanceof HostMemoryError ? new NoRoomError() : error;
   }
 }
