@@ -11,6 +11,8 @@
 
 static const char *argument; // What follows PART, if anything does.
 
+static void nothing(void) {}
+
 // ---- The console
 
 static void fill_screen(void) {
@@ -315,6 +317,7 @@ static const struct {
   const char *name;
   void (*run)(void);
 } parts[] = {
+    {"nothing", nothing},
     {"fill-screen", fill_screen},
     {"history", all_history},
     {"bad-ids", bad_ids},

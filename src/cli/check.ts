@@ -1,17 +1,19 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { existsSync, writeFileSync } from 'node:fs';
-import { resolveTree } from '../build';
+import { BuildCancelled, resolveTree } from '../build';
 import {
   type CheckOptions,
   checksAsCsv,
   checksAsJson,
   checksAsJUnit,
   checkTrees,
+  count,
   DEFAULT_CHECK_TIMEOUT,
   isPatchFile,
   selectChecks,
   treeAsText,
   type TreeReport,
+  ungraded,
 } from '../coursework';
 import { UserError } from '../user-error';
 import { ExitStatus } from './exit-status';
@@ -27,6 +29,8 @@ interface CheckFlags
   readonly shard?: readonly [part: number, parts: number];
   readonly jobs?: number;
 }
+
+const INTERRUPTED = 'The run was interrupted before this tree was graded.';
 
 function shard(text: string): [number, number] {
   const [part, parts] = /^(\d+)\/(\d+)$/.exec(text)?.slice(1).map(Number) ?? [0, 0];
@@ -49,7 +53,9 @@ function checkPaths(paths: readonly string[], base: string | undefined): void {
 async function check(given: string[], flags: CheckFlags): Promise<void> {
   const checks = selectChecks(flags.only);
   if (flags.list) {
-    for (const { id, title } of checks) console.log(`${id.padEnd(20)}${title}`);
+    for (const { id, title, advice } of checks) {
+      console.log(`${id.padEnd(20)}${title}${advice ? ' (advice)' : ''}`);
+    }
     return;
   }
   const all = given.length > 0 ? given : [resolveTree()];
@@ -58,19 +64,39 @@ async function check(given: string[], flags: CheckFlags): Promise<void> {
   const [part, parts] = flags.shard ?? [1, 1];
   const paths = all.filter((_, index) => index % parts === part - 1);
 
+  const finished = new Map<string, TreeReport>();
   const onTree = (report: TreeReport): void => {
+    finished.set(report.path, report);
     clearProgress();
     if (!flags.json) process.stdout.write(treeAsText(report, all.length > 1));
   };
   const options = { ...flags, makeVariables: flags.make, paths };
-  const trees = await inTerminal(flags, (control) => checkTrees(options, { ...control, onTree }));
+  let isInterrupted = false;
+  try {
+    await inTerminal(flags, (control) => checkTrees(options, { ...control, onTree }));
+  } catch (error) {
+    if (!(error instanceof BuildCancelled)) throw error;
+    isInterrupted = true;
+  }
+  const left = paths.filter((path) => !finished.has(path));
+  for (const path of left) onTree(ungraded(path, checks, INTERRUPTED));
 
+  const trees = paths.map((path) => finished.get(path)!);
   const ids = checks.map(({ id }) => id);
   if (flags.json) process.stdout.write(checksAsJson(trees));
   if (flags.junit !== undefined) writeFileSync(flags.junit, checksAsJUnit(trees));
   if (flags.csv !== undefined) writeFileSync(flags.csv, checksAsCsv(trees, ids));
+
+  const unmarked = trees.filter(({ ungradable }) => ungradable).length;
+  if (unmarked > 0) {
+    const why = isInterrupted ? 'Interrupted. ' : '';
+    console.error(
+      `xv6-workbench: ${why}Not graded: ${unmarked} of ${count(trees.length, 'tree')}.`,
+    );
+  }
   const hasFailure = trees.some((tree) => tree.checks.some(({ status }) => status === 'fail'));
-  if (hasFailure) process.exitCode = ExitStatus.failure;
+  if (isInterrupted) process.exitCode = ExitStatus.interrupted;
+  else if (hasFailure || unmarked > 0) process.exitCode = ExitStatus.failure;
 }
 
 export function registerCheck(program: Command): void {

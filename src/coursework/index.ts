@@ -1,5 +1,6 @@
-export type { CheckResult, Rerun } from './check/check';
+export type { CheckResult, Replay, Rerun } from './check/check';
 export * from './check/check-trees';
+export { DEFAULT_CHECK_TIMEOUT } from './check/policy-builds';
 export * from './check/reports';
 export { CHECKS, GROUP_TITLES, groupOf } from './check/rules';
 export { isPatchFile } from './check/submission';
@@ -10,5 +11,3 @@ export { liveTimelinePage } from './html-page';
 export type { FromPage, ToPage } from './page/messages';
 export type { JobControl } from './pool';
 export { count, printable } from './text';
-export { UnknownBase } from './patch/difference';
-export * from './patch/submission-patch';

@@ -12,9 +12,19 @@ export class GuestTrouble extends Error {
   constructor(
     readonly kind: 'crash' | 'hang',
     message: string,
+    /** The guest used something that the emulator lacks, which is no fault of the guest's. */
+    readonly isUnsupported = false,
   ) {
     super(message.trimEnd());
   }
+}
+
+/** A process that the kernel killed for a fault. */
+export interface Casualty {
+  readonly pid?: number;
+  readonly position: number;
+  /** Its first line stands by itself. */
+  readonly text: string;
 }
 
 export interface PrintedLine {
@@ -29,6 +39,7 @@ export class Lab {
   readonly guest: Guest;
   readonly trace: ScheduleTrace;
   readonly lines: PrintedLine[] = [];
+  readonly casualties: Casualty[] = [];
   /** On `performance.now()`'s clock. */
   deadline = Infinity;
   private panic?: string;
@@ -44,14 +55,27 @@ export class Lab {
     runtime.console.onLine((text) => this.lines.push({ text, position: machine.position }));
     watchCrashes(this.guest, (crash) => {
       if (crash.kind === 'panic') this.panic = formatCrash(crash);
+      else {
+        const { position } = machine;
+        this.casualties.push({
+          pid: crash.thread.process?.pid,
+          position,
+          text: formatCrash(crash),
+        });
+      }
       return crash.kind === 'panic';
     });
   }
 
-  /** Boots as far as the first prompt. `capacity` is the trace's. */
+  /** It has not run yet. `capacity` is the trace's. */
+  static async powerOn(system: BuiltSystem, options: RunOptions, capacity?: number): Promise<Lab> {
+    return new Lab(await powerOn(system, options), system, capacity);
+  }
+
+  /** As `powerOn`, and runs as far as the first prompt. */
   static async boot(system: BuiltSystem, options: RunOptions, capacity?: number): Promise<Lab> {
-    const lab = new Lab(await powerOn(system, options), system, capacity);
-    lab.waitForPrompt(BOOT_TICKS, 'No prompt came');
+    const lab = await Lab.powerOn(system, options, capacity);
+    lab.waitForFirstPrompt();
     return lab;
   }
 
@@ -64,14 +88,15 @@ export class Lab {
       if (stop.reason === 'time') continue;
       const crash = explainStop(this.guest, stop);
       const text = crash ? formatCrash(crash) : this.panic;
-      throw new GuestTrouble('crash', text ?? 'xv6 powered the machine off.');
+      const isUnsupported = stop.reason === 'unsupported';
+      throw new GuestTrouble('crash', text ?? 'xv6 powered the machine off.', isUnsupported);
     }
     return true;
   }
 
-  waitForPrompt(ticks: number, complaint: string): void {
-    if (!this.run(ticks, () => this.runtime.atPrompt)) {
-      throw this.hang(`${complaint} within ${ticks} ticks.`);
+  waitForFirstPrompt(): void {
+    if (!this.run(BOOT_TICKS, () => this.runtime.atPrompt)) {
+      throw this.hang(`No prompt came within ${BOOT_TICKS} ticks.`);
     }
   }
 
@@ -86,12 +111,13 @@ export class Lab {
   /** Gives a function that undoes all that happens from now on. */
   checkpoint(): () => void {
     const checkpoint = this.runtime.checkpoint();
-    const lines = this.lines.length;
+    const [lines, casualties] = [this.lines.length, this.casualties.length];
     return () => {
       this.runtime.restore(checkpoint);
       this.runtime.discardFuture();
       this.trace.discardFuture();
       this.lines.length = lines;
+      this.casualties.length = casualties;
       this.panic = undefined;
     };
   }

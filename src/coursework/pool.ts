@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { BuildCancelled, packageRoot } from '../build';
+import { NoRoomError, workersThatFit } from '../runtime';
 import type { Jobs, Reply } from './worker';
 
 /** A machine takes about 300 MB, so a big server's cores are not all used unasked. */
@@ -26,7 +27,8 @@ export class Pool {
   private readonly workers: Worker[] = [];
 
   private constructor(private readonly control: JobControl) {
-    this.free = this.size = control.jobs ?? Math.min(availableParallelism(), MOST_BY_DEFAULT);
+    const wanted = control.jobs ?? Math.min(availableParallelism(), MOST_BY_DEFAULT);
+    this.free = this.size = Math.min(wanted, workersThatFit());
   }
 
   static async use<T>(control: JobControl, body: (pool: Pool) => Promise<T>): Promise<T> {
@@ -68,6 +70,7 @@ export class Pool {
     worker.postMessage({ name, input });
     const [reply] = (await once(worker, 'message', { signal: this.control.signal })) as [Reply];
     this.idle.push(worker);
+    if ('noRoom' in reply) throw new NoRoomError(reply.noRoom);
     if ('error' in reply) throw reply.error;
     return reply.result as Awaited<ReturnType<Jobs[Name]>>;
   }

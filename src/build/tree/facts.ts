@@ -52,10 +52,7 @@ function caseLabels(code: string, macro: string, prefix: string): string[] {
 }
 
 /** The values that the C code tells apart, given how the makefile hands the variable over. */
-function testedInCode(sources: Sources, rules: string, use: string): string[] {
-  const files = [...sources]
-    .filter(([path]) => isCode(path))
-    .map(([, { contents }]) => toPlainText(contents).text);
+function testedInCode(files: readonly string[], rules: string, use: string): string[] {
   const conditions = (text: string): string =>
     captures(text, '^[ \\t]*#[ \\t]*(?:if|elif|ifdef|ifndef)\\b(.*?)(?:/[/*].*)?$').join('\n');
   const code = files.join('\n');
@@ -86,6 +83,44 @@ function testedInCode(sources: Sources, rules: string, use: string): string[] {
   return [...asMacro, ...asValue, ...usual];
 }
 
+/** The numbers that the code gives to names, by `#define`, by `-D` or in an enum. */
+function numbersIn(code: string, rules: string): Map<string, number> {
+  const text = `${code.replace(/\/\*[^]*?\*\/|\/\/.*/g, ' ')}\n${rules}`;
+  const definitions = text.matchAll(/(?:#[ \t]*define[ \t]+|-D\s*)(\w+)[ \t=(]+(\d\w*)/g);
+  const numbers = new Map([...definitions].map(([, name, value]) => [name, Number(value)]));
+  for (const list of captures(text, '\\benum\\b[\\w\\s]*\\{([^}]*)\\}')) {
+    let next = 0;
+    for (const [, name, value] of list.matchAll(/(\w+)\s*(?:=([^,]*))?/g)) {
+      if (value !== undefined) next = Number(value);
+      numbers.set(name, next++);
+    }
+  }
+  return numbers;
+}
+
+/** The values of the variable, with a number that stands for a policy replaced by its name. */
+function policyNames(
+  sources: Sources,
+  rules: string,
+  use: string,
+  values: readonly string[],
+): { told: string[]; assigned: string[] } {
+  const files = [...sources]
+    .filter(([path]) => isCode(path))
+    .map(([, { contents }]) => toPlainText(contents).text);
+  const [inMake, inCode] = [comparedInMake(rules, use), testedInCode(files, rules, use)];
+  let numbers: Map<string, number> | undefined;
+  const nameOf = (value: string): string => {
+    // Make compares text, so to it the name would not be the same as the number.
+    if (!/^\d/.test(value) || inMake.includes(value)) return value;
+    const known = (numbers ??= numbersIn(files.join('\n'), rules));
+    return (
+      [...USUAL_POLICIES, ...inCode].find((name) => known.get(name) === Number(value)) ?? value
+    );
+  };
+  return { told: [...inMake, ...inCode.map(nameOf)], assigned: [...new Set(values.map(nameOf))] };
+}
+
 export interface MakefileFacts extends TreeFacts {
   /** False if the makefiles never read the variable. */
   readonly usesVariable: boolean;
@@ -99,10 +134,10 @@ export function readFacts(sources: Sources, variable = DEFAULT_SCHED_VARIABLE): 
   const cpus = valuesOf(rules, 'CPUS').map(Number).find(Number.isInteger);
   const use = `(?:\\$\\(strip\\s+)?\\$[({]${checkVariableName(variable)}[)}]`;
   const usesVariable = new RegExp(use).test(rules);
-  const assigned = valuesOf(rules, variable).filter((value) => /^\w+$/.test(value));
-  const told = usesVariable
-    ? [...comparedInMake(rules, use), ...testedInCode(sources, rules, use)]
-    : [];
+  const values = valuesOf(rules, variable).filter((value) => /^\w+$/.test(value));
+  const { told, assigned } = usesVariable
+    ? policyNames(sources, rules, use, values)
+    : { told: [], assigned: [] };
   if (told.length === 0) return { cpus, policies: [], usesVariable, lacksDefault: false };
 
   const all = new Set([...told, ...assigned]);

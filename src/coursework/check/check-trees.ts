@@ -1,21 +1,11 @@
-import {
-  BuildCancelled,
-  type BuildOptions,
-  type BuiltSystem,
-  prepareSystem,
-  resolveTree,
-} from '../../build';
+import { BuildError, type BuildOptions } from '../../build';
+import { NoRoomError } from '../../runtime';
 import { UserError } from '../../user-error';
-import type { Policy } from '../assignment';
 import { type JobControl, Pool } from '../pool';
-import { type Check, type CheckResult, setupOf } from './check';
-import { buildProbe } from './probe-build';
-import { CHECKS, groupOf } from './rules';
-import { failed } from './run-suite';
-import { withSubmission } from './submission';
-import { readTreeHeaders } from './tree-headers';
-
-export const DEFAULT_CHECK_TIMEOUT = 600;
+import { type Check, type CheckResult, resultFor, setupOf, Ungradable } from './check';
+import { PolicyBuilds, Unbuilt } from './policy-builds';
+import { CHECKS, dependsOnPolicy, groupOf } from './rules';
+import { BadSubmission, withSubmission } from './submission';
 
 export interface CheckOptions extends Pick<
   BuildOptions,
@@ -40,6 +30,8 @@ export interface CheckControl extends JobControl {
 export interface TreeReport {
   /** As it was given. */
   readonly path: string;
+  /** Why the tree has no mark, through no fault of its own. Every check is then skipped. */
+  readonly ungradable?: string;
   readonly checks: readonly CheckResult[];
 }
 
@@ -58,6 +50,12 @@ function suitesOf(checks: readonly Check[]): Check[][] {
   return [...new Set(checks.map(keyOf))].map((key) => checks.filter((c) => keyOf(c) === key));
 }
 
+/** The report on a tree that gets no mark. */
+export function ungraded(path: string, checks: readonly Check[], reason: string): TreeReport {
+  const results = checks.map((check) => resultFor(check, 'skip', reason));
+  return { path, ungradable: results[0].message, checks: results };
+}
+
 class Checker {
   private readonly checks: readonly Check[];
 
@@ -69,74 +67,65 @@ class Checker {
     this.checks = selectChecks(options.only);
   }
 
+  /** Whatever goes wrong with one submission, the rest of the class is still checked. */
   async report(path: string): Promise<TreeReport> {
-    const results = await this.failingAll(path, this.checks, () =>
-      withSubmission(path, this.options.base, (folder) =>
-        this.checkTree(path, resolveTree(folder)),
-      ),
-    );
-    const checks = this.checks.map(({ id }) => results.find((result) => result.id === id)!);
-    this.control.onTree?.({ path, checks });
-    return { path, checks };
+    const { options, control, checks } = this;
+    let report: TreeReport;
+    try {
+      const results = await withSubmission(path, options.base, (tree) => this.check(path, tree));
+      report = { path, checks: checks.map(({ id }) => results.find((each) => each.id === id)!) };
+    } catch (error) {
+      control.signal?.throwIfAborted();
+      if (error instanceof NoRoomError) throw error;
+      const isForeseen = error instanceof Ungradable || error instanceof UserError;
+      const why = isForeseen ? error.message : `The checker itself failed: ${String(error)}`;
+      report =
+        error instanceof BadSubmission
+          ? { path, checks: checks.map((check) => resultFor(check, 'fail', why)) }
+          : ungraded(path, checks, why);
+      for (const result of report.checks) control.onResult?.(path, result);
+    }
+    control.onTree?.(report);
+    return report;
   }
 
-  private async checkTree(path: string, tree: string): Promise<CheckResult[]> {
+  private async check(path: string, tree: string): Promise<CheckResult[]> {
     const { options, control, pool } = this;
-    const headers = readTreeHeaders(tree);
-    let probe: Promise<string> | undefined;
-    const builds = new Map<Policy, Promise<BuiltSystem>>();
-    const run = async (suite: Check[]): Promise<CheckResult[]> => {
-      const setup = setupOf(suite[0]);
-      control.onProgress?.(`Checking ${path} under ${setup.policy}`);
-      const file = await (probe ??= buildProbe(headers, { ...options, tree }));
-      if (!builds.has(setup.policy)) builds.set(setup.policy, this.build(tree, setup.policy, file));
-      const system = await builds.get(setup.policy)!;
-      const ids = suite.map(({ id }) => id);
-      const input = { system, setup, headers, ids, prompt: options.prompt };
-      const results = await pool.inWorker('runSuite', input);
+    const builds = new PolicyBuilds({ ...options, tree }, pool, control.signal);
+    const runs = suitesOf(this.checks).map(async (suite) => {
+      const results = await this.run(path, suite, builds).catch((error: unknown) => {
+        if (!(error instanceof BuildError || error instanceof Unbuilt)) throw error;
+        const status = error instanceof Unbuilt ? 'skip' : 'fail';
+        return suite.map((check) => resultFor(check, status, error.message));
+      });
+      control.signal?.throwIfAborted();
       for (const result of results) control.onResult?.(path, result);
       return results;
-    };
-    const suites = suitesOf(this.checks).map((suite) =>
-      this.failingAll(path, suite, () => pool.limit(() => run(suite))),
-    );
-    return (await Promise.all(suites)).flat();
+    });
+    // No run may outlive the tree's report, nor the folder that a patch was applied in.
+    await Promise.allSettled(runs);
+    return (await Promise.all(runs)).flat();
   }
 
-  private async build(tree: string, schedFlag: Policy, probe: string): Promise<BuiltSystem> {
-    const {
-      schedVariable,
-      makeVariables,
-      toolchain,
-      timeout = DEFAULT_CHECK_TIMEOUT,
-    } = this.options;
-    const options = { tree, schedFlag, schedVariable, makeVariables, toolchain, files: [probe] };
-    const late = AbortSignal.timeout(Math.ceil(timeout * 1000));
-    const { signal = late } = this.control;
-    try {
-      return await prepareSystem(options, { signal: AbortSignal.any([signal, late]) });
-    } catch (error) {
-      if (!(error instanceof BuildCancelled && late.aborted)) throw error;
-      throw new UserError(`The build of ${schedFlag} had not ended after ${timeout} s.`);
-    }
-  }
+  private async run(path: string, suite: Check[], builds: PolicyBuilds): Promise<CheckResult[]> {
+    const { options, control, pool } = this;
+    const setup = setupOf(suite[0]);
+    control.onProgress?.(`Building ${path}`);
+    const system = await builds.system(setup.policy);
+    const ids = suite.map(({ id }) => id);
+    const input = { system, setup, headers: builds.headers, ids, prompt: options.prompt };
+    const outcome = await pool.limit(() => {
+      control.onProgress?.(`Checking ${path} under ${setup.policy}`);
+      return pool.inWorker('runSuite', input);
+    });
+    if ('ungradable' in outcome) throw new Ungradable(outcome.ungradable);
 
-  /** Whatever goes wrong with one submission, the rest of the class is still checked. */
-  private async failingAll(
-    path: string,
-    checks: readonly Check[],
-    attempt: () => Promise<CheckResult[]>,
-  ): Promise<CheckResult[]> {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (this.control.signal?.aborted) throw error;
-      const why =
-        error instanceof UserError ? error.message : `The checker itself failed: ${String(error)}`;
-      const results = checks.map((check) => failed(check, why));
-      for (const result of results) this.control.onResult?.(path, result);
-      return results;
-    }
+    const absence = outcome.showsPolicy ? undefined : await builds.whyAbsent(setup.policy);
+    return outcome.results.map((result) => {
+      const check = suite.find(({ id }) => id === result.id)!;
+      if (!absence || !dependsOnPolicy(check)) return result;
+      return { ...resultFor(check, 'fail', absence), rerun: result.rerun };
+    });
   }
 }
 

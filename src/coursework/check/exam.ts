@@ -1,4 +1,5 @@
 import type { Lab } from '../lab';
+import type { Replay, Setup } from './check';
 import type { TreeHeaders } from './tree-headers';
 import { type Outcome, Trial } from './trial';
 
@@ -7,12 +8,16 @@ export type Scene<T> = (trial: Trial, exam: Exam) => T;
 interface Performance {
   /** Returns what the scene did, or throws what it threw. */
   readonly result: () => unknown;
-  readonly typed: string;
+  readonly input: Replay['input'];
+  /** The machine's position when the scene ended. */
+  readonly end: number;
   readonly screen: string;
 }
 
 /** Lines of the console that go with a failure. */
 const LAST_LINES = 8;
+/** Enough for the prompt to be recognised again, whichever scene came before. */
+const SETTLING_TICKS = 3;
 
 /** A booted machine on which scenes are played, each from the first prompt and at most once. */
 export class Exam {
@@ -25,6 +30,9 @@ export class Exam {
   constructor(
     readonly lab: Lab,
     readonly headers: TreeHeaders,
+    private readonly setup: Setup,
+    /** Whether another check on this machine passes. */
+    readonly passes: (id: string) => boolean,
   ) {
     this.prompt = lab.runtime.console.textBeforeCursor;
     this.reset = lab.checkpoint();
@@ -43,12 +51,11 @@ export class Exam {
 
   private perform(scene: Scene<unknown>): Performance {
     const { lab } = this;
-    const trial = new Trial(lab, this.headers.quanta);
+    const trial = new Trial(lab, this.setup.policy === 'FCFS' ? Infinity : this.headers.quanta);
     let result: () => unknown;
     this.reset();
     try {
-      // A key sent at the very moment of the checkpoint would belong to every scene after it.
-      lab.run(0.1);
+      lab.run(SETTLING_TICKS);
       const value = scene(trial, this);
       result = () => value;
     } catch (error) {
@@ -58,6 +65,6 @@ export class Exam {
     }
     const lines = lab.lines.slice(-LAST_LINES).map(({ text }) => text);
     const screen = [...lines, lab.runtime.console.unfinishedText].join('\n');
-    return { result, typed: trial.typed, screen };
+    return { result, input: trial.input, end: lab.machine.position, screen };
   }
 }

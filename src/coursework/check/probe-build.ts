@@ -1,14 +1,14 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
-  BuildError,
-  type BuildOptions,
   cachedFolder,
-  findTools,
   packageRoot,
   runTool,
+  type ToolchainChoice,
   type ToolCommand,
 } from '../../build';
+import type { Tools } from '../../build/toolchain/find-tools';
+import { Ungradable } from './check';
 import { NEW_CALLS, type TreeHeaders } from './tree-headers';
 
 const COMPILE = [
@@ -36,23 +36,24 @@ function treeHeader({ calls, quanta }: TreeHeaders): string {
 }
 
 /** Compiles the probe for a tree, unless that has been done before. Gives the program's path. */
-export async function buildProbe(headers: TreeHeaders, options: BuildOptions): Promise<string> {
+export async function buildProbe(
+  headers: TreeHeaders,
+  toolchain: ToolchainChoice,
+  tools: Tools,
+): Promise<string> {
   const sources = ['probe.c', 'probe.h'].map((name) =>
     join(packageRoot(), 'resources/probe', name),
   );
   const header = treeHeader(headers);
-  const toolchain = options.toolchain ?? 'auto';
   const recipe = [header, toolchain, ...COMPILE, LINKER_SCRIPT, ...sources];
   const key = [...recipe, ...sources.map((path) => readFileSync(path))];
 
   const folder = await cachedFolder(key, async (cwd) => {
-    const tools = await findTools(toolchain, options.makeVariables?.TOOLPREFIX);
-    if (typeof tools === 'string') throw new BuildError(tools, options.tree);
     const run = async (tool: ToolCommand, ...args: string[]): Promise<void> => {
       const { status, stderr } = await runTool(tool, args, { cwd });
       if (status === 0) return;
       const cause = stderr.split('\n').find((line) => line.includes('error')) ?? stderr;
-      throw new BuildError(`The probe does not build with these headers: ${cause}`, options.tree);
+      throw new Ungradable(`The checker's probe does not build with these headers: ${cause}`);
     };
     writeFileSync(join(cwd, 'tree.h'), header);
     writeFileSync(join(cwd, 'probe.ld'), LINKER_SCRIPT);

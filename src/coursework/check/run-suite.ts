@@ -1,83 +1,102 @@
-import type { BuiltSystem } from '../../build';
 import { ENTER } from '../../console';
-import { UserError } from '../../user-error';
-import { GuestTrouble, Lab } from '../lab';
-import { firstLine } from '../text';
-import { type Check, type CheckResult, fail, type Setup, skip, Verdict } from './check';
-import { Exam } from './exam';
-import { CHECKS } from './rules';
-import type { TreeHeaders } from './tree-headers';
+import { GuestTrouble } from '../lab';
+import {
+  type Check,
+  type CheckResult,
+  fail,
+  type Moment,
+  type Rerun,
+  resultFor,
+  skip,
+  Ungradable,
+  Verdict,
+} from './check';
+import type { Exam } from './exam';
+import { CHECKS, dependsOnPolicy, HALLMARKS } from './rules';
+import { type ExamInput, startExam } from './start-exam';
 
-export interface SuiteInput {
-  /** With the probe among its files. */
-  readonly system: BuiltSystem;
-  readonly setup: Setup;
-  readonly headers: TreeHeaders;
+export interface SuiteInput extends ExamInput {
   readonly ids: readonly string[];
-  readonly prompt?: string;
 }
 
-export function failed({ id, title }: Pick<Check, 'id' | 'title'>, text: string): CheckResult {
-  const message = firstLine(text);
-  return {
-    id,
-    title,
-    status: 'fail',
-    message,
-    details: text.slice(message.length + 1) || undefined,
-  };
+export type SuiteOutcome =
+  | {
+      readonly results: CheckResult[];
+      /** False if it was looked for, and nothing was seen that only this policy does. */
+      readonly showsPolicy: boolean;
+    }
+  | { readonly ungradable: string };
+
+const checkWith = (id: string): Check => CHECKS.find((check) => check.id === id)!;
+
+/** Undefined for a pass. */
+function verdictOn(check: Check, exam: Exam): Verdict | GuestTrouble | undefined {
+  try {
+    const missing = check.calls?.find((call) => !(call in exam.headers.calls));
+    if (missing) fail(`There is no system call ${missing}: no header defines SYS_${missing}.`);
+    if (check.needs && !exam.passes(check.needs)) {
+      skip(`It cannot be judged until ${check.needs} passes.`);
+    }
+    check.judge(exam);
+    return undefined;
+  } catch (error) {
+    if (error instanceof GuestTrouble && error.isUnsupported) {
+      return new Verdict('skip', error.message);
+    }
+    if (error instanceof Verdict || error instanceof GuestTrouble) return error;
+    throw error;
+  }
 }
 
-function isTreesFault(error: unknown): error is Error {
-  return error instanceof GuestTrouble || error instanceof UserError;
+function stopFor(verdict: Verdict | GuestTrouble, end: number): Moment | undefined {
+  if (verdict instanceof GuestTrouble)
+    return verdict.kind === 'hang' ? { position: end } : undefined;
+  return { position: verdict.moment?.position ?? end, pid: verdict.moment?.pid };
+}
+
+function judge(check: Check, exam: Exam, launch: Omit<Rerun, 'commands'>): CheckResult {
+  exam.latest = undefined;
+  const verdict = verdictOn(check, exam);
+  const status = verdict instanceof Verdict ? verdict.status : verdict ? 'fail' : 'pass';
+  const scene = exam.latest as Exam['latest'];
+  const typed = scene?.input.map(({ text }) => text).join('') ?? '';
+  const rerun = { ...launch, commands: typed === '' ? [] : typed.replace(/\r$/, '').split(ENTER) };
+  if (!verdict || status !== 'fail' || !scene) {
+    return { ...resultFor(check, status, verdict?.message), rerun };
+  }
+
+  const result = resultFor(check, status, `${check.advice ? 'Advice: ' : ''}${verdict.message}`);
+  const ending = `The console ended with:\n${scene.screen}`;
+  const details = result.details ? `${result.details}\n\n${ending}` : ending;
+  const replay = { input: scene.input, stopAt: stopFor(verdict, scene.end) };
+  return { ...result, details, rerun, replay };
 }
 
 /** Makes some checks, all on one machine. */
-export async function runSuite(input: SuiteInput): Promise<CheckResult[]> {
-  const { system, setup, headers, prompt } = input;
-  const checks = CHECKS.filter(({ id }) => input.ids.includes(id));
+export async function runSuite(input: SuiteInput): Promise<SuiteOutcome> {
+  const { system, setup } = input;
+  const checks = input.ids.map(checkWith);
   const launch = { schedFlag: setup.policy, cpus: setup.cpus, files: system.files };
   let exam: Exam;
+
+  /** Leaves the scene of the check that asks as the evidence. */
+  function passes(id: string): boolean {
+    const { latest } = exam;
+    const verdict = verdictOn(checkWith(id), exam);
+    exam.latest = latest;
+    return verdict === undefined;
+  }
+
   try {
-    exam = new Exam(await Lab.boot(system, { cpus: setup.cpus, prompt }), headers);
+    exam = await startExam(input, passes);
   } catch (error) {
-    if (!isTreesFault(error)) throw error;
+    if (error instanceof Ungradable) return { ungradable: error.message };
+    if (!(error instanceof GuestTrouble)) throw error;
     const text = `${setup.policy} could not be started. ${error.message}`;
-    return checks.map((check) => ({ ...failed(check, text), rerun: { ...launch, commands: [] } }));
+    const rerun = { ...launch, commands: [] };
+    const results = checks.map((check) => ({ ...resultFor(check, 'fail', text), rerun }));
+    return { results, showsPolicy: true };
   }
-
-  function judge(check: Check): void {
-    const missing = check.calls?.find((call) => !(call in headers.calls));
-    if (missing) fail(`There is no system call ${missing}: no header defines SYS_${missing}.`);
-    const needed = CHECKS.find(({ id }) => id === check.needs);
-    if (needed && resultOf(needed).status !== 'pass') {
-      exam.latest = undefined;
-      skip(`It cannot be judged until ${needed.id} passes.`);
-    }
-    check.judge(exam);
-  }
-
-  function resultOf(check: Check): CheckResult {
-    const { id, title } = check;
-    let result: CheckResult = { id, title, status: 'pass', message: title };
-    exam.latest = undefined;
-    try {
-      judge(check);
-    } catch (error) {
-      if (!(error instanceof Verdict || isTreesFault(error))) throw error;
-      result = failed(check, error.message);
-      if (error instanceof Verdict) result = { ...result, status: error.status };
-    }
-    return withEvidence(result);
-  }
-
-  function withEvidence(result: CheckResult): CheckResult {
-    const { typed = '', screen } = exam.latest ?? {};
-    const commands = typed === '' ? [] : typed.replace(/\r$/, '').split(ENTER);
-    const ending = result.status === 'fail' && screen && `The console ended with:\n${screen}`;
-    const details = [result.details, ending].filter(Boolean).join('\n\n') || undefined;
-    return { ...result, details, rerun: { ...launch, commands } };
-  }
-
-  return checks.map(resultOf);
+  const results = checks.map((check) => judge(check, exam, launch));
+  return { results, showsPolicy: !checks.some(dependsOnPolicy) || passes(HALLMARKS[setup.policy]) };
 }

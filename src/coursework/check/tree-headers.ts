@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { readSources, toPlainText } from '../../build';
+import { readFacts } from '../../build/tree/facts';
 import { QUANTA } from '../assignment';
 
 export const NEW_CALLS = ['history', 'wait2', 'set_prio', 'yield'] as const;
@@ -8,7 +9,7 @@ export type NewCall = (typeof NEW_CALLS)[number];
 /** The probe's scenes grow with the quantum, so one beyond this is taken for a mistake. */
 const LONGEST_QUANTUM = 50;
 
-/** What the probe needs from a tree's headers. */
+/** What the probe and the checks need from a tree's headers and makefiles. */
 export interface TreeHeaders {
   /** The definition of each `SYS_` macro, by the call's name. */
   readonly calls: Readonly<Record<string, string>>;
@@ -16,10 +17,12 @@ export interface TreeHeaders {
   readonly definedQuanta?: string;
   /** What turns are measured against: the tree's own value, if it has a sensible one. */
   readonly quanta: number;
+  readonly readsSchedFlag: boolean;
 }
 
-export function readTreeHeaders(tree: string): TreeHeaders {
-  const macros = [...readSources(tree)]
+export function readTreeHeaders(tree: string, schedVariable?: string): TreeHeaders {
+  const sources = readSources(tree);
+  const macros = [...sources]
     .filter(([path]) => path.endsWith('.h'))
     .flatMap(([path, { contents }]) => {
       const code = toPlainText(contents).text.replace(/\/\*[^]*?\*\/|\/\/.*/g, ' ');
@@ -38,5 +41,6 @@ export function readTreeHeaders(tree: string): TreeHeaders {
   const definedQuanta = quantas.find(({ file }) => file === 'param.h')?.value;
   const own = Number(definedQuanta ?? quantas[0]?.value);
   const quanta = Number.isInteger(own) && own > 0 && own <= LONGEST_QUANTUM ? own : QUANTA;
-  return { calls: Object.fromEntries(calls), definedQuanta, quanta };
+  const readsSchedFlag = readFacts(sources, schedVariable).usesVariable;
+  return { calls: Object.fromEntries(calls), definedQuanta, quanta, readsSchedFlag };
 }

@@ -1,7 +1,7 @@
 import { ENTER, splitKeys, textOf } from '../../console';
 import { Lanes, type TracedProcess } from '../../guest/schedule';
-import type { Lab, PrintedLine } from '../lab';
-import { fail } from './check';
+import type { Casualty, Lab, PrintedLine } from '../lab';
+import { fail, type Replay } from './check';
 import { withWholeTurns } from './whole-turns';
 
 /** In ticks. No scene of the probe's takes a tenth of it. */
@@ -22,11 +22,14 @@ export interface Report {
 export interface Outcome {
   readonly lines: readonly string[];
   readonly lanes: Lanes;
+  readonly casualties: readonly Casualty[];
   /** The processes that it made, in order. The shell's child is first. */
   readonly processes: readonly TracedProcess[];
   /** The time when it was over, or was given up. */
   readonly end: number;
   readonly finished: boolean;
+  /** All of the probe's, in order. */
+  readonly allReports: readonly Report[];
   /** The probe's, with this key. Fails if there are none. */
   reports(this: void, key: string): Report[];
 }
@@ -40,12 +43,12 @@ function parseReport({ text: line, position }: PrintedLine): Report[] {
 
 /** One scene at the console of a machine that has just booted: real keys in, screen and trace out. */
 export class Trial {
-  /** Every key so far, as a terminal would send it. */
-  typed = '';
+  readonly input: Replay['input'][number][] = [];
 
   constructor(
     readonly lab: Lab,
-    private readonly quanta: number,
+    /** In ticks. */
+    private readonly longestTurn: number,
   ) {}
 
   /** All 25 rows as one line, since a long line runs from one into the next. */
@@ -53,16 +56,10 @@ export class Trial {
     return textOf(this.lab.machine.screen.cells);
   }
 
+  /** Types, and gives the kernel the time to show the result. */
   type(keys: string): void {
-    const { runtime, machine } = this.lab;
-    for (const key of splitKeys(keys)) {
-      this.typed += key;
-      runtime.type(key);
-      if (!this.lab.run(KEY_PATIENCE, () => runtime.backlog === 0)) {
-        throw this.lab.hang('The kernel stopped reading the keyboard.');
-      }
-    }
-    if (!keys.endsWith(ENTER)) this.lab.run(2, () => machine.idle);
+    for (const key of splitKeys(keys)) this.press(key);
+    this.lab.run(2, () => this.lab.machine.idle);
   }
 
   /**
@@ -71,27 +68,24 @@ export class Trial {
    */
   watch(keys: string, ticks: number, enough = (): boolean => false): Outcome {
     const { lab } = this;
-    const [firstLine, firstChange] = [lab.lines.length + 1, lab.trace.log.changes.length];
+    const [firstLine, firstCasualty] = [lab.lines.length + 1, lab.casualties.length];
+    const firstChange = lab.trace.log.changes.length;
     const residents = new Set(lab.trace.table.all().map(({ pid }) => pid));
-    // It goes in as the debugger will type it, so that a rerun keeps close to these tick numbers.
-    if (keys === '') this.type(ENTER);
-    else {
-      this.typed += keys + ENTER;
-      lab.runtime.addCommand(keys);
-    }
+    for (const key of splitKeys(keys + ENTER)) this.press(key);
     const atPrompt = (): boolean => lab.runtime.atPrompt;
     const finished = lab.run(ticks, () => atPrompt() || enough()) && lab.run(2, atPrompt);
 
     const { changes, processes, end } = lab.trace.schedule(firstChange);
     const lines = lab.lines.slice(firstLine);
     const reports = lines.flatMap(parseReport);
-    const longestTurn = lab.system.schedFlag === 'FCFS' ? Infinity : this.quanta;
     return {
       lines: lines.map(({ text }) => text),
-      lanes: new Lanes(withWholeTurns(changes, longestTurn)),
+      lanes: new Lanes(withWholeTurns(changes, this.longestTurn)),
+      casualties: lab.casualties.slice(firstCasualty),
       processes: processes.filter(({ pid }) => !residents.has(pid)).sort((a, b) => a.pid - b.pid),
       end,
       finished,
+      allReports: reports,
       reports(key) {
         const found = reports.filter((report) => report.key === key);
         const last = lines.at(-1)?.text ?? '';
@@ -114,5 +108,15 @@ export class Trial {
     const outcome = this.command(`probe ${part}`);
     outcome.reports('done');
     return outcome;
+  }
+
+  /** A single key goes to the machine at once, so its time is all that a replay needs. */
+  private press(key: string): void {
+    const { runtime, machine } = this.lab;
+    this.input.push({ time: machine.now, text: key });
+    runtime.type(key);
+    if (!this.lab.run(KEY_PATIENCE, () => runtime.backlog === 0)) {
+      throw this.lab.hang('The kernel stopped reading the keyboard.');
+    }
   }
 }

@@ -1,5 +1,6 @@
 import { POLICIES, QUANTA } from '../../assignment';
 import { type Check, fail, skip } from '../check';
+import { sayHello } from '../start-exam';
 
 export const BUILD_CHECKS: readonly Check[] = [
   ...POLICIES.map((policy): Check => ({
@@ -7,20 +8,23 @@ export const BUILD_CHECKS: readonly Check[] = [
     title: `SCHEDFLAG=${policy} builds, boots and runs a command`,
     policy,
     judge(exam) {
-      if (!exam.lab.system.policies.length) fail('Nothing in the tree depends on SCHEDFLAG.');
-      const { lines } = exam.play((trial) => trial.command('echo hello'));
+      const { lines } = exam.play(sayHello);
       if (!lines.includes('hello')) fail(`"echo hello" printed "${lines.join(' ')}".`);
     },
   })),
   {
     id: 'build.schedflag',
     title: 'SCHEDFLAG defaults to DEFAULT',
-    judge({ lab }) {
-      const { policies, defaultPolicy, adjustments } = lab.system;
-      if (policies.length === 0) fail('Nothing in the tree depends on SCHEDFLAG.');
-      if (!defaultPolicy || adjustments.some((line) => line.includes('SCHEDFLAG=DEFAULT'))) {
+    judge({ lab, headers }) {
+      const { defaultPolicy, adjustments } = lab.system;
+      if (!headers.readsSchedFlag) fail('The Makefile never reads SCHEDFLAG.');
+      if (
+        !defaultPolicy ||
+        /^\d+$/.test(defaultPolicy) ||
+        adjustments.some((line) => line.includes('SCHEDFLAG=DEFAULT'))
+      ) {
         skip(
-          'The Makefile does not give SCHEDFLAG one default. See by hand what plain make builds.',
+          'The default of SCHEDFLAG cannot be read from the Makefile. See by hand what plain make builds.',
         );
       }
       if (defaultPolicy !== 'DEFAULT') fail(`The Makefile's default is ${defaultPolicy}.`);

@@ -1,3 +1,4 @@
+import type { Policy } from '../../assignment';
 import type { Check } from '../check';
 import { CONSOLE_CHECKS } from './console';
 import { DML_CHECKS } from './dml';
@@ -36,3 +37,16 @@ export const GROUP_TITLES: Readonly<Record<string, string>> = {
 };
 
 export const groupOf = (id: string): string => id.split('.')[0];
+
+/** For each policy, a check that stock xv6's scheduler fails. */
+export const HALLMARKS: Readonly<Record<Policy, string>> = {
+  DEFAULT: 'default.quantum',
+  FCFS: 'fcfs.preemption',
+  SML: 'sml.order',
+  DML: 'dml.wakeup',
+};
+
+/** Some other scheduler might pass such a check, so it fails in a tree that lacks the policy. */
+export function dependsOnPolicy({ policy, holdsWithoutPolicy }: Check): boolean {
+  return policy !== undefined && !holdsWithoutPolicy;
+}

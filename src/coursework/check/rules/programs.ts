@@ -79,6 +79,7 @@ export const PROGRAM_CHECKS: readonly Check[] = [
   },
   {
     id: 'sanity.usage',
+    advice: true,
     title: 'A missing or impossible n gets a message, and forks nothing',
     judge(exam) {
       for (const command of ['', ' -1'].map((n) => programLike(exam, 'sanity') + n)) {
@@ -93,6 +94,7 @@ export const PROGRAM_CHECKS: readonly Check[] = [
   },
   {
     id: 'sanity.fork',
+    advice: true,
     title: 'A failed fork gets a message, and leaves no child behind',
     needs: 'sanity.children',
     judge(exam) {

@@ -85,6 +85,7 @@ export const STATISTICS_CHECKS: readonly Check[] = [
   {
     // What it returns then, and whether it reaps the child, the assignment leaves open.
     id: 'stats.pointers',
+    advice: true,
     title: 'A bad pointer to wait2() does not bring the kernel down',
     calls: ['wait2'],
     judge: (exam) =>
