@@ -2,6 +2,7 @@ import { copyFileSync, mkdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type Adjustment, describeAdjustments } from './adjustments';
 import { filesBelow, findElfFiles } from './artifacts';
+import { type BuildRecord, readRecord, writeRecord } from './cache/build-record';
 import { acquireLock } from './cache/lock';
 import {
   entriesIn,
@@ -14,46 +15,70 @@ import {
   trimCache,
 } from './cache/store';
 import { WorkFolder } from './cache/work-folder';
+import { readerOf, shapesRules } from './commands';
 import { formatDiagnostic } from './diagnostics';
 import { BuildError } from './errors';
 import { isFile, isFolder } from './files';
+import { changedInputs, digestOfPath } from './inputs';
 import { packageVersion } from './package-root';
 import type { BuildPlan } from './plan';
 import { changedSinceReadyMade, findReadyMade, hasReadyMade } from './ready-made';
 import { makeImages, type MakeOutcome } from './run-make';
 import { GENERATED, readSystemFolder, writeSystemFolder } from './system-folder';
 import { findTools, type Tools, toolsStamp } from './toolchain/find-tools';
-import { repairSources } from './tree/repairs';
-import { digest, digestsOf, readSources, type Sources } from './tree/sources';
-import type { BuildObserver, BuiltSystem } from './types';
+import { environmentReadBy } from './toolchain/run-tool';
+import { makefileText, repairSources } from './tree/repairs';
+import { digest, digestsOf, isCode, LARGE_FILE, readSources, type Sources } from './tree/sources';
+import type { BuildObserver, BuiltSystem, InputDigests } from './types';
 
 /** Raise this when a change here makes the same sources give another system. */
-const RECIPE = 5;
+const RECIPE = 6;
 /** With more changed files than this, a tree is not spoken of as the bundled system. */
 const MOST_EDITS_NAMED = 3;
 
 const sourcesKey = (sources: Sources): string => digest(JSON.stringify(digestsOf(sources)));
 
-function readCached(entry: string, tree: string): Omit<BuiltSystem, 'origin'> | undefined {
+type Cached = Omit<BuiltSystem, 'origin'> & { readonly record: BuildRecord };
+
+function readCached(entry: string, tree: string): Cached | undefined {
   try {
     const system = readSystemFolder(entry, tree);
-    if (system && isIntact(entry)) {
-      noteUse(entry);
-      return system;
-    }
-    if (system === undefined && !isFolder(entry)) return undefined;
+    if (system && isIntact(entry)) return { ...system, record: readRecord(entry) };
   } catch {
-    // Its manifest is damaged.
+    // It is damaged.
   }
-  remove(entry);
+  if (isFolder(entry)) remove(entry);
   return undefined;
+}
+
+/** The digests of the user's own files behind some of the repaired ones. */
+function inputsOf({ tree, original, sources }: BuildPlan, used: readonly string[]): InputDigests {
+  // A file that stands in for another, as README.md does, is known by its contents.
+  const contents = new Set(used.map((path) => sources.get(path)?.contents));
+  const entries = [...original]
+    .filter(([path, file]) => used.includes(path) || contents.has(file.contents))
+    .map(([name, file]): [string, string] => {
+      const path = resolve(tree, name);
+      return [path, file.contents.length > LARGE_FILE ? digestOfPath(path) : digest(file.contents)];
+    });
+  return Object.fromEntries(entries);
+}
+
+function recordOf({ sources }: BuildPlan, work: WorkFolder): BuildRecord {
+  const compiled = new Set([...work.steps.values()].flatMap(({ read }) => read));
+  const readers = (work.rehearsal?.commands ?? []).map((command) => readerOf(command, sources));
+  const tests = [(path: string) => compiled.has(path), shapesRules(sources), ...readers];
+  return {
+    used: [...sources.keys()].filter((path) => tests.some((reads) => reads(path))),
+    outside: Object.fromEntries(work.outside),
+  };
 }
 
 function withoutTools(plan: BuildPlan, missing: string, observer: BuildObserver): BuiltSystem {
   const readyMade = plan.toolchain === 'auto' ? findReadyMade(plan) : undefined;
   if (readyMade) {
     observer.onOutput?.(`Using ready-made images of the unchanged system. ${missing}\n`);
-    return readyMade;
+    return { ...readyMade, inputs: inputsOf(plan, [...plan.sources.keys()].filter(isCode)) };
   }
   const edits = hasReadyMade() ? changedSinceReadyMade(plan.sources) : [];
   const why =
@@ -78,6 +103,7 @@ function store(
   work: WorkFolder,
   outcome: MakeOutcome,
   adjustments: string[],
+  record: BuildRecord,
 ): void {
   publish(entry, (folder) => {
     const { survey, diagnostics } = outcome;
@@ -91,6 +117,7 @@ function store(
       adjustments,
       diagnostics,
     });
+    writeRecord(folder, record);
     for (const { source } of work.steps.values()) {
       if (!source || source.startsWith('..') || plan.sources.has(source)) continue;
       if (!isFile(join(work.copy, source))) continue;
@@ -113,23 +140,36 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
     RECIPE,
     packageVersion(),
     toolsStamp(),
+    environmentReadBy(makefileText(plan.sources)),
     variables,
     toolchain,
     optimizeForDebugging,
   ];
   const flagsKey = digest(JSON.stringify(recipe));
-  const entry = join(folderFor('systems'), `${sourcesKey(plan.sources)}-${flagsKey}`);
+  const key = `${sourcesKey(plan.sources)}-${flagsKey}`;
   // These belong to this plan, not to all that run make on the same repaired sources.
   const { policies, defaultPolicy } = plan.facts;
   const policy = { policies, defaultPolicy, schedFlag: plan.schedFlag };
   const repairs = describeAdjustments(plan.adjustments);
-  const fromCache = (origin: 'cache' | 'make'): BuiltSystem | undefined => {
-    const system = readCached(entry, tree);
-    return (
-      system && { ...system, ...policy, adjustments: [...repairs, ...system.adjustments], origin }
-    );
+  const fromEntry = (entry: string, origin: 'cache' | 'make'): BuiltSystem | undefined => {
+    const cached = readCached(entry, tree);
+    if (cached === undefined) return undefined;
+    const { record, ...system } = cached;
+    const changed = changedInputs(record.outside);
+    if (origin === 'cache' && changed.length > 0) return undefined;
+    noteUse(entry);
+    const adjustments = [...repairs, ...system.adjustments];
+    // What the build itself has just written is no input.
+    const outside = Object.entries(record.outside).filter(([path]) => !changed.includes(path));
+    const inputs = { ...Object.fromEntries(outside), ...inputsOf(plan, record.used) };
+    return { ...system, ...policy, adjustments, inputs, origin };
   };
-  const cached = fromCache('cache');
+  // The same sources have an entry for each state of their inputs outside the tree.
+  const fromCache = (): BuiltSystem | undefined =>
+    entriesIn('systems', key)
+      .map((entry) => fromEntry(entry, 'cache'))
+      .find(Boolean);
+  const cached = fromCache();
   if (cached) return cached;
 
   const tools = await findTools(toolchain, variables.TOOLPREFIX);
@@ -139,8 +179,9 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
   const lock = await acquireLock(lockOf(workEntry), observer.signal, () =>
     observer.onProgress?.('Waiting for another build of this tree'),
   );
+  let entry: string | undefined;
   try {
-    const builtMeanwhile = fromCache('cache');
+    const builtMeanwhile = fromCache();
     if (builtMeanwhile) return builtMeanwhile;
     observer.onProgress?.(`Building with ${tools.guest.name}`);
     const work = new WorkFolder(workEntry, plan.sources, lock);
@@ -151,12 +192,15 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
       ...toolAdjustments(plan, tools),
       ...outcome.adjustments,
     ]);
-    store(entry, plan, work, outcome, adjustments);
+    const record = recordOf(plan, work);
+    const outsideKey = digest(...Object.entries(record.outside).sort().flat());
+    entry = join(folderFor('systems'), key + outsideKey);
+    store(entry, plan, work, outcome, adjustments, record);
   } finally {
     lock.release();
     trimCache(entry);
   }
-  return fromCache('make') ?? buildTree(plan, observer);
+  return fromEntry(entry, 'make') ?? buildTree(plan, observer);
 }
 
 /** Forgets every build of a tree, so that the next one starts from nothing. */

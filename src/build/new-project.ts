@@ -48,6 +48,7 @@ export async function createProject(destination: string): Promise<NewProject> {
     files.set('.gitignore', {
       contents: Buffer.from(`${IGNORED.join('\n')}\n`),
       executable: false,
+      modifiedMs: Date.now(),
     });
   }
   for (const [path, { contents }] of files) {

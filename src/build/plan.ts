@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { UserError } from '../user-error';
 import type { Adjustment } from './adjustments';
 import {
@@ -9,13 +8,8 @@ import {
 } from './tree/facts';
 import { makefileOf } from './tree/find-tree';
 import { makefileText, repairSources } from './tree/repairs';
-import { digest, readSources, type Sources } from './tree/sources';
-import {
-  type BuildOptions,
-  type InputDigests,
-  TOOLCHAIN_CHOICES,
-  type ToolchainChoice,
-} from './types';
+import { readSources, type Sources } from './tree/sources';
+import { type BuildOptions, TOOLCHAIN_CHOICES, type ToolchainChoice } from './types';
 
 /** All that decides what a build makes, worked out without running anything. */
 export interface BuildPlan {
@@ -23,8 +17,8 @@ export interface BuildPlan {
   readonly makefile: string;
   /** Repaired. */
   readonly sources: Sources;
-  /** Of the user's own files, before any repair. */
-  readonly inputs: InputDigests;
+  /** As the user has them. */
+  readonly original: Sources;
   readonly facts: MakefileFacts;
   /** For make's command line. */
   readonly variables: Readonly<Record<string, string>>;
@@ -82,11 +76,7 @@ export function planBuild(tree: string, options: BuildOptions): BuildPlan {
     tree,
     makefile: makefileOf(tree) ?? 'Makefile',
     sources,
-    inputs: Object.fromEntries(
-      [...original]
-        .filter(([path]) => sources.has(path))
-        .map(([path, { contents }]) => [resolve(tree, path), digest(contents)]),
-    ),
+    original,
     facts,
     variables,
     toolchain,

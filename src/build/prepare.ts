@@ -21,7 +21,7 @@ async function obtain(options: BuildOptions, observer: BuildObserver): Promise<B
   const system = await buildTree(plan, observer);
   for (const line of system.adjustments) say(`Adjusted: ${line}.`);
   if (plan.policyWarning) say(plan.policyWarning);
-  return { ...system, inputs: plan.inputs };
+  return system;
 }
 
 /**

@@ -3,8 +3,10 @@ import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Adjustment } from './adjustments';
 import type { WorkFolder } from './cache/work-folder';
+import { commandsOf, wordsOfBuild } from './commands';
 import { withoutRepeats } from './diagnostics';
 import { isFile } from './files';
+import { absolutePathsAmong } from './inputs';
 import type { BuildPlan } from './plan';
 import { readSurvey, type Survey } from './survey';
 import type { Tools } from './toolchain/find-tools';
@@ -24,8 +26,19 @@ export interface MakeOutcome {
   readonly adjustments: readonly Adjustment[];
 }
 
+interface Attempt extends MakeOutcome {
+  /** A tool reported an error. */
+  readonly isExplained: boolean;
+  /** make kept something from an earlier build that it should have made again. */
+  readonly isStale: boolean;
+}
+
 const CHATTER =
   /^(\d+\+\d+ records (in|out)|\d+ bytes .*(copied|transferred).*|boot block is \d+.*|.*(not remade because|Waiting for unfinished|is up to date|Nothing to be done).*)\n/gm;
+
+/** Spares make the work of listing how the usual images are made. */
+const QEMU_ALONE = ['--old-file=xv6.img', '--old-file=fs.img', 'qemu'];
+const NO_RULE = /No rule to make target/;
 
 /** What make itself, or the shell, said went wrong. */
 function explainMakeFailure(log: string, plan: BuildPlan, session: Session): Diagnostic[] {
@@ -65,9 +78,9 @@ export async function makeImages(
     ([name, value]) => `${name}=${value.replaceAll('$', () => '$$')}`,
   );
 
-  async function attempt(jobs: number): Promise<MakeOutcome & { isExplained: boolean }> {
-    const { copy, scratch, steps } = work;
-    const session = new Session({ ...plan, copy, scratch, steps, tools, observer });
+  async function attempt(jobs: number): Promise<Attempt> {
+    const { copy, scratch, steps, outside } = work;
+    const session = new Session({ ...plan, copy, scratch, steps, outside, tools, observer });
     const standIns = join(scratch, 'bin');
     const make = (...args: string[]): ReturnType<typeof runMake> =>
       runMake({
@@ -86,11 +99,19 @@ export async function makeImages(
     const guard = join(scratch, 'guard.mk');
     writeFileSync(guard, '.DELETE_ON_ERROR:\n');
     if (work.isFresh) writeStandIns(standIns, [rules, ...Object.values(plan.variables)].join('\n'));
-    const survey = work.survey ?? readSurvey((await make('--dry-run', 'qemu')).output);
+    const rehearse = async (...targets: string[]): Promise<string> =>
+      (await make('--dry-run', ...targets)).output;
+    const survey = work.rehearsal?.survey ?? readSurvey(await rehearse(...QEMU_ALONE));
     const images = [...new Set([survey.bootImage, survey.fsImage])];
     // An image that the user built long ago may have come along with the sources.
     if (work.isFresh)
       for (const image of images) if (plan.sources.has(image)) rmSync(join(copy, image));
+    const commands = commandsOf(await rehearse(...images), copy);
+    if (work.isFresh) {
+      work.rehearsal = { survey, commands };
+      const words = wordsOfBuild([...commands, ...assignments], plan.sources);
+      session.noteOutside(absolutePathsAmong(words));
+    }
     const { status, output } = await make(
       '--silent',
       `--jobs=${jobs}`,
@@ -99,16 +120,16 @@ export async function makeImages(
       ...images,
     );
     work.lock.assertHeld();
-    for (const source of session.compiled) work.outdated.delete(source);
+    const isStale = !work.isFresh && work.hasOverlooked(commands, session.taken);
 
     const absent = images.filter((image) => !isFile(resolve(copy, image)));
     const succeeded = status === 0 && absent.length === 0;
-    // A dry run stops short if a file is missing, so only a good build shows that it saw all.
-    if (succeeded) work.survey = survey;
     const log = output.replace(CHATTER, '');
     const ofSteps = [...steps].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, step]) => step);
     const diagnostics = ofSteps.flatMap((step) => step.diagnostics);
     const isExplained = diagnostics.some(({ severity }) => severity === 'error');
+    // A dry run stops short where make itself does, and then says too little to build on.
+    if (!succeeded && (!isExplained || NO_RULE.test(log))) work.rehearsal = undefined;
     if (!succeeded && !isExplained) diagnostics.push(...explainMakeFailure(log, plan, session));
     if (status === 0 && !succeeded) {
       diagnostics.push({ severity: 'error', message: `make did not make ${absent.join(' or ')}.` });
@@ -121,6 +142,7 @@ export async function makeImages(
       diagnostics: withoutRepeats(diagnostics),
       adjustments,
       isExplained,
+      isStale,
     };
   }
 
@@ -133,7 +155,7 @@ export async function makeImages(
 
   // Missing dependencies show as an edit that make overlooks, or as a race between jobs.
   const mayBeRace = !outcome.succeeded && jobs > 1 && work.steps.size > 0 && !outcome.isExplained;
-  if (mayBeRace || (outcome.succeeded && work.outdated.size > 0)) {
+  if (mayBeRace || outcome.isStale) {
     work.reset();
     outcome = await attempt(mayBeRace ? 1 : jobs);
   }

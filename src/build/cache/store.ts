@@ -1,7 +1,8 @@
 /**
  * The cache has two kinds of entry, each a folder named `<subject>-<flags>`:
  * - `work/`: a copy of one tree where make runs, used under its lock;
- * - `systems/`: what came of some sources, wherever they were. It appears by a rename and never
+ * - `systems/`: what came of some sources, wherever they were, and of the files outside them that
+ *   the build read. It appears by a rename and never
  *   changes, so it is read with no lock.
  *
  * Beside them is `bytecode/`; see bytecode.ts.

@@ -9,21 +9,29 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
+import { namedBy, readerOf, shapesRules } from '../commands';
 import { entriesOf } from '../files';
+import { changedInputs } from '../inputs';
 import type { Survey } from '../survey';
 import type { Step } from '../tools/session';
-import { isLinkerScript, isScript } from '../tree/repairs';
-import { digestsOf, isCode, isMakefile, LEVELS_UP, type Sources } from '../tree/sources';
+import { digestsOf, isCode, LEVELS_UP, type SourceFile, type Sources } from '../tree/sources';
+import type { InputDigests } from '../types';
 import { type Lock, tryLock } from './lock';
 import { entriesIn, lockOf, noteSize, publish, remove } from './store';
+
+/** What a dry run of make showed, with nothing built yet. */
+export interface Rehearsal {
+  readonly survey: Survey;
+  readonly commands: readonly string[];
+}
 
 /** On disk only between builds, so a build that was cut short leaves none. */
 interface SavedState {
   readonly digests: Readonly<Record<string, string>>;
   readonly steps: readonly (readonly [string, Step])[];
-  readonly outdated: readonly string[];
-  readonly survey?: Survey;
+  readonly outside: InputDigests;
+  readonly rehearsal?: Rehearsal;
 }
 
 /** make 3.81 compares whole seconds, and FAT keeps every second one. */
@@ -39,19 +47,11 @@ function readState(folder: string): SavedState | undefined {
   }
 }
 
-/** The changed files, and every file that includes one, directly or not. */
-function affectedBy(changed: readonly string[], sources: Sources): Set<string> {
-  const includes = [...sources]
-    .filter(([path]) => isCode(path))
-    .map(([path, { contents }]) => {
-      const found = contents.toString('latin1').matchAll(/[#.]\s*inc(?:lude|bin)\s*["<](.*?)[">]/g);
-      return { path, names: [...found].map((match) => basename(match[1])) };
-    });
-  const affected = new Set(changed);
-  for (const file of affected) {
-    for (const { path, names } of includes) if (names.includes(basename(file))) affected.add(path);
-  }
-  return affected;
+function timesBelow(folder: string): [path: string, modifiedMs: number][] {
+  return entriesOf(folder).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    return entry.isDirectory() ? timesBelow(path) : [[path, lstatSync(path).mtimeMs]];
+  });
 }
 
 function backdate(folder: string): void {
@@ -63,18 +63,25 @@ function backdate(folder: string): void {
   }
 }
 
+/** Compiled code that passed for a source counts as older than anything it could be made from. */
+function ageOf({ contents, modifiedMs }: SourceFile): number {
+  return /^(.ELF|!<arch>)/.test(contents.toString('latin1', 0, 7)) ? -Infinity : modifiedMs;
+}
+
 /** The copy of a tree in which make runs. */
 export class WorkFolder {
   /** Some way down, for makefiles that reach for `../`. */
   readonly copy: string;
   readonly scratch: string;
   steps = new Map<string, Step>();
-  /** Sources that were compiled once, have changed since, and have not been compiled again. */
-  outdated = new Set<string>();
-  survey?: Survey;
+  outside = new Map<string, string>();
+  rehearsal?: Rehearsal;
   /** True if nothing is left of an earlier build. */
   isFresh = true;
   private readonly digests: Readonly<Record<string, string>>;
+  private edited: readonly string[] = [];
+  /** Of every file in the copy, as `update` left them. */
+  private times = new Map<string, number>();
 
   constructor(
     private readonly folder: string,
@@ -95,30 +102,56 @@ export class WorkFolder {
     rmSync(join(this.folder, STATE_FILE));
 
     this.isFresh = false;
-    this.survey = state.survey;
+    this.rehearsal = state.rehearsal;
+    this.outside = new Map(Object.entries(state.outside));
     this.steps = new Map(
       state.steps.filter(([, step]) => step.diagnostics.every((d) => d.severity !== 'error')),
     );
+    this.edited = changed;
     // Makefiles often miss that assembly depends on headers, so includers count as changed too.
-    const affected = affectedBy(changed, this.sources);
-    const compiled = new Set([...this.steps.values()].map(({ source }) => source));
-    this.outdated = new Set([...state.outdated, ...[...affected].filter((p) => compiled.has(p))]);
+    const includers = [...this.steps.values()]
+      .filter(({ read }) => read.some((path) => changed.includes(path)))
+      .flatMap(({ source, read }) => read.filter((path) => path === source));
     backdate(this.copy);
-    for (const path of affected) this.write(path, Date.now() / 1000 - CLOCK_STEP_S / 2);
+    const now = Date.now() / 1000 - CLOCK_STEP_S / 2;
+    for (const path of changed) this.write(path, now);
+    for (const path of includers.map((source) => join(this.copy, source))) {
+      if (existsSync(path)) utimesSync(path, now, now);
+    }
+    this.times = new Map(timesBelow(this.copy));
   }
 
   reset(): void {
     remove(this.folder);
     mkdirSync(this.scratch, { recursive: true });
     this.steps = new Map();
-    this.outdated = new Set();
+    this.outside = new Map();
+    this.rehearsal = undefined;
     this.isFresh = true;
-    // A product of make that passed for a source looks older than what it is made from.
+    // The files keep their order of age, so that make renews a generated one just as the user's would.
+    const ages = [...new Set([...this.sources.values()].map(ageOf))].sort((a, b) => b - a);
     const now = Date.now() / 1000;
     for (const [path, file] of this.sources) {
-      const isWritten = isCode(path) || isLinkerScript(path) || isScript(path, file);
-      this.write(path, now - (isWritten ? 1 : 2) * CLOCK_STEP_S);
+      this.write(path, now - (ages.indexOf(ageOf(file)) + 1) * CLOCK_STEP_S);
     }
+  }
+
+  /**
+   * After `update` and a run of make: whether it left out a command or a step that reads a file
+   * which has changed, by the user's edit or by make's own work.
+   */
+  hasOverlooked(commandsRun: readonly string[], stepsTaken: ReadonlySet<string>): boolean {
+    const remade = timesBelow(this.copy)
+      .filter(([path, time]) => this.times.get(path) !== time)
+      .map(([path]) => relative(this.copy, path));
+    const changed = [...this.edited, ...remade];
+    const isStale = ([key, { read }]: [string, Step]): boolean =>
+      !stepsTaken.has(key) && read.some((path) => changed.includes(path));
+    const skipped = this.rehearsal?.commands.filter((command) => !commandsRun.includes(command));
+    return (
+      [...this.steps].some(isStale) ||
+      (skipped ?? []).some((command) => changed.some(readerOf(command, this.sources)))
+    );
   }
 
   /** Call when make has ended by itself, whether or not it failed. */
@@ -126,23 +159,25 @@ export class WorkFolder {
     const state: SavedState = {
       digests: this.digests,
       steps: [...this.steps],
-      outdated: [...this.outdated],
-      survey: this.survey,
+      outside: Object.fromEntries(this.outside),
+      rehearsal: this.rehearsal,
     };
     noteSize(this.folder);
     writeFileSync(join(this.folder, STATE_FILE), JSON.stringify(state));
   }
 
-  /** The changed files, if make can be trusted with them: edits to code and data, and no more. */
+  /** The changed files, if make may be tried on them: edits to code, and to what nothing names. */
   private editsSince(state: SavedState): string[] | undefined {
-    const changed = [...this.sources].filter(
-      ([path]) => this.digests[path] !== state.digests[path],
-    );
-    const changesRules = changed.some(
-      ([path, file]) => isMakefile(path) || isLinkerScript(path) || isScript(path, file),
-    );
-    const removesFiles = Object.keys(state.digests).some((path) => !this.sources.has(path));
-    return changesRules || removesFiles ? undefined : changed.map(([path]) => path);
+    const { digests, outside, rehearsal } = state;
+    if (rehearsal === undefined || changedInputs(outside).length > 0) return undefined;
+    if (Object.keys(digests).some((path) => !this.sources.has(path))) return undefined;
+    const changed = [...this.sources.keys()].filter((path) => this.digests[path] !== digests[path]);
+    // A new header may hide another, and a new source may match a wildcard.
+    const isNewCode = (path: string): boolean => isCode(path) && !(path in digests);
+    if (changed.some(isNewCode) || changed.some(shapesRules(this.sources))) return undefined;
+    const others = changed.filter((path) => !isCode(path));
+    const needsAll = others.length > 0 && others.some(namedBy(rehearsal.commands, this.sources));
+    return needsAll ? undefined : changed;
   }
 
   /**

@@ -26,6 +26,17 @@ export function toolEnvironment(cwd?: string): NodeJS.ProcessEnv {
   return { ...Object.fromEntries(kept), LC_ALL: 'C', PWD: cwd };
 }
 
+/** These differ from one terminal or folder to the next, and do not bear on what is built. */
+const SESSION_VARIABLES = /^(_|(OLD)?PWD|PATH|SHELL|SHLVL|TERM)$/;
+
+/** The variables of the environment that the makefiles or the compilers may read. */
+export function environmentReadBy(rules: string): [name: string, value?: string][] {
+  const words = new Set([...(rules.match(/\w+/g) ?? []), 'CPATH', 'C_INCLUDE_PATH']);
+  return Object.entries(toolEnvironment())
+    .filter(([name]) => words.has(name) && !SESSION_VARIABLES.test(name))
+    .sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
 export function canRun(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);

@@ -1,18 +1,20 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { basename, parse, resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { ElfImage, isI386Elf } from '../elf/elf-image';
 import { excludeNotes } from '../elf/rewrite';
 import type { Compiler } from '../toolchain/find-tools';
 import { success, type ToolResult } from '../toolchain/run-tool';
+import { digest, isCode } from '../tree/sources';
 import {
-  type CompilerCall,
   guestFlags,
   isWerror,
   lenientFlags,
   NEWLY_FATAL,
+  outputOf,
   parseCompilerCall,
 } from './compiler-flags';
+import { trackReads } from './dependencies';
 import type { Session } from './session';
 import type { ToolCall } from './tool-call';
 
@@ -53,9 +55,6 @@ function forgiven(call: ToolCall, compiler: Compiler, { stderr }: ToolResult): A
     },
   );
 }
-
-export const outputOf = ({ mode, inputs, output }: CompilerCall): string =>
-  output ?? (mode === 'compile' ? `${parse(inputs[0]).name}.o` : 'a.out');
 
 /**
  * Older revisions declare `extern struct proc *proc asm("%gs:4")`. That works because gcc pastes
@@ -98,6 +97,29 @@ async function repairObject(
   return assembleAsGccWould(session, call, args, object);
 }
 
+/** Preprocesses, writes assembly, or answers a question about the compiler itself. */
+async function runForText(
+  session: Session,
+  compiler: Compiler,
+  call: ToolCall,
+  args: readonly string[],
+): Promise<ToolResult> {
+  const { inputs, output } = parseCompilerCall(call.args);
+  const run = (...more: string[]): Promise<ToolResult> =>
+    runCompiler(session, compiler, call, [...args, ...more], []);
+  const key = digest(...compiler.command, call.cwd, ...call.args);
+  if (inputs.length === 1 && inputs[0] === '/dev/null' && output === undefined) {
+    // MIT's Makefile asks this again for every file that it compiles.
+    const answer = session.probes.get(key) ?? (await run());
+    session.probes.set(key, answer);
+    return answer;
+  }
+  if (!inputs.some(isCode) || args.some((arg) => /^-MM?$/.test(arg))) return run();
+  const tracking = trackReads(session, call);
+  const result = await run(...tracking.flags);
+  return session.record(call, output ?? key, result, { read: tracking.filesRead() });
+}
+
 /** Answers a call that links nothing. `last` overrides both the tree's flags and ours. */
 export async function compileForGuest(
   session: Session,
@@ -118,17 +140,25 @@ export async function compileForGuest(
   const flags = guestFlags(session.options, call.args);
   const args = [...flags.args, ...last];
   const adjustments = [...flags.adjustments];
-  if (parsed.mode === 'other') return runCompiler(session, compiler, call, args, adjustments);
+  if (parsed.mode === 'other') return runForText(session, compiler, call, args);
 
   const source = announce(session, call, parsed.inputs[0]);
-  let result = await runCompiler(session, compiler, call, args, adjustments);
+  const tracking = trackReads(session, call);
+  let result = await runCompiler(
+    session,
+    compiler,
+    call,
+    [...args, ...tracking.flags],
+    adjustments,
+  );
+  const read = tracking.filesRead();
   adjustments.push(...forgiven(call, compiler, result));
   const object = resolve(call.cwd, outputOf(parsed));
   if (result.status === 0) {
     const repair = await repairObject(session, call, args, object, adjustments);
     if (repair.status !== 0) result = repair;
   }
-  return session.record(call, object, result, { source, adjustments });
+  return session.record(call, object, result, { source, adjustments, read });
 }
 
 /** For mkfs and other programs that run during the build. */
@@ -141,17 +171,19 @@ export async function compileForHost(session: Session, call: ToolCall): Promise<
     call.args.filter((arg) => arg !== '-m32' && arg !== '-static'),
   );
   const adjustments = [...flags.adjustments];
-  const input = parsed.mode === 'other' ? undefined : parsed.inputs.find((i) => i.endsWith('.c'));
+  if (parsed.mode === 'other') return runForText(session, host, call, flags.args);
+  const input = parsed.inputs.find((path) => path.endsWith('.c'));
   const source = input === undefined ? undefined : announce(session, call, input);
-  const result = await runCompiler(session, host, call, flags.args, adjustments);
-  if (parsed.mode === 'other') return result;
+  const tracking = trackReads(session, call);
+  const args = [...flags.args, ...tracking.flags];
+  const result = await runCompiler(session, host, call, args, adjustments);
   adjustments.push(...forgiven(call, host, result));
-  return session.record(call, outputOf(parsed), result, { source, adjustments });
+  const details = { source, adjustments, read: tracking.filesRead(), isForHost: true };
+  return session.record(call, outputOf(parsed), result, details);
 }
 
 function announce(session: Session, call: ToolCall, input: string): string {
   const source = session.inTree(call, input);
-  session.compiled.add(source);
   session.progress(`Compiling ${source}`);
   return source;
 }

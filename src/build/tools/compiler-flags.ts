@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, parse } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { packageRoot } from '../package-root';
 import type { Compiler } from '../toolchain/find-tools';
@@ -37,6 +37,15 @@ export function parseCompilerCall(args: readonly string[]): CompilerCall {
   };
 }
 
+export const outputOf = ({ mode, inputs, output }: CompilerCall): string =>
+  output ?? (mode === 'link' ? 'a.out' : `${parse(inputs[0]).name}.o`);
+
+/** For both `-Idir` and `-I dir`. */
+export const valuesOfFlag = (flags: readonly string[], name: string): string[] =>
+  flags.flatMap((flag, index) =>
+    flag.startsWith(name) ? flag.slice(name.length) || flags.slice(index + 1, index + 2) : [],
+  );
+
 export const isWerror = (flag: string): boolean => /^-(Werror\b|pedantic-errors$)/.test(flag);
 
 /** Warnings until gcc 14 and clang 16, and errors by default since. */
@@ -56,7 +65,10 @@ export interface AdjustedFlags {
 
 /** Makes today's compilers as forgiving as those that the tree was written for. */
 export function lenientFlags(compiler: Compiler, original: readonly string[]): AdjustedFlags {
-  const args = original.filter((arg) => !isWerror(arg));
+  // -MMD would not list the headers of an -isystem folder as read.
+  const args = original
+    .filter((arg) => !isWerror(arg))
+    .map((arg) => (arg === '-MMD' ? '-MD' : arg));
   const adjustments: Adjustment[] = [];
   const major = parseInt(compiler.version);
   if (!args.some((arg) => /^-(std=|ansi$)/.test(arg))) {

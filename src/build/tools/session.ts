@@ -1,6 +1,8 @@
-import { relative, resolve } from 'node:path';
+import { dirname, relative, resolve, sep } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { parseDiagnostics } from '../diagnostics';
+import { statOf } from '../files';
+import { digestOfPath, isSystemPath } from '../inputs';
 import type { Tools } from '../toolchain/find-tools';
 import type { ToolCommand, ToolResult } from '../toolchain/run-tool';
 import type { Sources } from '../tree/sources';
@@ -14,6 +16,9 @@ export interface Step {
   readonly args: readonly string[];
   /** Set by a compilation. */
   readonly source?: string;
+  readonly isForHost?: boolean;
+  /** The files in the copy that a compiler read. */
+  readonly read: readonly string[];
   readonly diagnostics: readonly Diagnostic[];
   readonly adjustments: readonly Adjustment[];
 }
@@ -30,6 +35,8 @@ export interface SessionOptions {
   readonly optimizeForDebugging: boolean;
   /** By the path of what they made, relative to the tree. */
   readonly steps: Map<string, Step>;
+  /** The digest of each input that is not in the copy, by its absolute path. */
+  readonly outside: Map<string, string>;
   readonly observer: BuildObserver;
 }
 
@@ -40,8 +47,11 @@ const warningLines = (output: string): string =>
 export class Session {
   /** Flags that a compiler has refused, so that only one call has to find that out. */
   readonly refusedFlags = new Map<ToolCommand, Set<string>>();
-  /** The sources that this run of make compiled. */
-  readonly compiled = new Set<string>();
+  /** What a compiler answered to questions about itself. */
+  readonly probes = new Map<string, ToolResult>();
+  /** The keys of the steps that this run of make took. */
+  readonly taken = new Set<string>();
+  private readonly startMs = Date.now();
 
   constructor(readonly options: SessionOptions) {}
 
@@ -55,6 +65,7 @@ export class Session {
 
   /** Compilers give paths from where they ran, and linkers from the top of the tree. */
   locate(call: Pick<ToolCall, 'cwd'>, path: string): string | undefined {
+    if (this.options.outside.has(path)) return relative(this.options.tree, path);
     return [call, { cwd: this.options.copy }]
       .map((base) => this.inTree(base, path))
       .find((candidate) => this.options.sources.has(candidate));
@@ -64,17 +75,42 @@ export class Session {
     return parseDiagnostics(output, (path) => this.locate(call, path));
   }
 
-  /** Notes how `output` was made, and points the tool's messages at the user's own files. */
+  /** True for a path in the work folder, which holds the copy and our own files. */
+  private isOurs(path: string): boolean {
+    return path.startsWith(dirname(this.options.scratch) + sep);
+  }
+
+  /** Call before they are read, or else with `wereRead`. Takes absolute paths. */
+  noteOutside(paths: readonly string[], wereRead = false): void {
+    const { outside } = this.options;
+    for (const path of paths) {
+      if (outside.has(path) || this.isOurs(path) || isSystemPath(path)) continue;
+      const current = digestOfPath(path);
+      // If it was saved meanwhile, there is no telling which version the tool saw.
+      const isUnsure = wereRead && (statOf(path)?.ctimeMs ?? 0) > this.startMs;
+      outside.set(path, isUnsure ? `unsure ${this.startMs}` : current);
+    }
+  }
+
+  /**
+   * Notes how `output` was made, and points the tool's messages at the user's own files.
+   * `details.read` has absolute paths.
+   */
   record(
     call: ToolCall,
     output: string,
     result: ToolResult,
-    details: Partial<Pick<Step, 'source' | 'adjustments'>> = {},
+    details: Partial<Pick<Step, 'source' | 'isForHost' | 'adjustments' | 'read'>> = {},
   ): ToolResult {
+    const { read = [] } = details;
+    this.noteOutside(read, true);
+    this.taken.add(this.inTree(call, output));
     this.options.steps.set(this.inTree(call, output), {
       folder: this.inTree(call, '.'),
       args: call.args,
       source: details.source,
+      isForHost: details.isForHost,
+      read: read.filter((path) => this.isOurs(path)).map((path) => this.inTree(call, path)),
       diagnostics: this.diagnose(call, result.stderr),
       adjustments: details.adjustments ?? [],
     });

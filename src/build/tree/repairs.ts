@@ -1,13 +1,15 @@
 import { basename, posix } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { type TextDefect, toPlainText } from './plain-text';
-import { isCode, isCompiled, isMakefile, type SourceFile, type Sources } from './sources';
-
-export const isLinkerScript = (path: string): boolean => /\.lds?$/.test(path);
-
-export function isScript(path: string, { contents }: SourceFile): boolean {
-  return /\.(pl|sh|py|awk)$/.test(path) || contents.toString('latin1', 0, 2) === '#!';
-}
+import {
+  isCode,
+  isCompiled,
+  isLinkerScript,
+  isMakefile,
+  isScript,
+  type SourceFile,
+  type Sources,
+} from './sources';
 
 /** All makefiles as one text, without comments and with continued lines joined. */
 export function makefileText(sources: Sources): string {
@@ -75,7 +77,7 @@ function repair(path: string, file: SourceFile, rules: string, found: Adjustment
   if (isLinkerScript(path)) text = withoutForcedBytes(text);
   if (isMakefile(path)) text = withoutToolFolders(text);
   if (text !== plain.text) found.push([isMakefile(path) ? 'tool-folder' : 'forced-bytes', path]);
-  return { contents: Buffer.from(text, 'latin1'), executable: file.executable || script };
+  return { ...file, contents: Buffer.from(text, 'latin1'), executable: file.executable || script };
 }
 
 /** What make gets to see: repaired copies, and nothing left from an earlier build. */
