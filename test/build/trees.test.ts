@@ -1,8 +1,15 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { bundledTree, describeTree, findTrees, resolveSource, resolveTree } from '../../src/build';
+import {
+  bundledTree,
+  describeTree,
+  exportSystem,
+  findTrees,
+  resolveSource,
+  resolveTree,
+} from '../../src/build';
 import { readSurvey } from '../../src/build/survey';
 import { bootTiny, failureOf, useSandbox } from './sandbox';
 
@@ -98,11 +105,11 @@ describe('finding and reading trees', () => {
   });
 
   it("reads the disks and CPUs from each form of QEMU's command line", () => {
-    const stock = { bootImage: 'xv6.img', fsImage: 'fs.img', cpus: 2 };
+    const stock = { bootImage: 'xv6.img', fsImage: 'fs.img', cpus: 2, memoryMegabytes: 512 };
     for (const options of [
       '-hdb fs.img xv6.img -smp 2 -m 512',
-      '-drive file=fs.img,index=1,media=disk -drive file=xv6.img,index=0 -smp cpus=2,cores=1',
-      '-smp 2 -drive format=raw,file=xv6.img \\\n -drive file=fs.img',
+      '-drive file=fs.img,index=1,media=disk -drive file=xv6.img,index=0 -smp cpus=2,cores=1 -m 512',
+      '-smp 2 -drive format=raw,file=xv6.img \\\n -drive file=fs.img --m 0.5G',
     ]) {
       assert.deepEqual(readSurvey(`dd of=other.img\nxv6-no-qemu ${options}\n`), stock);
     }
@@ -110,7 +117,48 @@ describe('finding and reading trees', () => {
       bootImage: 'all.img',
       fsImage: 'all.img',
       cpus: undefined,
+      memoryMegabytes: undefined,
     });
+  });
+
+  it("reads each of QEMU's spellings of the memory size", () => {
+    const sizes = {
+      '-m 1g': 1024,
+      '-m size=1.5G,slots=2,maxmem=4G': 1536,
+      '-m slots=2,size=300,maxmem=4G': 300,
+      '-m 300,slots=2,maxmem=4G': 300,
+      '-m 64 -m "524288k"': 512,
+      '-m 0x100': 256,
+      '-M pc,memory.size=300M': 300,
+      '-m 0': undefined,
+      '-machine pc -monitor none': undefined,
+    };
+    for (const [options, megabytes] of Object.entries(sizes)) {
+      assert.equal(readSurvey(`qemu ${options}`).memoryMegabytes, megabytes, options);
+    }
+  });
+
+  it("keeps the memory size in the cache and an export, and finds it for the user's own make", async () => {
+    const tree = sandbox.tree().edit('Makefile', '-smp', '-m $(MEMORY) -smp');
+    tree.edit('Makefile', 'CPUS = 1', 'CPUS = 1\nMEMORY ?= 1G');
+    await tree.build();
+    const out = join(sandbox.folder, 'out');
+    const cached = await tree.build();
+    exportSystem(cached, out);
+    execFileSync('make', { cwd: tree.path, stdio: 'ignore' });
+    const systems = [
+      cached,
+      await tree.build({ build: false }),
+      await tree.build({ tree: out, build: false }),
+    ];
+    assert.deepEqual(
+      systems.map(({ memoryMegabytes }) => memoryMegabytes),
+      [1024, 1024, 1024],
+    );
+
+    const manifest = join(out, 'xv6-workbench.json');
+    writeFileSync(manifest, readFileSync(manifest, 'utf8').replace(/.*"memoryMegabytes".*/, ''));
+    assert.equal((await tree.build({ tree: out, build: false })).memoryMegabytes, undefined);
   });
 
   for (const toolchain of ['system', 'portable'] as const) {
