@@ -1,6 +1,5 @@
 import type { Unsubscribe } from '../../emulator/machine';
-import { describeCpus, type Guest } from '../guest';
-import { isStuck } from '../guest/cpu-activity';
+import { describeCpus, type Guest, isStuck } from '../guest';
 import type { Runtime } from '../runtime';
 
 const QUIET_SECONDS = 10;

@@ -1,4 +1,4 @@
-import { type Machine, RAM_BYTES } from '../../emulator/machine';
+import type { Machine } from '../../emulator/machine';
 import type { Memory } from '../symbols';
 
 const PAGE_BYTES = 4096;
@@ -39,7 +39,8 @@ export class AddressSpace implements Memory {
     for (let at = address, size; at < end; at += size) {
       size = Math.min(end - at, PAGE_BYTES - (at % PAGE_BYTES));
       const physical = this.translate(at);
-      if (physical === undefined || physical < 0 || physical >= RAM_BYTES) return undefined;
+      if (physical === undefined || physical < 0 || physical >= this.machine.ramBytes)
+        return undefined;
       ranges.push({ address: physical, length: size });
     }
     return ranges;

@@ -1,4 +1,5 @@
 import { hex, type Memory, readAvailable, readUnsigned } from '../symbols';
+import { describeInvalidOpcode } from './invalid-opcode';
 
 export interface Fault {
   readonly vector: number;
@@ -143,11 +144,7 @@ function describeCause(fault: Fault, at: Circumstances): string | undefined {
     case Vector.divide:
       return 'it divided by zero, or the quotient did not fit';
     case Vector.invalidOpcode:
-      return code.startsWith('0f0b')
-        ? 'it reached ud2, which the compiler puts where the code can only misbehave, ' +
-            'such as by using a null pointer'
-        : `the bytes at ${hex(fault.pc)} are no instruction: the code has been overwritten, ` +
-            'or a jump went astray';
+      return describeInvalidOpcode(at.memory, fault.pc);
     case Vector.protection:
       return describeProtectionFault(fault, code);
     case Vector.pageFault:

@@ -1,4 +1,5 @@
 export { AddressSpace, type PhysicalRange } from './address-space';
+export { isStuck } from './cpu-activity';
 export { type Crash, type CrashKind, explainStop, watchCrashes } from './crashes';
 export { FrameScope, namesAt, parseAt, SPECIAL_NAMES, SYSTEM_REGISTERS } from './frame-scope';
 export { Guest, programCounter } from './guest';

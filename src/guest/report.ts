@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { hex } from '../symbols';
+import { describeActivity } from './cpu-activity';
 import { vectorName } from './faults';
 import type { Guest } from './guest';
 import { type Frame, type FrameTrap, stackOf } from './stack';
@@ -47,7 +48,7 @@ export function describeCpus(guest: Guest): string {
   const lines = guest.machine.cpus.flatMap((cpu) => {
     if (cpu.activity === 'unstarted') return [`CPU ${cpu.index} has not been started.`];
     const thread = guest.threadOn(cpu);
-    const activity = { running: 'running', waiting: 'spinning', halted: 'halted' }[cpu.activity];
+    const activity = describeActivity(guest, cpu);
     const whose = thread.process ? ` in ${describeThread(thread)}` : '';
     return [`CPU ${cpu.index} is ${activity}${whose}:`, ...formatStack(stackOf(guest, thread))];
   });

@@ -4,7 +4,8 @@ import { everyInstruction, outcomesOf } from './every-instruction';
 
 function explain(bytes: readonly number[]): string {
   const code = Uint8Array.from([...bytes, ...Buffer.alloc(32)]);
-  return describeInvalidOpcode({ read: (at, length) => code.subarray(at, at + length) }, 0);
+  const read = (at: number, length: number): Uint8Array => code.subarray(at, at + length);
+  return describeInvalidOpcode({ read, write: () => false }, 0);
 }
 
 const explainHex = (text: string): string => explain([...Buffer.from(text, 'hex')]);
