@@ -15,18 +15,22 @@ const repeated = (keys: string[], most: number): fc.Arbitrary<string[]> =>
     .map(([key, times]) => Array<string>(times).fill(key));
 
 /** Keys come in bursts, so that lines grow long and carets travel far. */
-const burst = fc.oneof(
-  { weight: 5, arbitrary: fc.array(printable, { minLength: 1, maxLength: 70, size: 'max' }) },
-  { weight: 5, arbitrary: repeated([Key.left, Key.right, Key.backspace, Key.delete], 45) },
-  { weight: 1, arbitrary: repeated([Key.home, Key.end, Key.control('U')], 1) },
-  { weight: 3, arbitrary: repeated([Key.up, Key.down], 4) },
-  { weight: 2, arbitrary: repeated([Key.enter], 2) },
-);
+const burstOf = (character: fc.Arbitrary<string>): fc.Arbitrary<string[]> =>
+  fc.oneof(
+    { weight: 5, arbitrary: fc.array(character, { minLength: 1, maxLength: 70, size: 'max' }) },
+    { weight: 5, arbitrary: repeated([Key.left, Key.right, Key.backspace, Key.delete], 45) },
+    { weight: 1, arbitrary: repeated([Key.home, Key.end, Key.control('U')], 1) },
+    { weight: 3, arbitrary: repeated([Key.up, Key.down], 4) },
+    { weight: 2, arbitrary: repeated([Key.enter], 2) },
+  );
 
-const session = fc.record({
-  promptWidth: fc.oneof(fc.constantFrom(0, 2, 79, 80), fc.nat(100)),
-  bursts: fc.array(burst, { minLength: 30, maxLength: 60 }),
-});
+const sessionOf = (
+  character: fc.Arbitrary<string>,
+): fc.Arbitrary<{ promptWidth: number; bursts: string[][] }> =>
+  fc.record({
+    promptWidth: fc.oneof(fc.constantFrom(0, 2, 79, 80), fc.nat(100)),
+    bursts: fc.array(burstOf(character), { minLength: 30, maxLength: 60 }),
+  });
 
 /** Checks the rows from the cursor's upwards and downwards, as far as either side has any. */
 function assertShows(
@@ -55,7 +59,7 @@ describe('the line editor, given random edits', () => {
 
   for (const [device, terminalWidth] of setups) {
     it(`agrees with a model, from the ${device} with ${terminalWidth} columns`, async () => {
-      const property = fc.asyncProperty(session, async ({ promptWidth, bursts }) => {
+      const property = fc.asyncProperty(sessionOf(printable), async ({ promptWidth, bursts }) => {
         const width = terminalWidth > COLUMNS ? promptWidth % COLUMNS : promptWidth;
         const guest = await bootWithProbes();
         const terminal = new TestTerminal(terminalWidth);
@@ -97,6 +101,41 @@ describe('the line editor, given random edits', () => {
         }
       });
       await fc.assert(property, { seed: 80 + terminalWidth + device.length, numRuns: 12 });
+    });
+  }
+
+  for (const columns of [23, 40, 79, 80, 120]) {
+    it(`edits é and € through the serial console, in a terminal of ${columns} columns`, async () => {
+      const session = sessionOf(fc.constantFrom('a', 'b', 'é', 'è', '€'));
+      const property = fc.asyncProperty(session, async ({ promptWidth, bursts }) => {
+        const prompt = '>'.repeat(promptWidth % COLUMNS);
+        const width = Math.min(columns, COLUMNS);
+        const guest = await bootWithProbes({ console: 'serial' });
+        const terminal = new TestTerminal(columns);
+        guest.runtime.console.resize({ columns, rows: 25 });
+        const model = new LineModel([`lines ${prompt.length}`]);
+        guest.type(`lines ${prompt.length}${Key.enter}`);
+
+        for (const keys of bursts) {
+          for (const key of keys) {
+            const line = model.press(key);
+            press(guest, 'serial', Buffer.from(key).toString('latin1'));
+            if (line !== undefined) assert.equal(guest.lines.at(-2), prompt + line);
+          }
+          await terminal.write(guest.runtime.console.takeOutput());
+          const offset = prompt.length + model.caret;
+          const { line: row, column } = terminal.cursor;
+          assertShows(
+            { rows: terminal.lines, row, column },
+            {
+              rows: rowsOf(prompt + model.text, width),
+              row: Math.floor(offset / width),
+              column: offset % width,
+            },
+          );
+        }
+      });
+      await fc.assert(property, { seed: columns, numRuns: 2 });
     });
   }
 });

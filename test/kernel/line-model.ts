@@ -30,7 +30,7 @@ export class LineModel {
     else if (key === Key.control('U')) this.show('', '');
     else if (key === Key.up) this.recall(this.position - 1);
     else if (key === Key.down) this.recall(this.position + 1);
-    else if (this.text.length < MAX_LINE) this.show(before + key, after);
+    else if (Buffer.byteLength(this.text + key) <= MAX_LINE) this.show(before + key, after);
     return undefined;
   }
 
@@ -56,8 +56,8 @@ export class LineModel {
 }
 
 /** The rows that a line fills. One that ends at the margin has put the cursor on a further row. */
-export function rowsOf(line: string): string[] {
-  return Array.from({ length: Math.floor(line.length / COLUMNS) + 1 }, (_, row) =>
-    line.slice(row * COLUMNS, (row + 1) * COLUMNS).trimEnd(),
+export function rowsOf(line: string, columns = COLUMNS): string[] {
+  return Array.from({ length: Math.floor(line.length / columns) + 1 }, (_, row) =>
+    line.slice(row * columns, (row + 1) * columns).trimEnd(),
   );
 }

@@ -29,6 +29,9 @@ enum {
 #define CTRL(letter) ((letter) & 0x1f)
 #define ESC 0x1b
 
+// In UTF-8, such a byte belongs to the character that an earlier one began.
+#define CONTINUES(byte) (((byte) & 0xc0) == 0x80)
+
 #define MAX_LINE (INPUT_BUF - 1)
 
 // A line that is being typed.

@@ -16,6 +16,10 @@ static struct line shown;  // The line as it now appears. The cursor is at its c
 static struct line hidden; // The same, put aside between display_begin() and display_end().
 static const struct line no_line;
 
+// The screen takes a cell for each byte of a UTF-8 character, and the terminal one in all. This
+// many cells of the cursor's line are on the screen alone.
+static uint extra_cells;
+
 // The APIC ID of the CPU that is reporting a panic.
 #define NOBODY (-1)
 static int seized_by = NOBODY;
@@ -48,8 +52,13 @@ static void unlock_display(void) {
 
 // One character of output. The caller is between display_begin() and display_end().
 void display_put(char c) {
+  extra_cells = c == '\n' || c == '\r' ? 0 : extra_cells + CONTINUES(c);
   uart_put(c);
   screen_put(c);
+}
+
+static bool terminal_at_margin(void) {
+  return screen_column() == (int)(extra_cells % COLUMNS);
 }
 
 static void send(const char *sequence) {
@@ -58,38 +67,58 @@ static void send(const char *sequence) {
 }
 
 // Draws one cell of the line. The terminal may be wider than the screen, so tell it when to wrap.
-static void step_forward(char c) {
+static void step_forward(char c, char next) {
   display_put(c == '\t' ? ' ' : c);
-  if (screen_column() == 0)
+  if (!CONTINUES(next) && terminal_at_margin())
     send("\r\n");
 }
 
 // A terminal's backspace stops at the margin. From there it takes "up, then 79 to the right".
-static void step_back(void) {
-  send(screen_column() == 0 ? "\033[A\033[79C" : "\b");
+static void step_back(char over) {
+  if (CONTINUES(over))
+    extra_cells--;
+  else
+    send(terminal_at_margin() ? "\033[A\033[79C" : "\b");
   screen_back();
+}
+
+static char shown_at(int position) {
+  return position < shown.length ? shown.text[position] : ' ';
 }
 
 static void move_cursor(int position) {
   for (; shown.caret > position; shown.caret--)
-    step_back();
+    step_back(shown_at(shown.caret - 1));
   for (; shown.caret < position; shown.caret++)
-    step_forward(shown.caret < shown.length ? shown.text[shown.caret] : ' ');
+    step_forward(shown_at(shown.caret), shown_at(shown.caret + 1));
+}
+
+static int characters(const struct line *line) {
+  int count = 0;
+
+  for (int i = 0; i < line->length; i++)
+    count += !CONTINUES(line->text[i]);
+  return count;
 }
 
 // Changes what is shown into `line`, drawing from the first character that differs.
 static void redraw(const struct line *line) {
   int same = 0;
-  int extent = shown.length > line->length ? shown.length : line->length;
 
   while (same < line->length && shown.text[same] == line->text[same])
     same++;
+  while (CONTINUES(line->text[same]))
+    same--;
 
-  if (same < extent) {
+  if (same < shown.length || same < line->length) {
+    // The old line may have been longer in bytes, for the screen, or in characters.
+    int surplus = characters(&shown) - characters(line);
+    if (surplus < shown.length - line->length)
+      surplus = shown.length - line->length;
     move_cursor(same);
     strcpy(shown.text, line->text);
     shown.length = line->length;
-    move_cursor(extent); // Blanks out whatever the old line had beyond the new one.
+    move_cursor(line->length + (surplus > 0 ? surplus : 0)); // Blanks that out.
   }
   move_cursor(line->caret);
 }

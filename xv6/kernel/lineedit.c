@@ -12,15 +12,41 @@ static int steps_back;
 // What was being typed before the first Up.
 static char draft[INPUT_BUF];
 
+// A terminal sends a character such as é as several bytes of UTF-8. They wait here for the last, so
+// that the line holds only whole characters.
+static char typed[4];
+static int typed_bytes;
+
+// How many bytes the character that begins with this one has.
+static int character_size(uchar first) {
+  return first < 0xc0 ? 1 : first < 0xe0 ? 2 : first < 0xf0 ? 3 : 4;
+}
+
 static void insert(char c) {
-  if (line.length == MAX_LINE)
+  if (!CONTINUES(c))
+    typed_bytes = 0;
+  else if (typed_bytes == 0)
+    return;
+  typed[typed_bytes++] = c;
+
+  int size = character_size(typed[0]);
+  if (typed_bytes < size)
+    return;
+  typed_bytes = 0;
+  if (line.length + size > MAX_LINE)
     return;
 
   char *at = line.text + line.caret;
-  memmove(at + 1, at, strlen(at) + 1);
-  *at = c;
-  line.length++;
-  line.caret++;
+  memmove(at + size, at, strlen(at) + 1);
+  memmove(at, typed, size);
+  line.length += size;
+  line.caret += size;
+}
+
+// A step to the left may have ended in the middle of a character.
+static void align_caret(void) {
+  while (CONTINUES(line.text[line.caret]))
+    line.caret--;
 }
 
 static void delete_at_caret(void) {
@@ -28,8 +54,9 @@ static void delete_at_caret(void) {
     return;
 
   char *at = line.text + line.caret;
-  memmove(at, at + 1, strlen(at));
-  line.length--;
+  int size = character_size(*at);
+  memmove(at, at + size, strlen(at + size) + 1);
+  line.length -= size;
 }
 
 static void replace_text(const char *text) {
@@ -57,7 +84,7 @@ void lineedit_key(int key) {
     break;
   case KEY_RIGHT:
     if (line.caret < line.length)
-      line.caret++;
+      line.caret += character_size(line.text[line.caret]);
     break;
   case KEY_HOME:
     line.caret = 0;
@@ -77,6 +104,7 @@ void lineedit_key(int key) {
   case CTRL('H'): // Backspace
     if (line.caret > 0) {
       line.caret--;
+      align_caret();
       delete_at_caret();
     }
     break;
@@ -87,6 +115,7 @@ void lineedit_key(int key) {
     if (key >= ' ' || key == '\t')
       insert(key);
   }
+  align_caret();
   display_line(&line);
 }
 
