@@ -1,6 +1,7 @@
 /**
  * A cell of the text screen: bits 0–7 are a code page 437 character, bits 8–11 its colour, and
- * bits 12–15 the background's.
+ * bits 12–15 the background's. On its way to a terminal, bits 16–31 may hold a UTF-16 character
+ * that stands in for the first.
  */
 
 export const COLUMNS = 80;
@@ -23,7 +24,11 @@ const GLYPHS =
   'αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■ ';
 
 export function glyphOf(cell: number): string {
-  return GLYPHS[cell & 0xff];
+  return cell > 0xffff ? String.fromCharCode(cell >>> 16) : GLYPHS[cell & 0xff];
+}
+
+export function coloursOf(cell: number): number {
+  return (cell >> 8) & 0xff;
 }
 
 export function hasText(cell: number): boolean {

@@ -1,6 +1,7 @@
 import type { Machine } from '../../emulator/machine';
 import { COLUMNS, hasText, rowOf, ROWS } from './cells';
 import { Recent } from './recent';
+import type { Row } from './rows';
 import { classifyChange, matches } from './screen-change';
 
 /** Far more than can scroll by between two updates of the terminal. */
@@ -9,12 +10,6 @@ const ROWS_KEPT = 20_000;
 const CHANGE_TIME = 5_000_000;
 const SPACE = 0x20;
 const LINE_FEED = 0x0a;
-
-export interface Row {
-  readonly cells: Uint16Array;
-  /** Its line goes on in the next row. */
-  readonly wrapped: boolean;
-}
 
 export type ScreenMachine = Pick<Machine, 'screen' | 'now'> & {
   readonly hooks: Pick<Machine['hooks'], 'onRound' | 'onSerialOutput'>;

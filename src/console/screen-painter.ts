@@ -1,16 +1,17 @@
 import { BLANK, COLUMNS, isBlank, ROWS, usedRows } from './cells';
 import { ERASE_EVERYTHING, type TerminalSize } from './guest-console';
 import type { ScreenFollower } from './screen-follower';
+import { showRows } from './shown-rows';
 import { TerminalPen } from './terminal-pen';
 
 /** How many rows of scrollback are painted again after time has run backwards. */
 const ROWS_REPAINTED = 1000;
 const LINES_OF_A_COMMAND = 3;
-const EMPTY = new Uint16Array(0);
+const EMPTY = new Uint32Array(0);
 
 /** Rows as a terminal shows them. In one narrower than the screen, a row takes several lines. */
 interface Layout {
-  readonly lines: Uint16Array[];
+  readonly lines: Uint32Array[];
   /** The line on which the screen begins. */
   readonly top: number;
   readonly cursorLine: number;
@@ -25,7 +26,7 @@ export class ScreenPainter {
   private firstRow = 0;
   private firstLine = 0;
   /** What the terminal shows from `firstLine` on. */
-  private shown: Uint16Array[] = [];
+  private shown: Uint32Array[] = [];
   private clearShown: number | undefined;
   private cursorShown = true;
   private ceiling = 0;
@@ -128,26 +129,29 @@ export class ScreenPainter {
     const width = this.size.columns;
     const used = usedRows(screen.cells, (cell) => !isBlank(cell));
     const end = Math.max(screen.cursorRow + 1, screen.top + used);
-    const rows = screen.rows(this.firstRow, end);
-    const lines: Uint16Array[] = [];
+    // The row before may hold the start of a character.
+    const rows = showRows(screen.rows(this.firstRow - 1, end)).slice(this.firstRow - end);
+    const lines: Uint32Array[] = [];
     let top = 0;
     let cursorLine = 0;
+    let cursorColumn = 0;
     rows.forEach((row, index) => {
       const number = end - rows.length + index;
-      const cells = row.cells.map((cell) => (isBlank(cell) ? BLANK : cell));
+      const { cells } = row;
       let length = cells.findLastIndex((cell) => cell !== BLANK) + 1;
       let count = Math.max(Math.ceil(length / width), 1);
       if (number === screen.top) top = lines.length;
       if (number === screen.cursorRow) {
-        const folds = Math.floor(screen.cursorColumn / width);
+        cursorColumn = row.columnOf(screen.cursorColumn);
+        const folds = Math.floor(cursorColumn / width);
         cursorLine = lines.length + folds;
         count = Math.max(count, folds + 1);
-        length = Math.max(length, screen.cursorColumn);
+        length = Math.max(length, cursorColumn);
       }
       for (let start = 0; start < count * width; start += width) {
         lines.push(cells.subarray(start, Math.min(start + width, length)));
       }
     });
-    return { lines, top, cursorLine, cursorColumn: screen.cursorColumn % width };
+    return { lines, top, cursorLine, cursorColumn: cursorColumn % width };
   }
 }

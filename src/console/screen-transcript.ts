@@ -1,11 +1,14 @@
-import { ROWS, textOf, usedRows } from './cells';
-import type { Row, ScreenFollower } from './screen-follower';
+import { COLUMNS, hasText, ROWS, usedRows } from './cells';
+import { joinCells, linesIn, type Row } from './rows';
+import type { ScreenFollower } from './screen-follower';
+import { lineText } from './utf8-text';
 
 /** Output with no line end in it is cut into lines of this many rows. */
 const LONGEST_LINE = 800;
 
-function lineOf(rows: readonly Row[]): string {
-  return rows.map((row) => textOf(row.cells)).join('');
+/** `length` is in cells. */
+function lineOf(rows: readonly Row[], length?: number): string {
+  return lineText(joinCells(rows).subarray(0, length));
 }
 
 /** Reads the screen as lines of plain text. */
@@ -44,22 +47,20 @@ export class ScreenTranscript {
   get textBeforeCursor(): string {
     const { cursorRow, cursorColumn } = this.screen;
     const rows = this.screen.rows(Math.max(this.lineStart, cursorRow - 1), cursorRow + 1);
-    const last = rows[rows.length - 1].cells;
-    return lineOf(rows.slice(0, -1)) + textOf(last.subarray(0, cursorColumn));
+    return lineOf(rows, (rows.length - 1) * COLUMNS + cursorColumn);
   }
 
   get unfinishedText(): string {
     const { cursorRow, cursorColumn, top, cells } = this.screen;
     const end = Math.min(Math.max(cursorRow + 1, top + usedRows(cells)), top + ROWS);
-    const rows = this.screen.rows(this.lineStart, end);
-    const texts = rows.map((row, index) => {
-      const text = textOf(row.cells);
-      const isLast = index === rows.length - 1;
-      if (row.wrapped && !isLast) return text;
-      const kept = this.lineStart + index === cursorRow ? cursorColumn : 0;
-      return text.trimEnd().padEnd(kept) + (isLast ? '' : '\n');
+    let next = this.lineStart;
+    const texts = linesIn(this.screen.rows(this.lineStart, end)).map((rows) => {
+      const above = (rows.length - 1) * COLUMNS;
+      const kept = (next += rows.length) - 1 === cursorRow ? cursorColumn : 0;
+      const used = rows[rows.length - 1].cells.findLastIndex(hasText) + 1;
+      return lineOf(rows, above + Math.max(used, kept));
     });
-    return texts.join('');
+    return texts.join('\n');
   }
 
   checkpoint(): () => void {

@@ -1,13 +1,13 @@
 import type { Hooks } from '../../emulator/machine';
 import { COLUMNS } from './cells';
-import { ERASE_EVERYTHING, type GuestConsole } from './guest-console';
+import { ERASE_EVERYTHING, type GuestConsole, type TerminalSize } from './guest-console';
 import { Recent } from './recent';
+import { SerialFolder } from './serial-folder';
+import { SerialLine } from './serial-line';
 import { SerialTokenizer } from './serial-tokens';
 
 /** Far more than can arrive between two updates of the terminal. */
 const TOKENS_KEPT = 200_000;
-/** Output with no line end in it is cut into lines of this length. */
-const LONGEST_LINE = 64_000;
 const PROMPT_LENGTH = 160;
 
 /** The serial port, whose bytes are already meant for a terminal. */
@@ -16,32 +16,44 @@ export class SerialConsole implements GuestConsole {
   private readonly tokenizer = new SerialTokenizer((token) => this.print(token));
   private readonly tokens = new Recent<string>(TOKENS_KEPT);
   private tokensTaken = 0;
-  /** What puts back the line that `makeRoom` took away. */
-  private erased = '';
-  private line: string[] = [];
-  private column = 0;
-  private wrapping = false;
+  /** The tokens that put back the line that `makeRoom` took away. */
+  private erased: string[] = [];
+  /** What `resize` had for the terminal. */
+  private unsent = '';
+  private line = new SerialLine();
+  /** Only while the terminal is narrower than the guest thinks. */
+  private folder: SerialFolder | undefined;
 
   constructor(machine: { readonly hooks: Pick<Hooks, 'onSerialOutput'> }) {
     machine.hooks.onSerialOutput((byte) => this.tokenizer.push(byte));
   }
 
   takeOutput(): string {
-    const rewound = this.tokens.length < this.tokensTaken;
-    const output = this.erased + this.tokens.from(rewound ? 0 : this.tokensTaken).join('');
-    this.erased = '';
+    if (this.tokens.length < this.tokensTaken) this.startAgain();
+    const { unsent } = this;
+    const tokens = this.erased.concat(this.tokens.from(this.tokensTaken));
+    this.unsent = '';
+    this.erased = [];
     this.tokensTaken = this.tokens.length;
-    return rewound ? ERASE_EVERYTHING + output : output;
+    // xv6 ends a line with a line feed alone.
+    return unsent + (this.folder?.fold(tokens) ?? tokens.join('').replaceAll('\n', '\r\n'));
   }
 
   makeRoom(): string {
-    const output = `${this.takeOutput()}\r\x1b[K`;
-    this.erased = this.line.join('') + '\b'.repeat(this.line.length - this.column);
+    const output = this.takeOutput() + (this.folder?.erase() ?? '\r\x1b[K');
+    this.erased = this.line.retyped();
     return output;
   }
 
-  resize(): void {
-    // A serial line has no way to tell the guest.
+  /** A serial line has no way to tell the guest. */
+  resize({ columns }: TerminalSize): void {
+    if (Math.min(columns, COLUMNS) === (this.folder?.width ?? COLUMNS)) return;
+    if (this.tokensTaken > 0) {
+      // Terminals differ in how they fold old lines, so all that is sure is the cursor's row.
+      this.unsent = `${this.takeOutput()}\r\x1b[J`;
+      this.erased = this.line.retyped();
+    }
+    this.folder = columns < COLUMNS ? new SerialFolder(columns) : undefined;
   }
 
   onLine(listener: (line: string) => void): void {
@@ -49,11 +61,12 @@ export class SerialConsole implements GuestConsole {
   }
 
   get unfinishedText(): string {
-    return this.line.join('').trimEnd().padEnd(this.column);
+    return this.line.text.padEnd(this.line.column);
   }
 
   get textBeforeCursor(): string {
-    return this.line.slice(Math.max(this.column - PROMPT_LENGTH, 0), this.column).join('');
+    const { characters, column } = this.line;
+    return characters.slice(Math.max(column - PROMPT_LENGTH, 0), column).join('');
   }
 
   get activity(): number {
@@ -61,57 +74,28 @@ export class SerialConsole implements GuestConsole {
   }
 
   checkpoint(): () => void {
-    const { column, wrapping } = this;
     const { partial } = this.tokenizer;
     const { length } = this.tokens;
-    const line = [...this.line];
+    const line = this.line.clone();
     return () => {
-      this.column = column;
-      this.wrapping = wrapping;
       this.tokenizer.partial = partial;
       this.tokens.length = length;
-      this.line = [...line];
+      this.line = line.clone();
     };
   }
 
+  private startAgain(): void {
+    this.unsent = ERASE_EVERYTHING;
+    this.erased = [];
+    this.tokensTaken = 0;
+    this.folder &&= new SerialFolder(this.folder.width);
+  }
+
   private print(token: string): void {
-    // xv6 ends a line with a line feed alone.
-    this.tokens.push(token === '\n' ? '\r\n' : token);
-    // A line editor crosses the right margin with CR LF, and comes back with a move up.
-    const atMargin = this.column > 0 && this.column % COLUMNS === 0;
-    const { wrapping } = this;
-    this.wrapping = token === '\r' && atMargin;
-    if (this.wrapping || (wrapping && token === '\n')) return;
-    if (token === '\n') this.endLine();
-    else if (token === '\r') this.column -= this.column % COLUMNS;
-    else if (token === '\b') this.column = Math.max(this.column - 1, 0);
-    else if (token.startsWith('\x1b')) this.edit(token);
-    else this.line[this.column++] = token;
-    if (this.line.length >= LONGEST_LINE) this.endLine();
-  }
-
-  /** Applies the sequences that edit within a line. The others leave its text as it is. */
-  private edit(sequence: string): void {
-    const argument = Math.min(Number.parseInt(sequence.slice(2), 10) || 0, PROMPT_LENGTH);
-    const count = Math.max(argument, 1);
-    const command = sequence.at(-1);
-    if (command === 'C') this.column += count;
-    else if (command === 'D') this.column = Math.max(this.column - count, 0);
-    else if (command === 'A' && this.column >= count * COLUMNS) this.column -= count * COLUMNS;
-    else if (command === 'G') this.column = count - 1;
-    else if (command === 'P') this.line.splice(this.column, count);
-    else if (command === '@') this.line.splice(this.column, 0, ...' '.repeat(count));
-    else if (command === 'K' || command === 'J') {
-      if (argument !== 1) this.line.length = this.column;
-      if (argument !== 0) this.line.fill(' ', 0, this.column + 1);
-    }
-    while (this.line.length < this.column) this.line.push(' ');
-  }
-
-  private endLine(): void {
-    const line = this.line.join('').trimEnd();
-    this.line = [];
-    this.column = 0;
-    for (const listener of this.listeners) listener(line);
+    this.tokens.push(token);
+    if (this.line.apply(token) !== 'ended' && !this.line.isFull) return;
+    const { text } = this.line;
+    this.line = new SerialLine();
+    for (const listener of this.listeners) listener(text);
   }
 }

@@ -1,4 +1,4 @@
-import { BLANK, glyphOf, PLAIN, selectColours } from './cells';
+import { BLANK, coloursOf, glyphOf, PLAIN, selectColours } from './cells';
 
 /**
  * Writes lines of cells on a terminal. It moves only relative to where it is, so it works in a
@@ -40,8 +40,15 @@ export class TerminalPen {
     this.bottom = Math.max(this.bottom, line);
   }
 
+  /** One character, where `moveTo` has just put the pen. */
+  print(character: string, width: number): void {
+    this.emit(character);
+    this.column =
+      this.column !== undefined && this.column + 1 < width ? this.column + 1 : undefined;
+  }
+
   /** Makes a line that shows `old` show `cells`. Beyond their ends, both are blank. */
-  rewrite(line: number, old: Uint16Array, cells: Uint16Array, width: number): void {
+  rewrite(line: number, old: Uint32Array, cells: Uint32Array, width: number): void {
     let start = 0;
     while (start < cells.length && cells[start] === old[start]) start++;
     const hasStaleEnd = old.subarray(cells.length).some((cell) => cell !== BLANK);
@@ -49,7 +56,7 @@ export class TerminalPen {
     this.moveTo(line, start);
     let colours = PLAIN;
     for (const cell of cells.subarray(start)) {
-      if (cell >> 8 !== colours) this.emit(selectColours((colours = cell >> 8)));
+      if (coloursOf(cell) !== colours) this.emit(selectColours((colours = coloursOf(cell))));
       this.emit(glyphOf(cell).replace('\t', ' '));
     }
     if (colours !== PLAIN) this.emit(selectColours(PLAIN));

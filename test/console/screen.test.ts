@@ -119,6 +119,39 @@ describe('the screen console', () => {
     assert.deepEqual(bench.transcript, ['←[2J╔═╗•¢ß■\tz']);
   });
 
+  it('reads a line of UTF-8 as that, even where a character is split between rows', async () => {
+    const bench = new Bench();
+    const long = `a${'я'.repeat(50)}`;
+    const print = (text: string): void => bench.guest.print(Buffer.from(text).toString('latin1'));
+    print(`café €\n${long}\n`);
+    for (let line = 0; line < 25; line++) {
+      bench.take();
+      print('\n');
+    }
+    print('é$ ');
+    const lines = await bench.show();
+    assert.deepEqual(lines.filter(Boolean), ['café €', long.slice(0, 41), long.slice(41), 'é$']);
+    assert.equal(bench.terminal.cursor.column, 3);
+    assert.deepEqual(bench.transcript.slice(0, 2), ['café €', long]);
+    assert.deepEqual(
+      [bench.console.textBeforeCursor, bench.console.unfinishedText],
+      ['é$ ', 'é$ '],
+    );
+  });
+
+  it('takes neither a box nor a control character for UTF-8', async () => {
+    const bench = new Bench();
+    bench.guest.print('\xda\xc4\xbf\n\xc2\x9b2J\n');
+    assert.deepEqual(await bench.show(), ['┌─┐', '┬¢2J']);
+    assert.deepEqual(bench.transcript, ['┌─┐', '┬¢2J']);
+  });
+
+  it('transcribes wide characters, and leaves them as the PC shows them in a terminal', async () => {
+    const bench = new Bench();
+    bench.guest.print(Buffer.from('中\n').toString('latin1'));
+    assert.deepEqual([await bench.show(), bench.transcript], [['Σ╕¡'], ['中']]);
+  });
+
   it('hides and shows the cursor', () => {
     const bench = new Bench();
     bench.guest.screen.cursorVisible = false;

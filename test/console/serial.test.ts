@@ -42,6 +42,66 @@ describe('the serial console', () => {
     await fc.assert(property, { seed: 1, numRuns: 200 });
   });
 
+  it('folds lines for a narrow terminal, and edits across the folds', async () => {
+    const edits = [
+      '\b',
+      '\b \b',
+      '\r',
+      '\x1b[3D',
+      '\x1b[2C',
+      '\x1b[K',
+      '\x1b[1K',
+      '\x1b[P',
+      '\x1b[2@',
+    ];
+    const token = fc.constantFrom('abc', 'dé', 'f', '\n', '\x1b[31m', ...edits);
+    const tokenLists = fc.array(token, { maxLength: 25, size: 'max' });
+    const property = fc.asyncProperty(
+      tokenLists,
+      fc.integer({ min: 2, max: 9 }),
+      async (tokens, columns) => {
+        const port = connect();
+        const [narrow, wide] = [new TestTerminal(columns, 50), new TestTerminal()];
+        port.console.resize({ columns, rows: 50 });
+        let output = '';
+        for (const text of [...tokens, '\n.']) {
+          port.send(text);
+          output += port.console.takeOutput();
+        }
+        await Promise.all([
+          narrow.write(output),
+          wide.write(`${tokens.join('')}\n.`.replaceAll('\n', '\r\n')),
+        ]);
+        const folded = wide.lines.flatMap(
+          (line) => line.match(new RegExp(`.{1,${columns}}`, 'g')) ?? '',
+        );
+        assert.deepEqual(
+          narrow.lines,
+          folded.map((row) => row.trimEnd()),
+        );
+      },
+    );
+    await fc.assert(property, { seed: 2, numRuns: 150 });
+  });
+
+  it('keeps a folded line through a note and a resize', async () => {
+    const port = connect();
+    const terminal = new TestTerminal(5);
+    port.console.resize({ columns: 5, rows: 25 });
+    port.send('$ abcdef\b');
+    await terminal.write(`${port.console.makeRoom()}note\r\n`);
+    port.send('\b\b\bX');
+    await terminal.write(port.console.takeOutput());
+    assert.deepEqual(terminal.lines, ['note', '$ abX', 'def']);
+    port.send('\x1b[3D');
+    await terminal.write(port.console.takeOutput());
+    terminal.resize(100, 25);
+    port.console.resize({ columns: 100, rows: 25 });
+    port.send('Y');
+    await terminal.write(port.console.takeOutput());
+    assert.deepEqual(terminal.lines, ['note', '$ YbXdef']);
+  });
+
   it('joins a line that is edited across the right margin', () => {
     const port = connect();
     port.send(`${'a'.repeat(80)}\r\nbc\b\b\x1b[A\x1b[79CX\r\nYZ\n${'d'.repeat(80)}\n`);
