@@ -83,7 +83,12 @@ export function addMachineOptions(command: Command): Command {
     .option('--cpus <n>', "1 to 8 (default: the Makefile's CPUS, else 2)", integerIn(1, 8))
     .option('--seed <n>', 'varies how CPUs interleave (default: 0)', integerIn(0, 2 ** 32 - 1))
     .addOption(new Option('--engine <name>', 'default: jit').choices(['jit', 'interpreter']))
-    .addOption(new Option('--console <kind>', 'default: screen').choices(['screen', 'serial']))
+    .addOption(
+      new Option(
+        '--console <kind>',
+        'default: screen, unless the kernel prints only to serial',
+      ).choices(['screen', 'serial']),
+    )
     .option('-c, --command <text>', 'type this at the next prompt (repeatable)', collect)
     .option('--prompt <regex>', 'the prompt, if it is not "$ "', regularExpression)
     .option('--timeout <seconds>', 'give up, and say what each CPU was doing', seconds);

@@ -3,9 +3,14 @@ import type { GuestConsole } from '../console';
 import { SECOND, TICK } from './time';
 
 /** A busy guest that has printed nothing more for this long was not in the middle of a line. */
-const BUSY_SILENCE = 2 * TICK;
+export const BUSY_SILENCE = 2 * TICK;
 /** How long all must be still before a prompt that other output has run over is believed. */
 const BURIED_SILENCE = 5 * SECOND;
+
+/** Matches the text before the cursor while the shell prompts. */
+export function promptPattern(prompt?: string): RegExp {
+  return new RegExp(prompt === undefined ? '\\$ $' : `(?:${prompt}) *$`);
+}
 
 /** Tells from the console alone, so for any kernel, when the shell waits for a command. */
 export class PromptWatch {
@@ -24,7 +29,7 @@ export class PromptWatch {
     private readonly console: GuestConsole,
     prompt?: string,
   ) {
-    this.beforeCursor = new RegExp(prompt === undefined ? '\\$ $' : `(?:${prompt}) *$`);
+    this.beforeCursor = promptPattern(prompt);
     // A job in the background can print between the prompt's two characters.
     this.withinLine = new RegExp(prompt ?? '\\$');
     console.onLine((line) => {

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Checkpoint, Machine, RunLimits, Stop } from '../../emulator/machine';
-import { type GuestConsole, ScreenConsole, SerialConsole } from '../console';
+import { type GuestConsole, SerialConsole } from '../console';
+import { ConsoleChoice } from './console-choice';
 import type { KeptDisk } from './kept-disk';
 import type { RunOptions } from './options';
 import { BUSY_LEAD, IDLE_LEAD, Pacer, PROMPT_LEAD } from './pacer';
@@ -59,14 +60,16 @@ export class Runtime {
     private readonly observer: RuntimeObserver = {},
     private readonly disk?: KeptDisk,
   ) {
-    const isSerial = options.console === 'serial';
-    this.console = isSerial ? new SerialConsole(machine) : new ScreenConsole(machine);
+    const notify = (message: string): void => observer.onNotice?.(message);
+    const choice =
+      options.console === 'serial' ? undefined : new ConsoleChoice(machine, options, notify);
+    this.console = choice ?? new SerialConsole(machine);
     this.typist = new Typist(
       machine,
-      isSerial ? 'serial' : 'keyboard',
+      () => (choice?.kind === 'screen' ? 'keyboard' : 'serial'),
       new PromptWatch(machine, this.console, options.prompt),
       options.commands ?? [],
-      (message) => observer.onNotice?.(message),
+      notify,
     );
     machine.hooks.onRound(() => {
       if (machine.idle) this.lastIdle = machine.now;

@@ -38,7 +38,7 @@ export class Typist {
 
   constructor(
     private readonly machine: Machine,
-    private readonly device: InputDevice,
+    private readonly device: () => InputDevice,
     private readonly prompt: PromptWatch,
     commands: readonly string[],
     private readonly notify: (message: string) => void,
@@ -54,7 +54,7 @@ export class Typist {
 
   /** Keys that the guest has yet to get. */
   get backlog(): number {
-    return this.queue.length + (this.machine.input.pending(this.device) > 0 ? 1 : 0);
+    return this.queue.length + (this.machine.input.pending(this.device()) > 0 ? 1 : 0);
   }
 
   /** A long paste should not have to wait for the host's clock. */
@@ -98,7 +98,7 @@ export class Typist {
     }
     const keys = splitKeys(data);
     const missing = new Set(
-      this.device === 'serial' ? [] : keys.filter((key) => !scanCodesOf(key)),
+      this.device() === 'serial' ? [] : keys.filter((key) => !scanCodesOf(key)),
     );
     const characters = [...missing].filter((key) => !/^\p{Cc}/u.test(key)).slice(0, 10);
     if (characters.length > 0) {
@@ -111,7 +111,7 @@ export class Typist {
     const { now, input } = this.machine;
     if (now <= this.present) return;
     this.present = now;
-    if (input.pending(this.device) > 0) return;
+    if (input.pending(this.device()) > 0) return;
     this.prompt.update();
     if (this.prompt.atPrompt || (this.holding && this.reader?.wantsInput())) {
       this.starved = !this.prompt.atPrompt;
@@ -151,8 +151,8 @@ export class Typist {
   }
 
   private send(key: string): void {
-    const bytes = this.device === 'serial' ? [...Buffer.from(key)] : scanCodesOf(key);
-    this.machine.input.send(this.device, bytes ?? []);
+    const bytes = this.device() === 'serial' ? [...Buffer.from(key)] : scanCodesOf(key);
+    this.machine.input.send(this.device(), bytes ?? []);
     this.lastKeyTime = this.machine.now;
     this.starved = false;
     this.prompt.keySent();
