@@ -49,7 +49,7 @@ export class ObservedRun {
   static async boot(images: string, observation: Observation): Promise<ObservedRun> {
     const system = await prepareSystem({ tree: images, build: false });
     const runtime = await powerOn(system, { cpus: 2 });
-    const client = new Client(() => undefined);
+    const client = new Client(() => undefined, true);
     const options = { debugging: true, onEnd: () => undefined };
     const target =
       observation === 'none' ? undefined : new Target(system, runtime, client, options);

@@ -49,8 +49,8 @@ export class Adapter {
   private readonly handlers = new Map<string, Handler>();
 
   /** `close` is called after the answer to `disconnect`. */
-  constructor(send: Send, close: () => void) {
-    const client = new Client(send);
+  constructor(send: Send, close: () => void, { hasTerminal = false } = {}) {
+    const client = new Client(send, hasTerminal);
     this.session = new Session(client, close);
     const capabilities: DebugProtocol.Capabilities = {};
     for (const family of FAMILIES.map((make) => make(this.session))) {

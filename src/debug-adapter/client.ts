@@ -38,8 +38,14 @@ export class Client {
   private logged: string[] = [];
   private dropped = 0;
   private logTimer?: NodeJS.Timeout;
+  /** The guest's output has stopped within a line, as at a prompt. */
+  private guestLineIsOpen = false;
 
-  constructor(private readonly send: Send) {}
+  constructor(
+    private readonly send: Send,
+    /** Whether it is known to show `xv6/console` in a terminal, as our extension does. */
+    readonly hasTerminal: boolean,
+  ) {}
 
   introduce(args: Arguments): void {
     this.firstLine = Number(args.boolean('linesStartAt1', true));
@@ -62,7 +68,16 @@ export class Client {
 
   /** A sentence for the Debug Console. An `important` one also pops up. */
   say(message: string, category: 'console' | 'important' | 'stderr' = 'console'): void {
-    this.event('output', { category, output: `${message.trimEnd()}\n` });
+    this.print(`${message.trimEnd()}\n`, category);
+  }
+
+  /** `stdout` is the guest's. Other text never goes on one of its lines. */
+  print(text: string, category: 'console' | 'important' | 'stderr' | 'stdout'): void {
+    this.flushLog();
+    const isGuests = category === 'stdout';
+    const output = this.guestLineIsOpen && !isGuests ? `\n${text}` : text;
+    this.guestLineIsOpen = isGuests && !text.endsWith('\n');
+    this.event('output', { category, output });
   }
 
   log(line: string): void {
@@ -99,7 +114,6 @@ export class Client {
     const lines = this.logged;
     if (this.dropped > 0) lines.push(`(${this.dropped} more messages came too fast to show)`);
     [this.logged, this.dropped, this.logTimer] = [[], 0, undefined];
-    if (lines.length > 0)
-      this.event('output', { category: 'console', output: `${lines.join('\n')}\n` });
+    if (lines.length > 0) this.print(`${lines.join('\n')}\n`, 'console');
   }
 }

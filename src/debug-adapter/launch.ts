@@ -7,11 +7,10 @@ import {
 } from '../build';
 import { checkRunOptions } from '../runtime';
 import type { Arguments } from './arguments';
+import { BuildProgress } from './build-progress';
 import type { Client } from './client';
 import type { Destination, LaunchArguments } from './protocol';
 import { readTimedInput } from './timed-input';
-
-export const BUILD_PROGRESS_ID = 'xv6-build';
 
 function readDestination(args: Arguments): Destination {
   return {
@@ -56,18 +55,14 @@ export async function buildFor(
   signal: AbortSignal,
 ): Promise<BuiltSystem> {
   const tree = resolveTree(launch.tree, launch);
-  const progressId = BUILD_PROGRESS_ID;
-  const { showsProgress } = client;
-  if (showsProgress)
-    client.event('progressStart', { progressId, title: 'Building xv6', cancellable: true });
+  const progress = new BuildProgress(client);
   try {
     const system = await prepareSystem(
       { ...launch, tree },
       {
         signal,
-        onOutput: (output) => client.event('output', { category: 'console', output }),
-        onProgress: (message) =>
-          showsProgress && client.event('progressUpdate', { progressId, message }),
+        onOutput: (output) => client.print(output, 'console'),
+        onProgress: (message) => progress.report(message),
       },
     );
     client.event('xv6/diagnostics', { tree: system.tree, diagnostics: system.diagnostics });
@@ -78,6 +73,6 @@ export async function buildFor(
     }
     throw error;
   } finally {
-    if (showsProgress) client.event('progressEnd', { progressId });
+    progress.end();
   }
 }

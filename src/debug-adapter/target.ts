@@ -8,6 +8,7 @@ import { Ended, type Halt } from './execution/halt';
 import { History } from './execution/history';
 import { Runner } from './execution/runner';
 import { Inspection } from './inspection';
+import { PlainConsole } from './plain-console';
 import { ThreadList } from './thread-list';
 
 export interface TargetOptions {
@@ -34,6 +35,7 @@ export class Target {
   stopsFor: (kind: CrashKind) => boolean = () => true;
   /** Called when this moment is made the present, as by typing or an edit. */
   onNewFuture?: () => void;
+  private readonly plainConsole?: PlainConsole;
   private inspected?: Inspection;
   private disposed = false;
 
@@ -54,6 +56,8 @@ export class Target {
       onNotice: (message) => client.say(message),
     });
     this.threads = new ThreadList(this.guest, client, () => this.controller.travel !== undefined);
+    if (!client.hasTerminal)
+      this.plainConsole = new PlainConsole(runtime.console, () => this.runner.searching);
   }
 
   /** What has been shown of the machine since it last stopped or started. */
@@ -62,6 +66,13 @@ export class Target {
     if (!this.inspected || this.inspected.halt !== halt)
       this.inspected = new Inspection(this.guest, halt);
     return this.inspected;
+  }
+
+  /** Passes on what the runtime has for a terminal. */
+  showConsole(data: string): void {
+    this.client.event('xv6/console', { data });
+    const text = this.plainConsole?.take();
+    if (text) this.client.print(text, 'stdout');
   }
 
   /** In the past, typing starts a new future. */

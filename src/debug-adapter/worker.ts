@@ -10,5 +10,6 @@ if (!port)
 const adapter = new Adapter(
   (message) => port.postMessage(message),
   () => port.close(),
+  { hasTerminal: true },
 );
 port.on('message', (message) => adapter.receive(message));

@@ -6,6 +6,7 @@ import type { Arguments } from '../arguments';
 import { requestedFormat, splitFormat } from '../formats';
 import type { RequestFamily, Session } from '../session';
 import { present } from '../variable-tree';
+import { isTyping, typeLine } from './console';
 
 /** The operand that ends a text, such as `a[i + 1].b` in `x + a[i + 1].b`. */
 function lastOperand(text: string): string {
@@ -46,6 +47,30 @@ export function expressionRequests(session: Session): RequestFamily {
   const scopeOf = (args: Arguments): FrameScope =>
     session.target.inspection.scope(args.has('frameId') ? args.integer('frameId') : undefined);
 
+  function evaluate(args: Arguments): DebugProtocol.EvaluateResponse['body'] {
+    const { target } = session;
+    const scope = scopeOf(args);
+    const { expression, format } = splitFormat(args.string('expression'));
+    const mayWrite = args.string('context', 'repl') === 'repl' && target.controller.halt;
+    const onWrite = (): void => {
+      target.edited();
+      if (client.takesInvalidation) client.event('invalidated', { areas: ['variables'] });
+    };
+    const value = scope.evaluate(expression, mayWrite ? onWrite : undefined);
+    const child = { name: expression, expression, format, value: () => value };
+    const shown = present(target.inspection, scope, child, requestedFormat(args));
+    // A client may take anything with a `name` for a variable, so only a result's fields go out.
+    const { type, variablesReference, indexedVariables, memoryReference, presentationHint } = shown;
+    return {
+      result: shown.value,
+      type,
+      variablesReference,
+      indexedVariables,
+      memoryReference,
+      presentationHint,
+    };
+  }
+
   return {
     capabilities: {
       supportsEvaluateForHovers: true,
@@ -55,24 +80,10 @@ export function expressionRequests(session: Session): RequestFamily {
       completionTriggerCharacters: ['.', '>', '$'],
     },
     handlers: {
-      evaluate(args): DebugProtocol.EvaluateResponse['body'] {
-        const { target } = session;
-        const scope = scopeOf(args);
-        const { expression, format } = splitFormat(args.string('expression'));
-        const mayWrite = args.string('context', 'repl') === 'repl' && target.controller.halt;
-        const onWrite = (): void => {
-          target.edited();
-          if (client.takesInvalidation) client.event('invalidated', { areas: ['variables'] });
-        };
-        const value = scope.evaluate(expression, mayWrite ? onWrite : undefined);
-        const child = { name: expression, expression, format, value: () => value };
-        const { value: result, ...rest } = present(
-          target.inspection,
-          scope,
-          child,
-          requestedFormat(args),
-        );
-        return { ...rest, result };
+      evaluate(args) {
+        if (!isTyping(session, args)) return evaluate(args);
+        const typed = typeLine(session, args.string('expression'));
+        return typed.then(() => ({ result: '', variablesReference: 0 }));
       },
       setExpression(args): DebugProtocol.SetExpressionResponse['body'] {
         const { stopped, target } = session;

@@ -3,7 +3,8 @@ import { powerOn } from '../../runtime';
 import { sitesOfFunction } from '../../symbols';
 import { UserError } from '../../user-error';
 import { checkBuild } from '../build-checks';
-import { BUILD_PROGRESS_ID, buildFor, readLaunchArguments } from '../launch';
+import { BUILD_PROGRESS_ID } from '../build-progress';
+import { buildFor, readLaunchArguments } from '../launch';
 import type { LaunchArguments } from '../protocol';
 import type { RequestFamily, Session } from '../session';
 import { Target } from '../target';
@@ -45,7 +46,7 @@ export function lifecycleRequests(session: Session): RequestFamily {
     session.powerOff();
     const runtime = await powerOn(system, launch, {
       onTerminalData: (data) =>
-        session.current?.runtime === runtime && client.event('xv6/console', { data }),
+        session.current?.runtime === runtime && session.current.showConsole(data),
       onNotice: (message) => client.say(message, 'important'),
     }).catch((error: unknown) => {
       if (hadMachine) setImmediate(terminate);
