@@ -1,6 +1,7 @@
+import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratchFolder } from './harness';
+import { eventually, scratchFolder } from './harness';
 import { bootToPrompt, editor, launch, source, usePlayground, views } from './playground';
 
 describe("the debugger in VS Code's views", () => {
@@ -92,6 +93,60 @@ describe("the debugger in VS Code's views", () => {
     await views.click('Reverse');
     await views.stopsAt('allocproc', proc);
     await editor.screenshot('last-writer');
+  });
+
+  it("shows all threads running in a long step, and keeps the stopped one's frames in sight", async () => {
+    const cat = source('user/cat.c');
+    const line = await views.toggleBreakpoint(cat, /count = read/);
+    await launch({ commands: ['cat | wc | wc'], cpus: 4 });
+    await views.stopsAt('copy', cat, line);
+    const rows = views.callStack.locator('.monaco-list-row');
+    await views.row(views.callStack, /^maincat\.c/).waitFor();
+    assert.match(await rows.first().innerText(), /^cat \(pid \d+\): RUNNING/);
+    await editor.screenshot('frames-in-sight');
+
+    const sideBarTexts = await views.recordSideBar();
+    await editor.press('F10');
+    await views.row(views.callStack, /^cat \(pid \d+\)Running/).waitFor();
+    await views.row(views.variables, /Locals/).waitFor({ state: 'detached' });
+    assert.doesNotMatch((await rows.allInnerTexts()).join(), /paused|SLEEPING/i);
+    await views.button('Pause').waitFor();
+    await editor.screenshot('long-step');
+
+    await editor.typeInTerminal('a\n');
+    await views.stopsAt('copy', cat, line + 1);
+    // Sooner than the Variables view asks about the stop.
+    await editor.press('F5');
+    await views.stopsAt('copy', cat, line);
+    await editor.press('F5');
+    await editor.typeInTerminal('');
+    await editor.press('Control+d');
+    await eventually(async () =>
+      assert.doesNotMatch((await rows.allInnerTexts()).join(), /cat|wc/),
+    );
+    assert.doesNotMatch(await sideBarTexts(), /There is no|Pause it first/);
+  });
+
+  it('opens the caller of the helper that wrote a watched value', async () => {
+    const proc = source('kernel/proc.c');
+    const line = await views.addBreakpoint([proc, /p->state = RUNNING;/], {
+      condition: 'p->name == "sh"',
+    });
+    await launch();
+    await views.stopsAt('scheduler', proc, line);
+    await views.makeRoom();
+    await views.unfold(views.row(views.variables, /^p =/));
+    await views.row(views.variables, /^name =/).click({ button: 'right' });
+    await editor.menu('Break on Value Change');
+    await views.click('Reverse');
+    await eventually(async () => {
+      const shown = await editor.evaluate((api) => {
+        const active = api.window.activeTextEditor;
+        return active?.document.lineAt(active.selection.active.line).text;
+      });
+      assert.match(shown ?? '', /safestrcpy\(p->name/);
+    });
+    await editor.screenshot('helper-caller');
   });
 
   it('stops where a process is killed, and says why', async () => {

@@ -104,6 +104,17 @@ export class DebugViews {
     await dragFrom(sideBar.x + sideBar.width + 1, 300, 500, 300);
   }
 
+  /** Gives a function that tells every text that the side bar has had since, however briefly. */
+  async recordSideBar(): Promise<() => Promise<string>> {
+    const texts = await this.editor.page.evaluateHandle<Set<string>>(`(() => {
+      const [sideBar, texts] = [document.querySelector('.part.sidebar'), new Set()];
+      const observer = new MutationObserver(() => texts.add(sideBar.textContent));
+      observer.observe(sideBar, { subtree: true, childList: true, characterData: true });
+      return texts;
+    })()`);
+    return () => texts.evaluate((all) => [...all].join('\n'));
+  }
+
   /** The first row of a list whose text matches. */
   row(list: Locator, text: RegExp): Locator {
     return list.locator('.monaco-list-row', { hasText: text }).first();
