@@ -1,10 +1,9 @@
-import {
-  type Cpu,
-  type Machine,
-  RAM_BYTES,
-  type Unsubscribe,
-  type WatchedAccess,
-  type Watchpoint,
+import type {
+  Cpu,
+  Machine,
+  Unsubscribe,
+  WatchedAccess,
+  Watchpoint,
 } from '../../../emulator/machine';
 
 const PAGE_BYTES = 4096;
@@ -77,7 +76,7 @@ export class VirtualWatch {
   private follow(piece: Piece): boolean {
     const { machine, watchpoint } = this;
     const found = machine.cpus[0].translate(piece.address, watchpoint.pageDirectory);
-    const physical = found !== undefined && found < RAM_BYTES ? found : undefined;
+    const physical = found !== undefined && found < machine.ramBytes ? found : undefined;
     if (physical === piece.physical) return false;
 
     const { length } = piece;
@@ -120,7 +119,7 @@ export class VirtualWatch {
       this.watchpoint.pageDirectory + Math.floor(page / TABLE_ENTRIES) * ENTRY_BYTES;
     const entry = Buffer.from(this.machine.readPhysical(inDirectory, ENTRY_BYTES)).readUInt32LE();
     const table = entry - (entry % PAGE_BYTES);
-    const hasTable = (entry & (PRESENT | LARGE_PAGE)) === PRESENT && table < RAM_BYTES;
+    const hasTable = (entry & (PRESENT | LARGE_PAGE)) === PRESENT && table < this.machine.ramBytes;
     return hasTable ? [inDirectory, table + (page % TABLE_ENTRIES) * ENTRY_BYTES] : [inDirectory];
   }
 }
