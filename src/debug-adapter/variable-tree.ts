@@ -11,6 +11,7 @@ import {
   membersOf,
   memberValue,
   resolve,
+  sizeOf,
   typeName,
   type Value,
 } from '../symbols';
@@ -83,7 +84,7 @@ function containerOf(
   const type = resolve(value.type);
   const extend = (suffix: string): string | undefined =>
     expression && expression.length < MAX_PATH_LENGTH ? operand(expression) + suffix : undefined;
-  if (value.location.kind === 'nowhere') return undefined;
+  if (['nowhere', 'null'].includes(value.location.kind)) return undefined;
   if (isRecord(type) && type.members?.length) {
     return listOf(
       scope,
@@ -94,7 +95,7 @@ function containerOf(
       })),
     );
   }
-  if (type.kind === 'array' && type.length) {
+  if (type.kind === 'array' && type.length && sizeOf(type) > 0) {
     const child = (index: number): Child => ({
       name: `[${index}]`,
       expression: extend(`[${index}]`),

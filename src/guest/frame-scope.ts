@@ -12,10 +12,12 @@ import {
   INT,
   type IntegerType,
   integerType,
+  isTrue,
+  member,
   Names,
+  numberOf,
   parseExpression,
   type Place,
-  pointerTo,
   readUnsigned,
   Reg,
   REGISTER_NAMES,
@@ -24,10 +26,10 @@ import {
   UNSIGNED,
   type Value,
   valuePassed,
-  VOID,
   type Vocabulary,
 } from '../symbols';
 import type { AddressSpace } from './address-space';
+import { processPointer, segmentValue } from './current-process';
 import type { Guest } from './guest';
 import { type MachineFrame, machineFrames } from './stack';
 import { describeProcess, type Thread } from './threads';
@@ -57,6 +59,14 @@ function cpuOf({ thread }: FrameScope): Cpu {
   return thread.cpu;
 }
 
+/** 0 where there is no process, so that `$pid == 3` is simply false there. */
+function pidOf(scope: FrameScope): Value {
+  const { guest, thread } = scope;
+  const pointer = processPointer(guest, thread);
+  const pid = isTrue(pointer, scope) ? numberOf(member(pointer, 'pid', scope), scope) : 0;
+  return constantOf(INT, pid);
+}
+
 /** The names that begin with `$`. A later entry replaces an earlier one. */
 const SPECIALS = new Map<string, (scope: FrameScope) => Value>([
   ...REGISTER_NAMES.map((name, n) => [`$${name}`, frameRegister(n, INT)] as const),
@@ -73,15 +83,8 @@ const SPECIALS = new Map<string, (scope: FrameScope) => Value>([
       [`$${name}`, (scope: FrameScope) => constantOf(UNSIGNED, cpuOf(scope).get(name))] as const,
   ),
   ['$cpu', ({ thread }) => constantOf(INT, (thread.cpu ?? thread.home)?.index ?? -1)],
-  ['$pid', ({ thread }) => constantOf(INT, thread.process?.pid ?? 0)],
-  [
-    '$proc',
-    ({ guest, thread }) =>
-      constantOf(
-        pointerTo(guest.processes?.layout.processes.element ?? VOID),
-        thread.process?.address ?? 0,
-      ),
-  ],
+  ['$pid', pidOf],
+  ['$proc', ({ guest, thread }) => processPointer(guest, thread)],
 ]);
 
 export const SPECIAL_NAMES: readonly string[] = [...SPECIALS.keys()];
@@ -128,6 +131,7 @@ export class FrameScope implements Environment {
     return binding({
       ...this.contextOf(this.frame, MAX_CALLERS_ASKED),
       register: (register) => this.register(register),
+      inSegment: (variable) => segmentValue(this.guest, this.thread, variable),
     });
   }
 

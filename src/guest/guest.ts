@@ -3,6 +3,7 @@ import type { Image } from '../symbols';
 import { UserError } from '../user-error';
 import { AddressSpace } from './address-space';
 import { readKernelLayout } from './kernel-layout';
+import { PerCpu } from './per-cpu';
 import { type Process, ProcessTable } from './process-table';
 import type { Code, SystemSymbols } from './system-symbols';
 import { type Thread, threadIdOfCpu, threadIdOfPid } from './threads';
@@ -11,11 +12,21 @@ export function programCounter(cpu: Cpu): number {
   return (cpu.segmentBase('cs') + cpu.get('eip')) >>> 0;
 }
 
+function orWhyNot<T>(read: () => T): T | UserError {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof UserError) return error;
+    throw error;
+  }
+}
+
 /** A machine, read as xv6. It keeps no state of the run, so it stays right when time goes back. */
 export class Guest {
   /** The kernel's view of RAM, whatever any CPU's page tables say. */
   readonly kernelMemory: AddressSpace;
   private table?: ProcessTable | UserError;
+  private cpuRecords?: PerCpu | UserError;
 
   constructor(
     readonly machine: Machine,
@@ -26,13 +37,16 @@ export class Guest {
 
   /** Undefined for a kernel whose structures are not recognised. First use reads its DWARF. */
   get processes(): ProcessTable | undefined {
-    try {
-      this.table ??= new ProcessTable(readKernelLayout(this.symbols.kernel), this.kernelMemory);
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      this.table = error;
-    }
+    this.table ??= orWhyNot(
+      () => new ProcessTable(readKernelLayout(this.symbols.kernel), this.kernelMemory),
+    );
     return this.table instanceof ProcessTable ? this.table : undefined;
+  }
+
+  get perCpu(): PerCpu | undefined {
+    const { kernel } = this.symbols;
+    this.cpuRecords ??= kernel && orWhyNot(() => new PerCpu(kernel, this.kernelMemory));
+    return this.cpuRecords instanceof PerCpu ? this.cpuRecords : undefined;
   }
 
   /** Why `processes` is undefined, as in `its struct proc has no "context"`. */
@@ -79,9 +93,11 @@ export class Guest {
     });
   }
 
-  spaceOf({ cpu, home, process }: Thread): AddressSpace {
-    const viewer = cpu ?? home ?? this.machine.cpus[0];
-    return this.spaceOn(viewer, cpu ? undefined : this.pageDirectoryOf(process));
+  /** A scheduler that waits has only the kernel's memory, whichever process its CPU has mapped. */
+  spaceOf({ cpu, process }: Thread): AddressSpace {
+    if (cpu) return this.spaceOn(cpu);
+    const pageDirectory = this.pageDirectoryOf(process);
+    return pageDirectory ? this.spaceOn(this.machine.cpus[0], pageDirectory) : this.kernelMemory;
   }
 
   /** The user program that a thread runs, if its symbols are at hand. */

@@ -1,6 +1,7 @@
 export { AddressSpace, type PhysicalRange } from './address-space';
 export { isStuck } from './cpu-activity';
 export { type Crash, type CrashKind, explainStop, watchCrashes } from './crashes';
+export { processAddress } from './current-process';
 export { FrameScope, namesAt, parseAt, SPECIAL_NAMES, SYSTEM_REGISTERS } from './frame-scope';
 export { Guest, programCounter } from './guest';
 export type { KernelLayout, Table } from './kernel-layout';

@@ -45,7 +45,8 @@ const MAX_TABLE_BYTES = 4 << 20;
 export class UnknownLayout extends UserError {}
 
 /** The global array of `struct tag` that is the variable `name`, or a member of it. */
-function findTable(names: Names, tag: string, ...candidates: string[]): Table {
+function findTable(kernel: Image, tag: string, ...candidates: string[]): Table {
+  const names = new Names({ image: kernel, address: 0 }, []);
   const unknown = (): undefined => undefined;
   for (const name of candidates) {
     const variable = names.find(name)?.({ register: unknown, read: unknown });
@@ -61,6 +62,10 @@ function findTable(names: Names, tag: string, ...candidates: string[]): Table {
     }
   }
   throw new UnknownLayout(`it has no array of struct ${tag} in "${candidates[0]}"`);
+}
+
+export function findCpus(kernel: Image): Table {
+  return findTable(kernel, 'cpu', 'cpus');
 }
 
 function findFields<K extends string>(
@@ -84,9 +89,8 @@ function targetOf(member: Member): Type {
 
 export function readKernelLayout(kernel: Image | undefined): KernelLayout {
   if (!kernel?.hasDebugInfo) throw new UnknownLayout('it has no debug information');
-  const names = new Names({ image: kernel, address: 0 }, []);
-  const processes = findTable(names, 'proc', 'ptable', 'proc', 'procs');
-  const cpus = findTable(names, 'cpu', 'cpus');
+  const processes = findTable(kernel, 'proc', 'ptable', 'proc', 'procs');
+  const cpus = findCpus(kernel);
   const proc = findFields(processes, 'proc', PROC_FIELDS);
 
   const context = targetOf(proc.context);

@@ -11,6 +11,18 @@ const TYPE_PREFIXES: Partial<Record<number, string>> = {
   [Tag.typedef]: '',
 };
 
+/** One declared as in `extern struct proc *proc asm("%gs:4")`. Each CPU has its own. */
+export interface SegmentVariable {
+  readonly segment: 'fs' | 'gs';
+  readonly offset: number;
+  readonly type: Type;
+}
+
+/** The name that the assembler is given. Before DWARF 4 it had only a vendor's attribute. */
+export function linkageName(entry: Entry): string {
+  return entry.string(At.linkageName) ?? entry.string(At.mipsLinkageName) ?? entry.name ?? '';
+}
+
 /** Files may each have their own thing of one name, so a look-up prefers the unit that asks. */
 class Index {
   readonly entries = new Map<string, Entry[]>();
@@ -37,6 +49,7 @@ export class Declarations {
     this.typeIndex.find(`${TYPE_PREFIXES[declaration.tag]}${declaration.name}`),
   );
   private readonly variableIndex = new Index();
+  private readonly externIndex = new Index();
   private readonly typeIndex = new Index();
   private readonly enumIndex = new Index();
 
@@ -45,13 +58,20 @@ export class Declarations {
       for (const entry of root.children) {
         const defined = entry.tag === Tag.variable && !entry.has(At.declaration);
         if (defined && entry.name !== undefined) this.variableIndex.add(entry.name, entry);
-        this.addTypes(entry);
+        this.addNested(entry);
       }
     }
   }
 
   get variableNames(): string[] {
-    return [...this.variableIndex.entries.keys()];
+    const inSegments = [...this.externIndex.entries]
+      .filter(([, [entry]]) => this.inSegment(entry))
+      .map(([name]) => name);
+    return [...new Set([...this.variableIndex.entries.keys(), ...inSegments])];
+  }
+
+  get segmentVariables(): SegmentVariable[] {
+    return [...this.externIndex.entries.values()].flatMap(([entry]) => this.inSegment(entry) ?? []);
   }
 
   get enumeratorNames(): string[] {
@@ -60,6 +80,18 @@ export class Declarations {
 
   variable(name: string, from?: Unit): Entry | undefined {
     return this.variableIndex.find(name, from);
+  }
+
+  /** An `extern` declaration: all there is of what the linker or assembly code defines. */
+  extern(name: string, from?: Unit): Entry | undefined {
+    return this.externIndex.find(name, from);
+  }
+
+  inSegment(entry: Entry): SegmentVariable | undefined {
+    const match = /^\W*%([fg]s):\(?(\d+|0x[\da-f]+)\)?$/i.exec(linkageName(entry));
+    if (!match) return undefined;
+    const segment = match[1].toLowerCase() === 'fs' ? 'fs' : 'gs';
+    return { segment, offset: Number(match[2]), type: this.types.typeOf(entry) };
   }
 
   /** `name` is a typedef's, or as in `struct proc`. */
@@ -75,14 +107,17 @@ export class Declarations {
     return type?.kind === 'enum' ? type : undefined;
   }
 
-  private addTypes(entry: Entry): void {
+  private addNested(entry: Entry): void {
+    if (entry.tag === Tag.variable && entry.has(At.declaration) && entry.name !== undefined) {
+      this.externIndex.add(entry.name, entry);
+    }
     const prefix = TYPE_PREFIXES[entry.tag];
     if (prefix !== undefined && entry.name !== undefined && !entry.has(At.declaration)) {
       this.typeIndex.add(prefix + entry.name, entry);
     }
     for (const child of entry.children) {
       if (child.tag === Tag.enumerator) this.enumIndex.add(child.name ?? '', entry);
-      else this.addTypes(child);
+      else this.addNested(child);
     }
   }
 }

@@ -10,6 +10,7 @@ export {
 } from './code-sites';
 export { type FlowGraph, successors } from './code/flow-graph';
 export { decode, type Instruction, MAX_INSTRUCTION_BYTES } from './code/instruction';
+export type { SegmentVariable } from './declarations';
 export { Reg, REGISTER_NAMES } from './dwarf/constants';
 export type { ExpressionContext } from './dwarf/expression';
 export { MAX_ELF_BYTES, parseElf } from './elf';
@@ -21,7 +22,7 @@ export type { Routine } from './scopes';
 export { readSource } from './source-text';
 export * from './types';
 export * from './unwind';
-export { assignValue, dereference, type Environment, evaluate } from './values/evaluate';
+export { assignValue, dereference, type Environment, evaluate, member } from './values/evaluate';
 export { type Format, formatValue, isCharacter, MAX_STRING_BYTES, quote } from './values/format';
 export { type Binding, type NamedBinding, Names, type Place, valuePassed } from './values/names';
 export { decay, isTrue } from './values/operators';

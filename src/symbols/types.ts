@@ -46,7 +46,7 @@ export interface PointerType {
 export interface ArrayType {
   readonly kind: 'array';
   readonly element: Type;
-  /** Absent for `int a[]`. */
+  /** Absent for `int a[]`, and for a variable length that was optimised out. */
   readonly length?: number;
 }
 

@@ -5,6 +5,7 @@ import {
   formatValue,
   isTrue,
   type Names,
+  NoProcessError,
   type Place,
 } from '../../symbols';
 import { UserError } from '../../user-error';
@@ -58,7 +59,10 @@ export class Trigger {
     this.message = logMessage === undefined ? undefined : parseLogMessage(logMessage, names);
   }
 
-  /** Undefined to run on. A condition that cannot be worked out stops, and says why. */
+  /**
+   * Undefined to run on. A condition that cannot be worked out stops, and says why. One about the
+   * current process does not hold where there is none, as in a scheduler.
+   */
   fire({ thread, position, searching, log }: Occasion): { description?: string } | undefined {
     const { guest, condition, counter, message, names } = this;
     if (message && searching) return undefined;
@@ -67,6 +71,7 @@ export class Trigger {
     try {
       if (scope && condition && !isTrue(evaluate(condition, scope), scope)) return undefined;
     } catch (error) {
+      if (error instanceof NoProcessError) return undefined;
       if (!(error instanceof UserError)) throw error;
       return { description: `The breakpoint's condition failed: ${error.message}` };
     }

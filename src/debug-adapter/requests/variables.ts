@@ -1,6 +1,6 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import { type FrameScope, SYSTEM_REGISTERS } from '../../guest';
-import { assignValue, membersOf, type NamedBinding, REGISTER_NAMES, VOID } from '../../symbols';
+import { type FrameScope, processAddress, SYSTEM_REGISTERS } from '../../guest';
+import { assignValue, membersOf, type NamedBinding, REGISTER_NAMES } from '../../symbols';
 import { requestedFormat } from '../formats';
 import type { RequestFamily, Session } from '../session';
 import { type Child, childNamed, childrenOf, listOf, present } from '../variable-tree';
@@ -15,6 +15,13 @@ function variables(scope: FrameScope, bindings: NamedBinding[]): Child[] {
 
 function expression(scope: FrameScope, name: string, text: string): Child {
   return { name, expression: text, value: () => scope.evaluate(text) };
+}
+
+function processFields(scope: FrameScope): Child[] {
+  if (!processAddress(scope.guest, scope.thread)) return [];
+  return membersOf(scope.evaluate('*$proc').type).map(({ name }) =>
+    expression(scope, name, `$proc->${name}`),
+  );
 }
 
 /** Those that a callee was free to overwrite are no longer known, and are left out. */
@@ -52,15 +59,10 @@ export function variableRequests(session: Session): RequestFamily {
         if (returned && thread.id === threadId && stopped.frames.get(frameId).depth === 0) {
           locals.unshift({ name: `${returned.from}() returned`, value: () => returned.value });
         }
-        const process = thread.process
-          ? scope.guest.processes?.layout.processes.element
-          : undefined;
-        const fields = membersOf(process ?? VOID).map(({ name }) =>
-          expression(scope, name, `$proc->${name}`),
-        );
+        const fields = processFields(scope);
         const scopes = [
           group('Locals', locals, { presentationHint: 'locals' }),
-          ...(process ? [group('Process', fields)] : []),
+          ...(fields.length > 0 ? [group('Process', fields)] : []),
           group('Globals', variables(scope, names.globals), { expensive: true }),
           group('Registers', registers(scope), { presentationHint: 'registers' }),
         ];

@@ -56,12 +56,14 @@ export const At = {
   callFile: 0x58,
   callLine: 0x59,
   dataBitOffset: 0x6b,
+  linkageName: 0x6e,
   strOffsetsBase: 0x72,
   addrBase: 0x73,
   rnglistsBase: 0x74,
   callReturnPc: 0x7d,
   callValue: 0x7e,
   loclistsBase: 0x8c,
+  mipsLinkageName: 0x2007,
   gnuCallValue: 0x2111,
 } as const;
 

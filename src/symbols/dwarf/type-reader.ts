@@ -14,6 +14,9 @@ const QUALIFIERS: Partial<Record<number, string>> = {
 const MAX_DEPTH = 64;
 const MAX_SCALAR_BYTES = 16;
 
+/** Works out an attribute of an array's subrange that is only known at run time. */
+export type BoundReader = (range: Entry, attribute: number) => number | undefined;
+
 /**
  * Turns entries into types. A record's members are read on first use. C can refer back to a type
  * only through a record, so all else is finite, and can be followed without a guard against loops.
@@ -25,20 +28,22 @@ export class TypeReader {
   constructor(private readonly findDefinition: (declaration: Entry) => Entry | undefined) {}
 
   /** The type of a variable, a member or a function's result. */
-  typeOf(entry: Entry, depth = 0): Type {
+  typeOf(entry: Entry, depth = 0, bounds?: BoundReader): Type {
     const target = entry.owner(At.type).reference(At.type);
-    return target ? this.read(target, depth + 1) : VOID;
+    return target ? this.read(target, depth + 1, bounds) : VOID;
   }
 
-  read(entry: Entry, depth = 0): Type {
+  /** With `bounds`, variable-length arrays have the lengths that they have in one frame. */
+  read(entry: Entry, depth = 0, bounds?: BoundReader): Type {
     if (depth > MAX_DEPTH) throw new FormatError('a type is defined in terms of itself');
+    if (bounds && isVariablyModified(entry)) return this.build(entry, depth, bounds);
     const type = this.known.get(entry) ?? this.build(entry, depth);
     this.known.set(entry, type);
     return type;
   }
 
-  private build(entry: Entry, depth: number): Type {
-    const target = (): Type => this.typeOf(entry, depth);
+  private build(entry: Entry, depth: number, bounds?: BoundReader): Type {
+    const target = (): Type => this.typeOf(entry, depth, bounds);
     const qualifier = QUALIFIERS[entry.tag];
     if (qualifier) return { kind: 'qualifier', name: qualifier, target: target() };
     switch (entry.tag) {
@@ -52,7 +57,7 @@ export class TypeReader {
         return { kind: 'pointer', target: target() };
       case Tag.arrayType:
         return childrenOf(entry, Tag.subrangeType).reduceRight<Type>(
-          (element, range) => ({ kind: 'array', element, length: lengthOf(range) }),
+          (element, range) => ({ kind: 'array', element, length: lengthOf(range, bounds) }),
           target(),
         );
       case Tag.structureType:
@@ -115,9 +120,25 @@ function scalarSize(entry: Entry): number {
   return size;
 }
 
-function lengthOf(range: Entry): number | undefined {
-  const last = count(range, At.upperBound);
-  return count(range, At.count) ?? (last === undefined ? undefined : (last + 1) >>> 0);
+function isComputed(range: Entry, name: number): boolean {
+  return range.has(name) && range.number(name) === undefined;
+}
+
+/** C's term for a variable-length array, and for a pointer to one or an array of them. */
+function isVariablyModified(entry: Entry, depth = 0): boolean {
+  const ranges = entry.tag === Tag.arrayType ? childrenOf(entry, Tag.subrangeType) : [];
+  if (ranges.some((range) => isComputed(range, At.count) || isComputed(range, At.upperBound))) {
+    return true;
+  }
+  const target = entry.owner(At.type).reference(At.type);
+  return target !== undefined && depth < MAX_DEPTH && isVariablyModified(target, depth + 1);
+}
+
+function lengthOf(range: Entry, bounds?: BoundReader): number | undefined {
+  const bound = (name: number): number | undefined =>
+    isComputed(range, name) ? bounds?.(range, name) : count(range, name);
+  const last = bound(At.upperBound);
+  return bound(At.count) ?? (last === undefined ? undefined : (last + 1) >>> 0);
 }
 
 function memberOffset(member: Entry): number {

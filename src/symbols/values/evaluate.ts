@@ -1,8 +1,8 @@
 import { NOWHERE } from '../dwarf/expression';
 import { readAvailable, untilNul } from '../memory';
-import { INT, isRecord, memberOf, pointerTo, resolve, sizeOf, typeName, UNSIGNED } from '../types';
+import { INT, isRecord, memberOf, resolve, sizeOf, typeName, UNSIGNED } from '../types';
 import { isCharacter } from './format';
-import { addressOf, binary, convert, decay, isTrue, truthValue } from './operators';
+import { addressOf, binary, convert, decay, isTrue, pointerToValue, truthValue } from './operators';
 import type { Expression } from './parser';
 import { MAX_EXPRESSION_LENGTH } from './tokens';
 import {
@@ -12,9 +12,12 @@ import {
   elementValue,
   EvaluationError,
   inMemory,
+  knownSizeOf,
   memberValue,
+  NoProcessError,
   numberOf,
   type Store,
+  usableLocation,
   type Value,
 } from './value';
 
@@ -28,11 +31,19 @@ export function dereference(value: Value, store: Store): Value {
   if (type.kind === 'array') return elementValue(value, type.element, 0);
   const target = type.kind === 'pointer' ? type.target : UNSIGNED;
   if (value.location.kind === 'nowhere') return { type: target, location: NOWHERE };
-  return inMemory(target, Number(numberOf(decay(value), store)));
+  const pointer = decay(value);
+  const address = Number(numberOf(pointer, store));
+  const { zeroMeans } = pointer;
+  const isNull = address === 0 && type.kind === 'pointer' && zeroMeans !== 'an address';
+  if (!isNull) return inMemory(target, address);
+  return {
+    type: target,
+    location: { kind: 'null', address, noProcess: zeroMeans === 'no process' },
+  };
 }
 
 /** `.` and `->` mean the same, as they do in gdb. */
-function member(value: Value, name: string, store: Store): Value {
+export function member(value: Value, name: string, store: Store): Value {
   const type = resolve(value.type);
   const record =
     type.kind === 'pointer' || type.kind === 'array' ? dereference(value, store) : value;
@@ -47,8 +58,13 @@ function textOf(value: Value, store: Store): Buffer {
     const bytes = bytesOf(value, store, Math.min(type.length, MAX_EXPRESSION_LENGTH));
     if (bytes) return Buffer.from(untilNul(bytes));
   }
-  const address = addressOf(dereference(value, store));
-  return Buffer.from(untilNul(readAvailable(store.memory, address, MAX_EXPRESSION_LENGTH)));
+  const first = dereference(value, store);
+  // A null pointer is no text at all, and so differs from every literal.
+  if (first.location.kind === 'null' && !first.location.noProcess) return Buffer.of(0);
+  usableLocation(first);
+  return Buffer.from(
+    untilNul(readAvailable(store.memory, addressOf(first), MAX_EXPRESSION_LENGTH)),
+  );
 }
 
 /** Converts `source` and stores it. A string goes into an array of characters. */
@@ -66,13 +82,13 @@ function unary(operator: string, value: Value, store: Store): Value {
     case '*':
       return dereference(value, store);
     case '&':
-      return constantOf(pointerTo(value.type), addressOf(value));
+      return pointerToValue(value);
     case '!':
       return truthValue(!isTrue(value, store));
     case '~':
       return binary('^', value, constantOf(INT, -1), store);
     case 'sizeof':
-      return constantOf(UNSIGNED, sizeOf(value.type));
+      return constantOf(UNSIGNED, knownSizeOf(value.type));
     default:
       return binary('*', value, constantOf(INT, operator === '-' ? -1 : 1), store);
   }
@@ -84,14 +100,26 @@ export function evaluate(root: Expression, environment: Environment, onWrite?: (
     Math.trunc(Number(numberOf(visit(node), environment)));
   const truth = (node: Expression): boolean => isTrue(visit(node), environment);
 
+  /** `$proc->pid == 3 || ticks > 9` can hold where there is no process. */
+  function either(left: Expression, right: Expression): boolean {
+    try {
+      if (truth(left)) return true;
+    } catch (error) {
+      if (error instanceof NoProcessError && truth(right)) return true;
+      throw error;
+    }
+    return truth(right);
+  }
+
   function visitBinary(operator: string, left: Expression, right: Expression): Value {
     if (operator === '&&') return truthValue(truth(left) && truth(right));
-    if (operator === '||') return truthValue(truth(left) || truth(right));
+    if (operator === '||') return truthValue(either(left, right));
     if (operator === '@') {
       const first = visit(left);
       const length = integer(right);
       if (!(length > 0 && length < 2 ** 32))
         throw new EvaluationError('"@" needs a positive count.');
+      usableLocation(first);
       return inMemory({ kind: 'array', element: first.type, length }, addressOf(first));
     }
     // A literal has no address to compare, so its text is compared instead.

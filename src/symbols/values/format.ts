@@ -1,7 +1,7 @@
 import { UserError } from '../../user-error';
 import { readAvailable, untilNul } from '../memory';
 import { hex } from '../numbers';
-import { isRecord, membersOf, resolve, type ArrayType, type Type } from '../types';
+import { isRecord, membersOf, resolve, sizeOf, type ArrayType, type Type } from '../types';
 import {
   bytesOf,
   decodeNumber,
@@ -9,6 +9,7 @@ import {
   memberValue,
   OPTIMISED_OUT,
   type Store,
+  usableLocation,
   type Value,
 } from './value';
 
@@ -100,11 +101,13 @@ function formatScalar(value: Value, store: Store, format: Format): string {
 function formatText(value: Value, type: ArrayType, store: Store): string | undefined {
   const element = resolve(type.element);
   if (element.kind !== 'integer' || element.style !== 'character') return undefined;
-  const length = type.length ?? MAX_STRING_BYTES;
-  const bytes =
-    value.location.kind === 'memory' && type.length === undefined
-      ? readAvailable(store.memory, value.location.address, length)
-      : bytesOf(value, store, Math.min(length, MAX_STRING_BYTES));
+  const { length } = type;
+  const { location } = value;
+  if (length === undefined) {
+    const placed = location.kind === 'memory' && element.signed;
+    return placed ? formatPointer(location.address, element, store) : undefined;
+  }
+  const bytes = bytesOf(value, store, Math.min(length, MAX_STRING_BYTES));
   if (!bytes) return undefined;
   const text = untilNul(bytes);
   const readable = text.length > 0 && text.every((byte) => byte >= 9 && byte < 0x7f);
@@ -124,11 +127,11 @@ function preview(count: number, item: (index: number) => string): string {
 
 function formatAny(value: Value, store: Store, format: Format, depth: number): string {
   const type = resolve(value.type);
-  const { location } = value;
+  const location = usableLocation(value);
   const inner = (part: Value): string => formatValue(part, store, format, depth + 1);
   if (location.kind === 'nowhere') return OPTIMISED_OUT;
   if (type.kind === 'void') return 'void';
-  const bare = type.kind === 'function' || (type.kind === 'array' && !type.length);
+  const bare = type.kind === 'function' || (type.kind === 'array' && sizeOf(type) === 0);
   const text = type.kind === 'array' && !format.hex ? formatText(value, type, store) : undefined;
   if (text !== undefined) return text;
   if (bare && location.kind === 'memory') return formatAddress(location.address, store);

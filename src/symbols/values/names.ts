@@ -1,11 +1,12 @@
 import { argumentOfCall } from '../call-sites';
+import { linkageName, type SegmentVariable } from '../declarations';
 import { At, Tag } from '../dwarf/constants';
 import type { Entry, Unit } from '../dwarf/entries';
 import { locate, NOWHERE, type ExpressionContext, type Location } from '../dwarf/expression';
 import { expressionAt } from '../dwarf/lists';
 import type { Image } from '../image';
 import { type Macro, macrosIn } from '../macros';
-import { toBytes } from '../numbers';
+import { fromBytes, toBytes } from '../numbers';
 import { localsAt, type Routine } from '../scopes';
 import { CODE, UNSIGNED, type Type } from '../types';
 import { constantOf, inMemory, type Value } from './value';
@@ -17,8 +18,12 @@ export interface Place {
   readonly routine?: Routine;
 }
 
+export interface FrameContext extends ExpressionContext {
+  inSegment?(variable: SegmentVariable): Value;
+}
+
 /** What a name means. Given a frame's state, it yields the value. */
-export type Binding = (frame: ExpressionContext) => Value;
+export type Binding = (frame: FrameContext) => Value;
 
 export interface NamedBinding {
   readonly name: string;
@@ -68,6 +73,29 @@ function locateAt(
   return locationOf(entry, name, address, { ...frame, frameBase });
 }
 
+/** For an expression that gives a value, which reads as the address of one. */
+function computeAt(...args: Parameters<typeof locateAt>): number | undefined {
+  const result = locateAt(...args);
+  return result.kind === 'memory' ? result.address : undefined;
+}
+
+/** A bound of a variable-length array: an expression, or a variable that the compiler made up. */
+function boundAt(
+  place: Place,
+  range: Entry,
+  name: number,
+  frame: ExpressionContext,
+): number | undefined {
+  const variable = range.reference(name);
+  if (!variable) return computeAt(place, range, name, frame);
+  const location = locateAt(place, variable, At.location, frame);
+  if (location.kind === 'memory') return frame.read(location.address, 4);
+  if (location.kind === 'register') return frame.register(location.register);
+  return location.kind === 'constant'
+    ? Number(fromBytes(location.bytes.subarray(0, 4)))
+    : undefined;
+}
+
 /** What a caller, which is within its call, passed in a register to the function at `callee`. */
 export function valuePassed(
   caller: Place,
@@ -78,9 +106,7 @@ export function valuePassed(
   const argument =
     caller.image && argumentOfCall(caller.image, caller.address + 1, callee, register);
   const name = argument?.has(At.callValue) ? At.callValue : At.gnuCallValue;
-  // The expression gives a value, which reads as the address of one.
-  const result = argument && locateAt(caller, argument, name, frame);
-  return result?.kind === 'memory' ? result.address : undefined;
+  return argument && computeAt(caller, argument, name, frame);
 }
 
 /** Does not depend on the machine's state, so one can serve for every hit of a breakpoint. */
@@ -112,8 +138,8 @@ export class Names {
   get globals(): NamedBinding[] {
     const [image] = this.images;
     return (image?.declarations.variableNames ?? []).sort().flatMap((name) => {
-      const entry = image.declarations.variable(name, this.unit);
-      return entry ? [{ name, binding: this.bind(image, entry) }] : [];
+      const binding = this.findVariable(image, name);
+      return binding ? [{ name, binding }] : [];
     });
   }
 
@@ -168,10 +194,24 @@ export class Names {
     return entries.map((entry) => ({ name: entry.name ?? '?', binding: this.bind(image, entry) }));
   }
 
+  private findVariable(image: Image, name: string): Binding | undefined {
+    const { declarations, symbols } = image;
+    const defined = declarations.variable(name, this.unit);
+    if (defined) return this.bind(image, defined);
+    const declared = declarations.extern(name, this.unit);
+    if (!declared) return undefined;
+    const variable = declarations.inSegment(declared);
+    if (variable) {
+      return (frame) => frame.inSegment?.(variable) ?? { type: variable.type, location: NOWHERE };
+    }
+    const symbol = symbols.named(linkageName(declared));
+    return symbol && (() => inMemory(declarations.types.typeOf(declared), symbol.address));
+  }
+
   private findGlobal(image: Image, name: string): Binding | undefined {
     const { declarations, scopes, symbols } = image;
-    const variable = declarations.variable(name, this.unit);
-    if (variable) return this.bind(image, variable);
+    const variable = this.findVariable(image, name);
+    if (variable) return variable;
     const enumeration = declarations.enumWith(name, this.unit);
     if (enumeration) return () => constantOf(enumeration, enumeration.enumerators.get(name) ?? 0);
     const routine = scopes.routines.find((each) => each.name === name && !each.caller);
@@ -183,8 +223,9 @@ export class Names {
   }
 
   private bind(image: Image, entry: Entry): Binding {
+    const { types } = image.declarations;
     return (frame) => ({
-      type: image.declarations.types.typeOf(entry),
+      type: types.typeOf(entry, 0, (range, name) => boundAt(this.place, range, name, frame)),
       location: locateAt(this.place, entry, At.location, frame),
     });
   }

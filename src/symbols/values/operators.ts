@@ -10,7 +10,16 @@ import {
   UNSIGNED_LONG_LONG,
   type Type,
 } from '../types';
-import { constantOf, EvaluationError, isScalar, numberOf, type Store, type Value } from './value';
+import {
+  constantOf,
+  EvaluationError,
+  isScalar,
+  knownSizeOf,
+  numberOf,
+  type Store,
+  usableLocation,
+  type Value,
+} from './value';
 
 type Operation<T> = (a: T, b: T) => T;
 
@@ -56,17 +65,23 @@ export function truthValue(truth: boolean): Value {
 }
 
 export function addressOf({ location, bits }: Value): number {
-  if (location.kind === 'memory' && !bits) return location.address;
+  if ('address' in location && !bits) return location.address;
   if (location.kind === 'nowhere')
     throw new EvaluationError('The value has been optimised out here.');
   throw new EvaluationError('This value has no address.');
+}
+
+export function pointerToValue(value: Value, target = value.type): Value {
+  const zeroMeans = value.location.kind === 'null' ? undefined : 'an address';
+  return { ...constantOf(pointerTo(target), addressOf(value)), zeroMeans };
 }
 
 /** Arrays and functions stand for their addresses. */
 export function decay(value: Value): Value {
   const type = resolve(value.type);
   if (type.kind !== 'array' && type.kind !== 'function') return value;
-  return constantOf(pointerTo(type.kind === 'array' ? type.element : type), addressOf(value));
+  usableLocation(value);
+  return pointerToValue(value, type.kind === 'array' ? type.element : type);
 }
 
 export function isTrue(value: Value, store: Store): boolean {
@@ -74,7 +89,11 @@ export function isTrue(value: Value, store: Store): boolean {
 }
 
 export function convert(value: Value, type: Type, store: Store): Value {
-  if (isScalar(type)) return constantOf(type, numberOf(decay(value), store));
+  if (isScalar(type)) {
+    const source = decay(value);
+    const zeroMeans = resolve(source.type).kind === 'pointer' ? source.zeroMeans : 'an address';
+    return { ...constantOf(type, numberOf(source, store)), zeroMeans };
+  }
   if (typeName(resolve(type)) === typeName(resolve(value.type))) return value;
   throw new EvaluationError(`Cannot make a ${typeName(type)} of a ${typeName(value.type)}.`);
 }
@@ -103,7 +122,7 @@ function pointerArithmetic(
   }
   if (operator !== '+' && operator !== '-') return undefined;
   const [a, b] = [numberOf(left, store), numberOf(right, store)];
-  const size = BigInt(Math.min(sizeOf(leftType.target), 2 ** 32) || 1);
+  const size = BigInt(Math.min(knownSizeOf(leftType.target), 2 ** 32) || 1);
   const difference = rightType.kind === 'pointer';
   if (typeof a === 'number' || typeof b === 'number' || (difference && operator === '+')) {
     throw new EvaluationError(`Cannot add a ${typeName(right.type)} to a pointer.`);

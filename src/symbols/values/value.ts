@@ -7,13 +7,25 @@ import { resolve, sizeOf, typeName, type BitField, type Member, type Type } from
 /** A value cannot be had, or an expression makes no sense. */
 export class EvaluationError extends UserError {}
 
+/** The current process was followed where there is none. */
+export class NoProcessError extends EvaluationError {}
+
 export const OPTIMISED_OUT = '<optimised out>';
+
+/** What a null pointer leads to. It has an address, as `offsetof` needs, but no contents. */
+interface BehindNull {
+  readonly kind: 'null';
+  readonly address: number;
+  readonly noProcess: boolean;
+}
 
 /** A typed place. Nothing is read until it is needed. */
 export interface Value {
   readonly type: Type;
-  readonly location: Location;
+  readonly location: Location | BehindNull;
   readonly bits?: BitField;
+  /** For a pointer in which 0 is more than null: a number that was cast, or the current process. */
+  readonly zeroMeans?: 'an address' | 'no process';
 }
 
 /** What values are read from and written to: memory, and the registers of one frame. */
@@ -50,10 +62,11 @@ export function constantOf(type: Type, number: bigint | number): Value {
 }
 
 /** The part of a location that begins `offset` bytes in. */
-function slice(location: Location, offset: number, size: number): Location {
+function slice(location: Value['location'], offset: number, size: number): Value['location'] {
   switch (location.kind) {
     case 'memory':
-      return { kind: 'memory', address: (location.address + offset) >>> 0 };
+    case 'null':
+      return { ...location, address: (location.address + offset) >>> 0 };
     case 'constant':
       if (offset < 0) return NOWHERE;
       return { kind: 'constant', bytes: location.bytes.subarray(offset, offset + size) };
@@ -86,9 +99,27 @@ export function memberValue(record: Value, member: Member): Value {
   return { type: member.type, location, bits: member.bits };
 }
 
+/** For `sizeof` and indexing, which would be wrong if an unknown length counted as 0. */
+export function knownSizeOf(aliased: Type): number {
+  const type = resolve(aliased);
+  if (type.kind !== 'array') return sizeOf(type);
+  if (type.length === undefined) {
+    throw new EvaluationError(`The length of ${typeName(type)} is not known here.`);
+  }
+  return type.length * knownSizeOf(type.element);
+}
+
 export function elementValue(array: Value, element: Type, index: number): Value {
-  const size = sizeOf(element);
+  const size = knownSizeOf(element);
   return { type: element, location: slice(array.location, index * size, size) };
+}
+
+/** Programs begin at address 0, so following a null pointer would read their code as the value. */
+export function usableLocation({ location }: Value): Location {
+  if (location.kind !== 'null') return location;
+  throw location.noProcess
+    ? new NoProcessError('There is no current process here.')
+    : new EvaluationError('The pointer is null.');
 }
 
 function read(location: Location, size: number, store: Store): Uint8Array | undefined {
@@ -131,7 +162,7 @@ export function bytesOf(
   size = storedSize(value),
 ): Uint8Array | undefined {
   if (size > MAX_VALUE_BYTES) throw new EvaluationError(`${typeName(value.type)} is too large.`);
-  return read(value.location, size, store);
+  return read(usableLocation(value), size, store);
 }
 
 /** The number that bytes hold. Integers and pointers come as bigint. */
@@ -160,7 +191,8 @@ export function numberOf(value: Value, store: Store): bigint | number {
 export function assign(target: Value, source: Value, store: Store): void {
   let bytes = bytesOf(source, store);
   if (!bytes) throw new EvaluationError('The new value has been optimised out here.');
-  const { location, bits } = target;
+  const { bits } = target;
+  const location = usableLocation(target);
   if (bits) {
     const mask = ((1n << BigInt(bits.size)) - 1n) << BigInt(bits.offset);
     const old = fromBytes(bytesOf(target, store) ?? new Uint8Array());

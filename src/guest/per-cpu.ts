@@ -1,0 +1,98 @@
+import type { Cpu } from '../../emulator/machine';
+import {
+  type Image,
+  isRecord,
+  type Member,
+  membersOf,
+  type Memory,
+  readUnsigned,
+  type RecordType,
+  resolve,
+  type Type,
+  typeName,
+} from '../symbols';
+import { findCpus, type Table } from './kernel-layout';
+
+function recordBehind({ type }: Member): RecordType | undefined {
+  const pointer = resolve(type);
+  const target = pointer.kind === 'pointer' ? resolve(pointer.target) : undefined;
+  return target && isRecord(target) ? target : undefined;
+}
+
+/** Of several pointers to a process, only one that is named for it says which is meant. */
+function processMember(record: Type): Member | undefined {
+  const members = membersOf(record).filter((member) => recordBehind(member)?.tag === 'proc');
+  return members.length === 1 ? members[0] : members.find(({ name }) => name === 'proc');
+}
+
+/** `cpu->proc`, or in some kernels with threads `cpu->thread->proc`. */
+function findProcessPath(cpu: Type): Member[] | undefined {
+  const direct = processMember(cpu);
+  if (direct) return [direct];
+  for (const member of membersOf(cpu)) {
+    const record = recordBehind(member);
+    const inner = record?.tag?.includes('thread') && processMember(record);
+    if (inner) return [member, inner];
+  }
+  return undefined;
+}
+
+/** Where in `struct cpu` the segment begins: a variable is the one member that has its type. */
+function findSegmentStart({ declarations }: Image, cpu: Type): number | undefined {
+  for (const { type, offset } of declarations.segmentVariables) {
+    const alike = membersOf(cpu).filter((member) => typeName(member.type) === typeName(type));
+    if (resolve(type).kind === 'pointer' && alike.length === 1) return alike[0].offset - offset;
+  }
+  return undefined;
+}
+
+/**
+ * What each CPU keeps in its `struct cpu`. This asks less of a kernel than the process table does,
+ * so it also serves those whose stacks and contexts belong to threads.
+ */
+export class PerCpu {
+  private readonly cpus: Table;
+  private readonly processPath?: readonly Member[];
+  private readonly segmentStart?: number;
+
+  /** Fails for a kernel without `cpus`. */
+  constructor(
+    kernel: Image,
+    private readonly kernelMemory: Memory,
+  ) {
+    this.cpus = findCpus(kernel);
+    this.processPath = findProcessPath(this.cpus.element);
+    this.segmentStart = findSegmentStart(kernel, this.cpus.element);
+  }
+
+  /** `struct proc`, if a `struct cpu` leads to one. */
+  get processType(): RecordType | undefined {
+    const last = this.processPath?.at(-1);
+    return last && recordBehind(last);
+  }
+
+  /** The address of the process that the kernel has given to a CPU, or 0. */
+  processOn(cpu: Cpu): number {
+    return (this.processPath ?? []).reduce(
+      (record, { offset }) => record && (readUnsigned(this.kernelMemory, record + offset) ?? 0),
+      this.addressOf(cpu),
+    );
+  }
+
+  /** Where `%gs:0` is while the CPU runs the kernel. */
+  segmentBase(cpu: Cpu): number | undefined {
+    const address = this.addressOf(cpu);
+    return address && this.segmentStart !== undefined ? address + this.segmentStart : undefined;
+  }
+
+  /** Whether the variable at this offset in the segment is `cpu->proc`. */
+  holdsProcess(offset: number): boolean {
+    const { processPath, segmentStart = NaN } = this;
+    return processPath?.length === 1 && processPath[0].offset === segmentStart + offset;
+  }
+
+  private addressOf({ index }: Cpu): number {
+    const { address, stride, length } = this.cpus;
+    return index < length ? address + index * stride : 0;
+  }
+}
