@@ -77,16 +77,8 @@ export class Inspection {
   }
 
   private shownStack(thread: Thread): Frame[] {
-    const frames = stackOf(this.guest, thread);
     const { threadId, site, crash } = this.halt ?? {};
-    if (thread.id !== threadId) return frames;
-    if (crash) return [...crash.frames];
-    // At the start of an inlined call, the thread is shown as not yet in it.
-    const depth = frames.findIndex(
-      ({ registers, routine, address }) =>
-        registers === frames[0].registers && routine === site?.routine && address === site?.address,
-    );
-    if (depth < 0 || !site?.source) return frames;
-    return [{ ...frames[depth], source: site.source }, ...frames.slice(depth + 1)];
+    if (thread.id !== threadId) return stackOf(this.guest, thread);
+    return crash ? [...crash.frames] : stackOf(this.guest, thread, site);
   }
 }

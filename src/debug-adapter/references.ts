@@ -23,7 +23,7 @@ function formatReference({ address, threadId, program }: Reference): string {
 
 export function parseReference(text: string): Reference {
   const [, address, id, program] =
-    /^(0x0*[\da-f]{1,9}|\d{1,10})(?:@(\d+))?(?::(.+))?$/i.exec(text) ?? [];
+    /^(0x0*[\da-f]{1,9}|\d{1,10})(?:@(\d+))?(?::(.+?))?(?:#\d+)?$/i.exec(text) ?? [];
   if (!address) throw new UserError(`"${text.slice(0, 40)}" is not a memory reference.`);
   return { address: Number(address), threadId: id ? Number(id) : undefined, program };
 }
@@ -33,15 +33,16 @@ export function dataReference({ symbols }: Guest, thread: Thread, address: numbe
   return formatReference({ address, threadId });
 }
 
-/** For the instruction at which a frame goes on. */
-export function frameReference(
-  session: Session,
-  thread: Thread,
-  { pc, user }: MachineFrame,
-): string {
-  const { guest } = session.target;
-  const owner = user ? { threadId: thread.id, program: guest.programOf(thread)?.name } : {};
-  return formatReference({ address: pc, ...owner });
+/**
+ * For the instruction at which a frame goes on. VS Code never asks twice about one reference, even
+ * after a restart, so there those of a later build end in its number, as in `#2`.
+ */
+export function frameReference(session: Session, thread: Thread, frame: MachineFrame): string {
+  const { client, rebuilds, target } = session;
+  const program = frame.user ? target.guest.programOf(thread)?.name : undefined;
+  const threadId = frame.user ? thread.id : undefined;
+  const build = client.isVsCode && rebuilds > 0 ? `#${rebuilds}` : '';
+  return formatReference({ address: frame.pc, threadId, program }) + build;
 }
 
 /** For an instruction of an image, in whichever process runs it. */

@@ -18,7 +18,7 @@ import {
 } from './faults';
 import type { Guest } from './guest';
 import { describePlace, type Explanation } from './report';
-import { type Frame, type FrameTrap, innermostTrap, sourceFrames, stackOf } from './stack';
+import { type Frame, innermostTrap, sourceFrames, stackOf } from './stack';
 import { describeThread, type Thread, threadIdOfCpu } from './threads';
 
 export type CrashKind = 'panic' | 'triple-fault' | 'process-fault' | 'unsupported';
@@ -40,7 +40,12 @@ function circumstancesOn(guest: Guest, cpu: Cpu): Circumstances {
 }
 
 /** Interrupts stay off from a fault until xv6 has dealt with it, so CR2 still has the address. */
-function describeTrapped(guest: Guest, cpu: Cpu, frame: Frame, trap: FrameTrap): string {
+function describeTrapped(
+  guest: Guest,
+  cpu: Cpu,
+  frame: Frame,
+  trap: Pick<Fault, 'vector' | 'errorCode'>,
+): string {
   const address = trap.vector === Vector.pageFault ? cpu.get('cr2') : undefined;
   const fault: Fault = { ...trap, address, pc: frame.pc, user: frame.user };
   return describeFault(fault, circumstancesOn(guest, cpu));

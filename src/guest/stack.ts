@@ -11,7 +11,9 @@ import {
   Reg,
   REGISTER_NAMES,
   type Registers,
+  routinesAt,
   savedAt,
+  type Site,
   siteIn,
   type SourceLine,
   type TrapRecord,
@@ -28,9 +30,12 @@ const FIRST_FREE_VECTOR = 64;
 const INT_OPCODE = 0xcd;
 const CALL_LENGTHS = [2, 3, 4, 5, 6, 7];
 
-export interface FrameTrap extends TrapRecord {
-  readonly kind: 'exception' | 'system call' | 'interrupt' | 'start of the process';
-}
+/** The kind is just `trap` if the vector is no longer known. */
+export type FrameTrap = TrapRecord &
+  (
+    | { readonly kind: 'exception' | 'interrupt'; readonly vector: number }
+    | { readonly kind: 'system call' | 'start of the process' | 'trap' }
+  );
 
 /** A function's activation on the stack. `address` is where to look it up: for a caller, its call. */
 export interface MachineFrame extends Place {
@@ -73,7 +78,8 @@ function savedRegisters(guest: Guest, thread: Thread, memory: Memory): Registers
 /** Whether the instruction before `pc` is the `int` that made this trap. */
 function followsInt({ vector }: TrapRecord, pc: number, memory: Memory): boolean {
   const bytes = memory.read(pc - 2, 2);
-  return bytes?.[0] === INT_OPCODE && bytes[1] === vector;
+  if (bytes?.[0] !== INT_OPCODE) return false;
+  return vector === undefined ? bytes[1] >= FIRST_FREE_VECTOR : bytes[1] === vector;
 }
 
 function followsCall(pc: number, memory: Memory): boolean {
@@ -84,10 +90,12 @@ function followsCall(pc: number, memory: Memory): boolean {
 }
 
 function classify(trap: TrapRecord, pc: number, memory: Memory): FrameTrap {
+  if (followsInt(trap, pc, memory)) return { ...trap, kind: 'system call' };
+  if (trap.vector === undefined) return { ...trap, kind: 'trap' };
   // `userinit` makes up a trap frame of zeroes, and `exec` points its own at the new program.
   if (trap.fromUser && trap.vector + pc === 0) return { ...trap, kind: 'start of the process' };
   const fromExec = trap.fromUser && trap.vector >= FIRST_FREE_VECTOR;
-  if (fromExec || followsInt(trap, pc, memory)) return { ...trap, kind: 'system call' };
+  if (fromExec) return { ...trap, kind: 'system call' };
   return { ...trap, kind: trap.vector < FIRST_INTERRUPT ? 'exception' : 'interrupt' };
 }
 
@@ -153,26 +161,40 @@ export function* machineFrames(guest: Guest, thread: Thread): Generator<MachineF
   }
 }
 
-/** The calls that are inlined at a machine frame's address, innermost first, and then its own. */
-export function sourceFrames(frame: MachineFrame): Frame[] {
+/** Of the statements that begin at one instruction, `site` can say which the frame is at. */
+function framesAt(frame: MachineFrame, site?: Site): Frame[] {
   const { image, address } = frame;
   if (!image) return [{ ...frame, name: hex(frame.pc, 8) }];
-  const chain = image.scopes.chainAt(address).reverse();
-  if (chain.length === 0) {
-    const name = image.symbols.at(address)?.name ?? hex(frame.pc, 8);
-    return [{ ...frame, name, source: image.lines.lineAt(address) }];
+  const innermost =
+    site?.source && site.address === address
+      ? site
+      : siteIn(image, routinesAt(image, address).at(-1), address);
+  const { routine, source } = innermost;
+  const name = routine?.name ?? image.symbols.at(address)?.name ?? hex(frame.pc, 8);
+  const frames: Frame[] = [{ ...frame, routine, name, source }];
+  for (let callee = routine; callee?.caller; callee = callee.caller) {
+    const { caller, callSite } = callee;
+    frames.push({
+      ...frame,
+      routine: caller,
+      name: caller.name,
+      source: callSite,
+      trap: undefined,
+    });
   }
-  return chain.map((routine, depth) => ({
-    ...frame,
-    routine,
-    name: routine.name,
-    source: siteIn(image, routine, address).source,
-    trap: depth === 0 ? frame.trap : undefined,
-  }));
+  return frames;
 }
 
-export function stackOf(guest: Guest, thread: Thread): Frame[] {
-  return [...machineFrames(guest, thread)].flatMap(sourceFrames);
+/** The calls that are inlined at a machine frame's address, innermost first, and then its own. */
+export function sourceFrames(frame: MachineFrame): Frame[] {
+  return framesAt(frame);
+}
+
+/** `site` is where the thread has stopped. */
+export function stackOf(guest: Guest, thread: Thread, site?: Site): Frame[] {
+  return [...machineFrames(guest, thread)].flatMap((frame, depth) =>
+    framesAt(frame, depth === 0 ? site : undefined),
+  );
 }
 
 /** Undefined for a process that `allocproc` has not finished. */

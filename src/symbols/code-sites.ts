@@ -1,6 +1,7 @@
+import { stopsOfLine } from './code/line-stops';
 import type { LineRow } from './dwarf/line-program';
 import type { Image } from './image';
-import type { SourceLine } from './line-table';
+import { sameLine, type SourceLine } from './line-table';
 import type { Routine } from './scopes';
 
 /**
@@ -16,18 +17,47 @@ export interface Site {
 /** How far a breakpoint may slide down to the next instruction of an assembly file. */
 const MAX_ASSEMBLY_SLIDE = 12;
 
-/** Only where a function begins is recorded, so a line below its end passes too. */
-function isInText(routine: Routine | undefined, { file, line }: SourceLine): boolean {
-  const start = routine?.declaration;
-  return start ? start.file === file && start.line <= line : line > 0;
+function withInlined(routine: Routine): Routine[] {
+  return [routine, ...routine.inlined.flatMap(withInlined)];
 }
 
-/** Of the functions at the row's address, the one whose text holds its line. */
-function routineOf(image: Image, row: LineRow): Routine | undefined {
-  const chain = image.scopes.chainAt(row.address);
-  const above = chain.filter((routine) => isInText(routine, row));
-  const lineOf = (routine: Routine): number => routine.declaration?.line ?? 0;
-  return above.sort((a, b) => lineOf(a) - lineOf(b)).at(-1) ?? chain.at(-1);
+function distanceTo({ ranges, start }: Routine, address: number): number {
+  const edges = [start, ...ranges.flatMap((range) => [range.start, range.end])];
+  return Math.min(...edges.map((edge) => Math.abs(edge - address)));
+}
+
+/**
+ * The copy of a function whose text holds the row's line. A statement of an inlined call can begin
+ * at an instruction that is counted to the code around it, and then the nearest copy is meant.
+ */
+function routineOf({ scopes }: Image, row: LineRow): Routine | undefined {
+  const chain = scopes.chainAt(row.address);
+  const holdsRow = (routine: Routine): boolean => scopes.isInText(routine, row);
+  const nearest = (): Routine | undefined =>
+    chain
+      .slice(0, 1)
+      .flatMap(withInlined)
+      .filter(holdsRow)
+      .sort((a, b) => distanceTo(a, row.address) - distanceTo(b, row.address))
+      .at(0);
+  return chain.findLast(holdsRow) ?? nearest() ?? chain.at(-1);
+}
+
+/** Of the lines that an instruction has, the one to show for a function, if any is in its text. */
+function lineIn(image: Image, routine: Routine | undefined, address: number): LineRow | undefined {
+  const span = image.lines.spanAt(address);
+  const own = span && [...span.rows, span.row].filter((row) => image.scopes.isInText(routine, row));
+  return own?.findLast(({ isStatement }) => isStatement) ?? own?.at(-1);
+}
+
+/**
+ * The function at an address, followed by those inlined there. Where code that they share with
+ * their caller has only the caller's line, they are left out.
+ */
+export function routinesAt(image: Image, address: number): Routine[] {
+  const chain = image.scopes.chainAt(address);
+  const innermost = chain.findLastIndex((routine) => lineIn(image, routine, address));
+  return innermost < 0 ? chain : chain.slice(0, innermost + 1);
 }
 
 /** Where the body of a function begins: its frame is set up, and its arguments can be read. */
@@ -38,9 +68,8 @@ export function bodyOf(image: Image, routine: Routine): Site {
   const rows = image.lines
     .spansIn({ start: opening.at(0) ?? last, end: last + 1 })
     .flatMap((span) => span.rows)
-    .filter(
-      (row) => row.isStatement && isInText(routine, row) && routineOf(image, row) === routine,
-    );
+    .filter((row) => row.isStatement && image.scopes.isInText(routine, row))
+    .filter((row) => routineOf(image, row) === routine);
   const row =
     rows.find(({ endsPrologue }) => endsPrologue) ??
     rows.find(({ line }) => line !== rows[0].line) ??
@@ -48,11 +77,14 @@ export function bodyOf(image: Image, routine: Routine): Site {
   return (row && statementOf(image, routine, row.address)) ?? siteIn(image, routine, last);
 }
 
-/** An address as `routine` sees it: within a call that was inlined, it is on the line of the call. */
+/**
+ * An address as `routine` sees it: within a call that was inlined, it is on the line of the call.
+ * The line is never another function's. If it has none of its own there, it is at its heading.
+ */
 export function siteIn(image: Image, routine: Routine | undefined, address: number): Site {
-  const chain = image.scopes.chainAt(address);
-  const callee = routine && chain.find(({ caller }) => caller === routine);
-  return { address, routine, source: callee ? callee.callSite : image.lines.lineAt(address) };
+  const callee = routine && routinesAt(image, address).find(({ caller }) => caller === routine);
+  const own = callee ? callee.callSite : lineIn(image, routine, address);
+  return { address, routine, source: own ?? routine?.declaration };
 }
 
 /** The statement of `routine`'s own text that begins at an address, if one does. */
@@ -63,7 +95,7 @@ export function statementOf(
 ): Site | undefined {
   const span = image.lines.spanAt(address);
   const source = span?.rows.findLast(
-    (row) => row.address === address && row.isStatement && isInText(routine, row),
+    (row) => row.address === address && row.isStatement && image.scopes.isInText(routine, row),
   );
   return source && { address, routine, source };
 }
@@ -90,6 +122,21 @@ function inlinedCallsIn(image: Image, file: string): (Site & { source: SourceLin
   );
 }
 
+function beginsStatement({ lines }: Image, address: number): boolean {
+  const span = lines.spanAt(address);
+  return span?.start === address && span.rows.some((row) => row.isStatement && row.line > 0);
+}
+
+/**
+ * A last statement without code, such as a `break`, is recorded at the start of whatever follows,
+ * which other paths may reach too.
+ */
+function trailsItsLine({ lines }: Image, row: LineRow): boolean {
+  const before = lines.spanAt(row.address - 1)?.rows.at(-1);
+  const last = lines.spanAt(row.address)?.rows.findLast(({ isStatement }) => isStatement);
+  return sameLine(before, row) && !sameLine(last, row);
+}
+
 /** The lines of a file that have code. Each may come several times. */
 export function linesWithCode(image: Image, file: string): number[] {
   const calls = inlinedCallsIn(image, file).map(({ source }) => source);
@@ -97,8 +144,8 @@ export function linesWithCode(image: Image, file: string): number[] {
 }
 
 /**
- * Where a line begins, in each copy of its function. A line without code stands for the next one
- * that has some, if that is in the same function.
+ * Where a line begins, in each copy of its function and each round of a loop. A line without code
+ * stands for the next one that has some, if that is in the same function.
  */
 export function sitesOfLine(image: Image, file: string, line: number): Site[] {
   const nearest = linesWithCode(image, file).reduce(
@@ -108,6 +155,7 @@ export function sitesOfLine(image: Image, file: string, line: number): Site[] {
   const statements = image.lines
     .statementsIn(file)
     .filter((row) => row.line === nearest)
+    .filter((row, index) => index === 0 || !trailsItsLine(image, row))
     .map((row) => ({ address: row.address, routine: routineOf(image, row) }));
   const calls = inlinedCallsIn(image, file).filter(
     ({ source, routine }) =>
@@ -127,7 +175,9 @@ export function sitesOfLine(image: Image, file: string, line: number): Site[] {
       if (opensFunction) return [bodyOf(image, routine)];
     }
     const graph = routine && image.flowGraphAt(addresses[0]);
-    const firsts = graph?.firstReached(addresses) ?? addresses;
-    return firsts.map((address) => ({ address, routine, source: { file, line: nearest } }));
+    const stops = graph
+      ? stopsOfLine(graph, addresses, (address) => beginsStatement(image, address))
+      : addresses;
+    return stops.map((address) => ({ address, routine, source: { file, line: nearest } }));
   });
 }

@@ -2,6 +2,7 @@ export { FormatError } from './byte-reader';
 export {
   bodyOf,
   linesWithCode,
+  routinesAt,
   type Site,
   siteIn,
   sitesOfFunction,

@@ -22,6 +22,8 @@ export interface Routine {
 export class Scopes {
   readonly routines: Routine[] = [];
   private readonly outermost: (Range & { readonly routine: Routine })[] = [];
+  /** By file, the lines at which functions are defined, also those that left no code of their own. */
+  private readonly headings = new Map<string, number[]>();
 
   constructor(
     units: readonly Unit[],
@@ -30,7 +32,9 @@ export class Scopes {
     for (const { root } of units) {
       if (root.number(At.language) === LANGUAGE_ASSEMBLY) continue;
       for (const entry of root.children) {
-        const routine = entry.tag === Tag.subprogram ? this.read(entry) : undefined;
+        if (entry.tag !== Tag.subprogram || entry.has(At.declaration)) continue;
+        this.noteHeading(entry);
+        const routine = this.read(entry);
         for (const range of routine?.ranges ?? []) {
           if (routine) this.outermost.push({ start: range.start, end: range.end, routine });
         }
@@ -50,16 +54,38 @@ export class Scopes {
     return chain;
   }
 
+  /**
+   * Whether a line is in the text of a function, which is taken to run up to the next one. A file
+   * without functions can be included in any.
+   */
+  isInText(routine: Routine | undefined, { file, line }: SourceLine): boolean {
+    const start = routine?.declaration;
+    const headings = this.headings.get(file);
+    if (!start || !headings) return line > 0;
+    const inLaterOne = headings.some((heading) => heading > start.line && heading <= line);
+    return start.file === file && start.line <= line && !inLaterOne;
+  }
+
+  private noteHeading(entry: Entry): void {
+    const heading = this.lineOf(entry, At.declFile, At.declLine);
+    if (!heading || entry.origin?.has(At.declaration) === false) return;
+    const lines = this.headings.get(heading.file) ?? [];
+    this.headings.set(heading.file, lines);
+    if (!lines.includes(heading.line)) lines.push(heading.line);
+  }
+
   private read(entry: Entry, caller?: Routine): Routine | undefined {
     const ranges = rangesOf(entry);
-    if (ranges.length === 0) return undefined;
     const stated = entry.address(At.entryPc);
+    // An inlined call may have statements and yet no instruction of its own.
+    const first = ranges.at(0)?.start ?? (caller && (stated ?? entry.address(At.lowPc)));
+    if (first === undefined) return undefined;
     const inlined: Routine[] = [];
     const routine: Routine = {
       name: entry.name ?? '?',
       entry,
       ranges,
-      start: stated !== undefined && anyCovers(ranges, stated) ? stated : ranges[0].start,
+      start: stated !== undefined && anyCovers(ranges, stated) ? stated : first,
       declaration: this.lineOf(entry, At.declFile, At.declLine),
       caller,
       callSite: caller && this.lineOf(entry, At.callFile, At.callLine),

@@ -16,11 +16,11 @@ export interface Slot {
 export type Registers = readonly (Slot | undefined)[];
 
 /** What the processor, and xv6's entry code, push below a trap's return address. */
-export interface TrapRecord {
-  readonly vector: number;
-  readonly errorCode: number;
-  readonly fromUser: boolean;
-}
+export type TrapRecord = { readonly fromUser: boolean } & (
+  | { readonly vector: number; readonly errorCode: number }
+  /** The way out has dropped them from the stack, and they have been overwritten. */
+  | { readonly vector?: undefined }
+);
 
 export interface Caller {
   readonly registers: Registers;
@@ -163,11 +163,13 @@ export function unwindBySimulation(
       }
       case 'interruptReturn': {
         const [vector, errorCode] = [load(sp - 8)?.value ?? 0, load(sp - 4)?.value ?? 0];
+        // A trap at the `iret` itself pushes eflags, which are never 0, over the error code.
+        const overwritten = sp === start[Reg.esp]?.value && errorCode !== 0;
         registers[Reg.eip] = pop();
         const fromUser = ((pop()?.value ?? 0) & 3) !== 0;
         registers[Reg.eflags] = pop();
         registers[Reg.esp] = fromUser ? pop() : { value: sp };
-        return { registers, trap: { vector, errorCode, fromUser } };
+        return { registers, trap: overwritten ? { fromUser } : { vector, errorCode, fromUser } };
       }
     }
     if (pc === end && instruction.kind !== 'jump') return undefined;

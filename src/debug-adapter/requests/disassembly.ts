@@ -2,7 +2,7 @@ import type { DebugProtocol } from '@vscode/debugprotocol';
 import { hex } from '../../symbols';
 import { type CodeSpace, codeSpaceOf } from '../code-space';
 import { type Disassembled, Disassembler } from '../disassembler';
-import { parseReference } from '../references';
+import { parseReference, type Reference } from '../references';
 import type { RequestFamily, Session } from '../session';
 
 const MAX_INSTRUCTIONS = 20_000;
@@ -11,10 +11,24 @@ export function disassemblyRequests(session: Session): RequestFamily {
   const { client } = session;
   /** Loaded on first use: it brings a WebAssembly memory of its own. */
   let disassembler: Promise<Disassembler> | undefined;
+  const prefixes = new Map<string, number>();
+
+  /**
+   * VS Code keeps all the rows that it has seen in one list, sorted by address, where each program
+   * would overwrite the last. So it is given a number for the program, above the address's 32 bits.
+   */
+  function prefixOf({ threadId, program }: Reference): number {
+    if (!client.isVsCode || (program ?? threadId) === undefined) return 0;
+    const key = `${session.rebuilds} ${program ?? `@${threadId}`}`;
+    const prefix = prefixes.get(key) ?? prefixes.size + 1;
+    prefixes.set(key, prefix);
+    return prefix;
+  }
 
   function present(
     { address, bytes, text }: Disassembled,
     { find }: CodeSpace,
+    prefix: number,
   ): DebugProtocol.DisassembledInstruction {
     const code = find(address);
     const linked = address + (code?.bias ?? 0);
@@ -22,7 +36,8 @@ export function disassemblyRequests(session: Session): RequestFamily {
     const source = code?.image.lines.lineAt(linked);
     return {
       // -1 is how VS Code is told that a row lies outside memory.
-      address: address < 0 ? '-1' : hex(address, 8),
+      address:
+        address < 0 ? '-1' : prefix > 0 ? hex(prefix * 2 ** 32 + address, 12) : hex(address, 8),
       instructionBytes: Buffer.from(bytes).toString('hex').replace(/..\B/g, '$& '),
       instruction: text ?? '(bad)',
       symbol: symbol?.start === linked ? symbol.name : undefined,
@@ -45,7 +60,8 @@ export function disassemblyRequests(session: Session): RequestFamily {
         const space = codeSpaceOf(session.target.inspection, reference);
         const origin = reference.address + args.offset('offset');
         const listing = loaded.list(space.memory, space.find, origin, skip, count);
-        return { instructions: listing.map((instruction) => present(instruction, space)) };
+        const prefix = prefixOf(reference);
+        return { instructions: listing.map((each) => present(each, space, prefix)) };
       },
     },
   };

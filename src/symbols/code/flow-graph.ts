@@ -18,7 +18,7 @@ export function successors(instruction: Instruction): number[] {
 }
 
 /** All that is connected to `from`, up to and including the barriers. */
-function spread(
+export function spread(
   from: readonly number[],
   barriers: ReadonlySet<number>,
   neighbours: (address: number) => readonly number[],
@@ -65,21 +65,6 @@ export class FlowGraph {
     return opening;
   }
 
-  /** Drops each address that can only be reached by way of another of them. */
-  firstReached(addresses: readonly number[]): number[] {
-    // The cases of a switch are reached by a computed jump, so each counts as a way in.
-    const ways = [this.entry];
-    const covered = this.reach(ways, new Set());
-    for (const address of this.instructions.keys()) {
-      if (covered.has(address)) continue;
-      const added = this.reach([address], covered);
-      if (addresses.some((each) => added.has(each) && !covered.has(each))) ways.push(address);
-      for (const each of added) covered.add(each);
-    }
-    const reached = this.reach(ways, new Set(addresses));
-    return addresses.filter((address) => reached.has(address));
-  }
-
   /** Those of the addresses that can be the next one reached from `from`, computed jumps aside. */
   nextAmong(addresses: readonly number[], from: number): number[] {
     const reached = this.reach([from], new Set(addresses));
@@ -106,7 +91,8 @@ export class FlowGraph {
     return addresses.filter((address) => reached.has(address));
   }
 
-  private reach(from: readonly number[], barriers: ReadonlySet<number>): Set<number> {
+  /** What control can get to, up to and including the barriers, computed jumps aside. */
+  reach(from: readonly number[], barriers: ReadonlySet<number>): Set<number> {
     return spread(from, barriers, (address) => {
       const instruction = this.instructions.get(address);
       return instruction ? successors(instruction) : [];
