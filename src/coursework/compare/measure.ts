@@ -1,6 +1,6 @@
 import type { BuiltSystem } from '../../build';
 import type { Schedule } from '../../guest/schedule';
-import type { RunOptions } from '../../runtime';
+import { NoRoomError, type RunOptions } from '../../runtime';
 import { UserError } from '../../user-error';
 import { GuestTrouble, Lab } from '../lab';
 
@@ -62,7 +62,9 @@ function withoutProcesses(schedule: Schedule, pids: ReadonlySet<number>): Schedu
 
 function asProblem(error: unknown): Problem {
   if (error instanceof GuestTrouble) return { kind: error.kind, message: error.message };
-  if (error instanceof UserError) return { kind: 'unrecognised', message: error.message };
+  // A host that is short of memory is no fault of one policy's.
+  if (error instanceof UserError && !(error instanceof NoRoomError))
+    return { kind: 'unrecognised', message: error.message };
   throw error;
 }
 
