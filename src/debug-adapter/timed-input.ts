@@ -6,15 +6,12 @@ export interface TimedInput {
   /** `machine.now`, at the end of a round. */
   readonly time: number;
   readonly text: string;
-  /** It is a command, which waits for the next prompt and is followed by Enter. */
-  readonly atPrompt?: boolean;
 }
 
 export function readTimedInput(args: Arguments): TimedInput[] {
   return args.objects('input').map((each) => ({
     time: each.integer('time', { max: Number.MAX_SAFE_INTEGER }),
     text: each.string('text'),
-    atPrompt: each.boolean('atPrompt'),
   }));
 }
 
@@ -25,9 +22,7 @@ export function scheduleInput(runtime: Runtime, input: readonly TimedInput[]): v
   if (waiting.length === 0) return;
   machine.hooks.onRound(() => {
     while (waiting.length > 0 && waiting[0].time <= machine.now) {
-      const { text, atPrompt } = waiting.shift()!;
-      if (atPrompt) runtime.addCommand(text);
-      else runtime.type(text);
+      runtime.type(waiting.shift()!.text);
     }
   });
 }

@@ -19,13 +19,13 @@ export class ConsoleTerminal implements vscode.Disposable {
   private early: string[] | undefined = [];
   private isEmpty = true;
 
-  constructor() {
+  constructor(name: string) {
     const resize = (size: TerminalSize | undefined): void => {
       this.size = size && { columns: size.columns, rows: size.rows };
       if (this.size) this.client?.onResize(this.size);
     };
     this.terminal = vscode.window.createTerminal({
-      name: 'xv6',
+      name,
       iconPath: new vscode.ThemeIcon('vm'),
       isTransient: true,
       pty: {

@@ -1,5 +1,6 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import * as vscode from 'vscode';
+import { changedInputs } from '../build';
 import type { TerminalSize } from '../console';
 import {
   CANCELLED,
@@ -13,15 +14,22 @@ import { asPlainText, notify } from './commands';
 import type { ConsoleTerminal, TerminalClient } from './console-terminal';
 import { lacksPolicies, settingsFor } from './settings';
 import { TypingGuard } from './typing-guard';
+import type { UserActivity, Workplace } from './user-activity';
 
 export interface SessionServices {
   readonly builder: Builder;
+  readonly activity: UserActivity;
+  /** The launch waits for this, and false calls it off. */
+  readonly mayLaunch: () => Promise<boolean>;
   readonly freeTerminal: () => ConsoleTerminal;
   /** News of a stop waits for what this returns. */
   readonly beforeStop: () => Thenable<unknown> | undefined;
   readonly onBooted: () => void;
   readonly onEnded: () => void;
 }
+
+/** Whoever asks for one of these has stopped typing, and waits for the stop. */
+const MOVES = /^(restart|continue|next|step|reverse|pause|xv6\/travel|xv6\/showThread)/;
 
 function isStart({ command }: { command: string }): boolean {
   return command === 'launch' || command === 'restart';
@@ -38,22 +46,39 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   readonly onDidSendMessage = this.toEditor.event;
   private readonly worker = new AdapterWorker(this);
   private readonly typing = new TypingGuard();
+  private readonly editing: vscode.Disposable;
   private terminal?: ConsoleTerminal;
   /** Picked during this session. Restart would otherwise go back to the one that it began with. */
   private pickedPolicy?: string;
+  private isFirstKernel = true;
   /** What is being built, until it boots or fails. */
-  private starting?: { readonly seq: number; readonly launch: LaunchArguments };
+  private starting?: {
+    readonly seq: number;
+    readonly launch: LaunchArguments;
+    readonly userTurnedTo: () => Workplace | undefined;
+  };
 
   constructor(
     readonly debugSession: vscode.DebugSession,
     private readonly services: SessionServices,
-  ) {}
+  ) {
+    this.editing = services.activity.onDidType(() => this.typing.noteEdit());
+  }
 
   get tree(): string {
     return this.booted?.tree ?? (this.debugSession.configuration as LaunchArguments).tree ?? '';
   }
 
-  async restartWith(policy: string): Promise<void> {
+  /** The files, saved or not, that differ from those that the running xv6 was built from. */
+  changedSources(): string[] {
+    const { inputs = {} } = this.booted ?? {};
+    const unsaved = vscode.workspace.textDocuments
+      .filter(({ isDirty, uri }) => isDirty && uri.fsPath in inputs)
+      .map(({ uri }) => uri.fsPath);
+    return [...new Set([...unsaved, ...changedInputs(inputs)])];
+  }
+
+  async restart(policy = this.pickedPolicy): Promise<void> {
     this.pickedPolicy = policy;
     // The editor's own command also saves files.
     const target = { sessionId: this.debugSession.id };
@@ -61,6 +86,8 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   }
 
   handleMessage(request: DebugProtocol.Request): void {
+    if (request.command === 'launch') return void this.launch(request);
+    if (MOVES.test(request.command)) this.typing.release();
     if (isStart(request)) this.beforeStart(request);
     this.worker.request(request);
   }
@@ -93,6 +120,8 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
 
   dispose(): void {
     this.toEditor.dispose();
+    this.editing.dispose();
+    this.typing.forget();
     this.worker.dispose();
     if (this.terminal) {
       this.terminal.writeDivider('xv6 has stopped');
@@ -100,6 +129,16 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
       this.terminal = undefined;
     }
     this.services.onEnded();
+  }
+
+  private async launch(request: DebugProtocol.Request): Promise<void> {
+    if (await this.services.mayLaunch()) {
+      this.beforeStart(request);
+      return this.worker.request(request);
+    }
+    const { seq, command } = request;
+    const refusal = { request_seq: seq, command, success: false, message: CANCELLED };
+    this.onMessage({ seq: 0, type: 'response', ...refusal });
   }
 
   /** Settings are read at each start, so that Restart heeds a change to them. */
@@ -110,9 +149,12 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
       isRestart ? (restart?.arguments ?? this.debugSession.configuration) : request.arguments
     ) as LaunchArguments;
     const schedFlag = this.pickedPolicy ?? given.schedFlag;
-    const launch = { ...settingsFor(given.tree ?? this.tree), ...given, schedFlag };
+    // The moment at which a check failed means nothing to another kernel.
+    this.isFirstKernel &&= schedFlag === given.schedFlag && this.changedSources().length === 0;
+    const stopAt = this.isFirstKernel ? given.stopAt : undefined;
+    const launch = { ...settingsFor(given.tree ?? this.tree), ...given, schedFlag, stopAt };
     request.arguments = isRestart ? { arguments: launch } : launch;
-    this.starting = { seq: request.seq, launch };
+    this.starting = { seq: request.seq, launch, userTurnedTo: this.services.activity.watch() };
     this.services.builder.log.clear();
   }
 
@@ -144,6 +186,9 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
       }
       case 'stopped':
         return this.typing.whenNotTyping(() => this.announceStop(message));
+      case 'continued':
+        // It must not overtake a stop that is being held.
+        return this.typing.whenNotTyping(() => this.toEditor.fire(message));
       case 'output': {
         const { body } = message as DebugProtocol.OutputEvent;
         if (body.category === 'important') body.output = asPlainText(body.output);
@@ -168,18 +213,20 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   }
 
   private onBooted(booted: CustomEvents['xv6/booted']): void {
-    const asked = this.starting?.launch;
+    const { launch: asked, userTurnedTo } = this.starting ?? {};
     if (asked?.schedFlag && asked.build !== false && !booted.schedFlag) {
       notify('Warning', lacksPolicies(booted.tree, asked.schedVariable));
     }
     this.booted = booted;
     this.starting = undefined;
-    this.typing.release();
+    this.typing.forget();
     const terminal = (this.terminal ??= this.services.freeTerminal());
     terminal.client = this;
     const cpus = booted.cpus === 1 ? '1 CPU' : `${booted.cpus} CPUs`;
     terminal.writeDivider(`xv6 on ${cpus}${booted.schedFlag ? `, ${booted.schedFlag}` : ''}`);
-    terminal.terminal.show();
+    const turnedTo = userTurnedTo?.();
+    // Even without the keyboard, it would take the place of the terminal that they are using.
+    if (turnedTo !== 'terminal') terminal.terminal.show(turnedTo !== undefined);
     if (terminal.size) this.onResize(terminal.size);
     this.services.onBooted();
   }

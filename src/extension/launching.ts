@@ -1,12 +1,11 @@
 import { resolve } from 'node:path';
 import * as vscode from 'vscode';
 import { resolveTree } from '../build';
-import { DEBUG_TYPE, type LaunchArguments } from '../debug-adapter/protocol';
+import { DEBUG_TYPE } from '../debug-adapter/protocol';
 import { UserError } from '../user-error';
 import { reportError, setContext } from './commands';
+import type { Configuration } from './launch-file';
 import { requireTrust, type Trees } from './trees';
-
-type Configuration = vscode.DebugConfiguration & LaunchArguments;
 
 const DEFAULT_CONFIGURATION = { type: DEBUG_TYPE, request: 'launch', name: 'xv6' };
 
@@ -20,8 +19,14 @@ class ConfigurationProvider implements vscode.DebugConfigurationProvider {
   constructor(private readonly trees: Trees) {}
 
   resolveDebugConfiguration(_folder: unknown, given: Partial<Configuration>): Configuration {
-    // The console is in the terminal, which the Debug Console would cover.
-    return { ...DEFAULT_CONFIGURATION, internalConsoleOptions: 'neverOpen', ...given };
+    return {
+      ...DEFAULT_CONFIGURATION,
+      // The console is in the terminal, which the Debug Console would cover.
+      internalConsoleOptions: 'neverOpen',
+      // We ask about every second start, and VS Code would ask again about some.
+      suppressMultipleSessionWarning: true,
+      ...given,
+    };
   }
 
   async resolveDebugConfigurationWithSubstitutedVariables(
@@ -87,5 +92,6 @@ export async function start(trees: Trees, noDebug: boolean): Promise<void> {
   const tree = await trees.choose();
   if (tree === undefined) return;
   const folder = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(tree));
-  await vscode.debug.startDebugging(folder, DEFAULT_CONFIGURATION, { noDebug });
+  const configuration = { ...DEFAULT_CONFIGURATION, schedFlag: trees.askedPolicy(tree) };
+  await vscode.debug.startDebugging(folder, configuration, { noDebug });
 }

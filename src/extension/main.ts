@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { Builder } from './builder';
+import { ChangedSourcesNotice } from './changed-sources';
 import { registerCommand } from './commands';
 import { registerCoursework } from './coursework';
 import { registerConfigurations, start } from './launching';
@@ -8,11 +9,13 @@ import { openScheduler } from './open-scheduler';
 import { PolicyControl } from './policy';
 import { Sessions } from './sessions';
 import { Trees } from './trees';
+import { UserActivity } from './user-activity';
 
 export function activate(context: vscode.ExtensionContext): void {
   const trees = new Trees(context.workspaceState);
   const builder = new Builder(trees);
-  const sessions = new Sessions(builder);
+  const activity = new UserActivity();
+  const sessions = new Sessions(builder, activity);
   const policy = new PolicyControl(trees, sessions, builder);
 
   const withTree = (act: (tree: string) => Promise<void>) => async (): Promise<void> => {
@@ -22,8 +25,8 @@ export function activate(context: vscode.ExtensionContext): void {
   const commands: Record<string, (argument?: unknown) => unknown> = {
     'xv6.debug': () => start(trees, false),
     'xv6.run': () => start(trees, true),
-    'xv6.stop': () =>
-      Promise.all(sessions.all.map((session) => vscode.debug.stopDebugging(session.debugSession))),
+    'xv6.stop': () => sessions.stop(sessions.all),
+    'xv6.restart': () => sessions.current?.restart(),
     'xv6.build': withTree((tree) => builder.build(tree)),
     'xv6.clean': withTree((tree) => builder.clean(tree)),
     'xv6.rebuildWithScheduler': (name) => policy.rebuildWithScheduler(name),
@@ -37,10 +40,12 @@ export function activate(context: vscode.ExtensionContext): void {
   context.subscriptions.push(
     trees,
     builder,
+    activity,
     sessions,
     policy,
+    new ChangedSourcesNotice(sessions),
     registerConfigurations(trees),
-    registerCoursework(trees, builder, sessions),
+    registerCoursework(trees, builder, sessions, activity),
     ...Object.entries(commands).map(([name, run]) => registerCommand(name, run)),
   );
   welcomeToNewProject(context);

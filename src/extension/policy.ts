@@ -55,7 +55,15 @@ export class PolicyControl implements vscode.Disposable {
     }
     await this.trees.pickPolicy(tree, policy);
     const isStillRunning = session !== undefined && this.sessions.all.includes(session);
-    await (isStillRunning ? session.restartWith(policy) : this.builder.build(tree));
+    if (isStillRunning) return session.restart(policy);
+    if (this.trees.askedPolicies(tree).includes(policy)) return this.builder.build(tree);
+    notify(
+      'Warning',
+      `F5 will not boot ${policy} while "schedFlag" in launch.json names another policy.`,
+      {
+        'Open launch.json': 'workbench.action.debug.configure',
+      },
+    );
   }
 
   dispose(): void {
@@ -63,20 +71,26 @@ export class PolicyControl implements vscode.Disposable {
   }
 
   private async ask(tree: string, policies: readonly string[]): Promise<string | undefined> {
-    const current = this.policyOf(tree);
+    const current = this.policiesOf(tree);
     const items = policies.map((label) => ({
       label,
-      description: [MEANINGS[label], label === current && '(current)'].filter(Boolean).join(' '),
+      description: [MEANINGS[label], current.includes(label) && '(current)']
+        .filter(Boolean)
+        .join(' '),
     }));
     const placeHolder = `Rebuild ${basename(tree)} with which scheduler?`;
     return (await vscode.window.showQuickPick(items, { placeHolder }))?.label;
   }
 
-  /** That of the running kernel, or else that of the next build. */
-  private policyOf(tree: string): string | undefined {
+  /** That of the running kernel, or else those that F5 may boot. */
+  private policiesOf(tree: string): string[] {
     const booted = this.sessions.current?.booted;
-    if (booted?.tree === tree) return booted.schedFlag;
-    return this.trees.pickedPolicy(tree) ?? this.trees.factsOf(tree).defaultPolicy;
+    if (booted?.tree === tree) return booted.schedFlag ? [booted.schedFlag] : [];
+    const { policies, defaultPolicy } = this.trees.factsOf(tree);
+    const asked = this.trees.askedPolicies(tree).map((policy) => policy || defaultPolicy);
+    const offered = policies.filter((policy) => asked.includes(policy));
+    // Of one that the tree lacks, or that a variable stands for, nothing can be said.
+    return offered.length === new Set(asked).size ? offered : [];
   }
 
   private refresh(): void {
@@ -95,7 +109,7 @@ export class PolicyControl implements vscode.Disposable {
 
   private describe(name: string, tree: string | undefined): void {
     const { item, trees } = this;
-    const policy = tree && this.policyOf(tree);
+    const policy = tree && this.policiesOf(tree).join(' or ');
     item.text = `$(vm) ${name}${policy ? `: ${policy}` : ''}`;
     const hasPolicies = tree === undefined || policy || trees.factsOf(tree).policies.length > 0;
     item.tooltip = hasPolicies ? 'Rebuild xv6 with another scheduler' : lacksPolicies(tree);

@@ -1,32 +1,47 @@
+import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { DEBUG_TYPE } from '../debug-adapter/protocol';
 import type { Builder } from './builder';
-import { setContext } from './commands';
+import { asPlainText, setContext } from './commands';
 import { ConsoleTerminal } from './console-terminal';
 import { GuestSession } from './guest-session';
+import type { UserActivity } from './user-activity';
+
+const [REPLACE, RUN_BOTH] = ['Stop It and Start', 'Run Both'];
 
 /** Starts an adapter for each xv6 debug session, and keeps track of them and their terminals. */
 export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<void>();
   /** A session has started, booted, ended or become the active one. */
   readonly onDidChange = this.changed.event;
+  private readonly stopping = new vscode.EventEmitter<void>();
+  /** VS Code is about to hear of a stop. */
+  readonly onWillStop = this.stopping.event;
   private readonly live = new Map<string, GuestSession>();
   private terminals: ConsoleTerminal[] = [];
+  private currentId = '';
   private hasStopped = false;
   private readonly subscriptions: vscode.Disposable[];
 
-  constructor(private readonly builder: Builder) {
+  constructor(
+    private readonly builder: Builder,
+    private readonly activity: UserActivity,
+  ) {
     this.subscriptions = [
       this.changed,
+      this.stopping,
       vscode.debug.registerDebugAdapterDescriptorFactory(DEBUG_TYPE, this),
-      vscode.debug.onDidChangeActiveDebugSession(() => this.update()),
+      vscode.debug.onDidChangeActiveDebugSession((session) => this.turnTo(session)),
+      vscode.debug.onDidChangeActiveStackItem((item) => {
+        if (item && item.session.id !== this.currentId) this.turnTo(item.session);
+      }),
       vscode.window.onDidChangeActiveTerminal(() => this.updateContext()),
     ];
   }
 
-  /** The one that the debugger shows, or else the latest. */
+  /** The one that last booted, or that the debugger last turned to. */
   get current(): GuestSession | undefined {
-    return this.live.get(vscode.debug.activeDebugSession?.id ?? '') ?? this.all.at(-1);
+    return this.live.get(this.currentId) ?? this.all.at(-1);
   }
 
   get all(): GuestSession[] {
@@ -34,11 +49,16 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
   }
 
   createDebugAdapterDescriptor(debugSession: vscode.DebugSession): vscode.DebugAdapterDescriptor {
-    const session = new GuestSession(debugSession, {
+    const session: GuestSession = new GuestSession(debugSession, {
       builder: this.builder,
+      activity: this.activity,
+      mayLaunch: () => this.mayLaunch(session),
       freeTerminal: () => this.freeTerminal(),
-      beforeStop: () => this.openDebugViewOnce(),
-      onBooted: () => this.update(),
+      beforeStop: () => {
+        this.stopping.fire();
+        return this.openDebugViewOnce();
+      },
+      onBooted: () => this.turnTo(debugSession),
       onEnded: () => {
         this.live.delete(debugSession.id);
         this.update();
@@ -49,8 +69,33 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
     return new vscode.DebugAdapterInlineImplementation(session);
   }
 
+  /** Resolves once these sessions have ended, and their terminals are free. */
+  async stop(sessions: readonly GuestSession[]): Promise<void> {
+    await Promise.all(sessions.map(({ debugSession }) => vscode.debug.stopDebugging(debugSession)));
+    while (sessions.some((session) => this.all.includes(session))) {
+      await new Promise((resolve) => {
+        const subscription = this.onDidChange(() => resolve(subscription.dispose()));
+      });
+    }
+  }
+
   dispose(): void {
     vscode.Disposable.from(...this.subscriptions, ...this.terminals).dispose();
+  }
+
+  private async mayLaunch(session: GuestSession): Promise<boolean> {
+    const earlier = this.all.slice(0, this.all.indexOf(session));
+    const others = earlier.filter(({ tree }) => tree === session.tree);
+    if (others.length === 0) return true;
+    const question = asPlainText(`${basename(session.tree)} is already running.`);
+    const answer = await vscode.window.showWarningMessage(
+      question,
+      { modal: true },
+      REPLACE,
+      RUN_BOTH,
+    );
+    if (answer === REPLACE) await this.stop(others);
+    return answer !== undefined;
   }
 
   /**
@@ -61,16 +106,26 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
     const policy = vscode.workspace.getConfiguration('debug').get('openDebug');
     if (this.hasStopped || policy !== 'openOnDebugBreak') return undefined;
     this.hasStopped = true;
-    return vscode.commands.executeCommand('workbench.view.debug');
+    return vscode.commands.executeCommand('workbench.debug.callStackView.focus', {
+      preserveFocus: true,
+    });
   }
 
   private freeTerminal(): ConsoleTerminal {
     this.terminals = this.terminals.filter((terminal) => !terminal.closed);
     const free = this.terminals.find((terminal) => !terminal.client);
     if (free) return free;
-    const terminal = new ConsoleTerminal();
+    const names = this.terminals.map(({ terminal }) => terminal.creationOptions.name);
+    let name = 'xv6';
+    for (let number = 2; names.includes(name); number++) name = `xv6 (${number})`;
+    const terminal = new ConsoleTerminal(name);
     this.terminals.push(terminal);
     return terminal;
+  }
+
+  private turnTo(debugSession: vscode.DebugSession | undefined): void {
+    if (debugSession && this.live.has(debugSession.id)) this.currentId = debugSession.id;
+    this.update();
   }
 
   private update(): void {

@@ -1,7 +1,9 @@
 import { basename, dirname, sep } from 'node:path';
 import * as vscode from 'vscode';
 import { describeTree, findTrees, type TreeFacts } from '../build';
+import type { LaunchArguments } from '../debug-adapter/protocol';
 import { notify, setContext } from './commands';
+import { configurationsFor } from './launch-file';
 import { settingsFor } from './settings';
 
 const CHOSEN_TREE = 'chosenTree';
@@ -42,7 +44,7 @@ export class Trees implements vscode.Disposable {
       vscode.workspace.onDidChangeWorkspaceFolders(search),
       vscode.window.onDidChangeActiveTextEditor(() => this.found.length > 1 && this.changed.fire()),
       vscode.workspace.onDidChangeConfiguration((event) => {
-        if (event.affectsConfiguration('xv6')) this.changed.fire();
+        if (['xv6', 'launch'].some((name) => event.affectsConfiguration(name))) this.changed.fire();
       }),
     ];
     this.search();
@@ -97,6 +99,26 @@ export class Trees implements vscode.Disposable {
     return policy !== undefined && this.factsOf(tree).policies.includes(policy)
       ? policy
       : undefined;
+  }
+
+  /**
+   * The policies that F5 may ask for: several if the configurations in launch.json differ, since
+   * VS Code does not say which of them is selected. Undefined leaves it to the Makefile.
+   */
+  askedPolicies(tree: string): (string | undefined)[] {
+    const listed: LaunchArguments[] = configurationsFor(tree);
+    const asked = (listed.length > 0 ? listed : [{}]).map((given) => {
+      const { makeVariables, schedVariable = '' } = { ...settingsFor(tree), ...given };
+      return given.schedFlag || this.pickedPolicy(tree) || makeVariables?.[schedVariable];
+    });
+    return [...new Set(asked)];
+  }
+
+  /** For our own commands, which name no configuration. They agree with F5 where that is known. */
+  askedPolicy(tree: string): string | undefined {
+    const asked = this.askedPolicies(tree);
+    const isListed = configurationsFor(tree).length > 0 && asked.length === 1;
+    return isListed ? asked[0] : this.pickedPolicy(tree);
   }
 
   pickPolicy(tree: string, policy: string): Promise<void> {

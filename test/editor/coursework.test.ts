@@ -38,8 +38,7 @@ describe('coursework in the editor', () => {
   before(() => editor().statusItem('xv6: DEFAULT').waitFor());
   afterEach(() => new DebugViews(editor()).reset());
 
-  const webview = (): FrameLocator =>
-    editor().page.frameLocator('iframe.webview.ready').frameLocator('#active-frame');
+  const webview = (): FrameLocator => editor().webview;
   const row = (text: string | RegExp): Locator =>
     editor().page.locator('.sidebar .monaco-list-row', { hasText: text }).first();
   const statusSays = (text: RegExp): Promise<void> =>
@@ -47,6 +46,11 @@ describe('coursework in the editor', () => {
 
   const input = (title: string): Locator =>
     editor().page.locator('.quick-input-widget', { hasText: title }).locator('input[type=text]');
+
+  async function debugTest(id: string): Promise<void> {
+    await row(id).hover();
+    await row(id).getByRole('button', { name: 'Debug Test' }).click();
+  }
 
   /** Takes the name that a file dialog suggests. It ignores Enter while it reads the folder. */
   async function saveAs(title: string, file: string): Promise<void> {
@@ -158,8 +162,9 @@ describe('coursework in the editor', () => {
     await editor().palette('xv6: Compare Schedulers');
     await input('The xv6 command').fill('cat README | wc');
     await editor().press('Enter');
+    await editor().pick('2 CPUs');
     await webview().locator('#averages th', { hasText: NAME }).waitFor();
-    await webview().getByText(`${FOLDER}: cat README | wc, on 1 CPU`).waitFor();
+    await webview().getByText(`${FOLDER}: cat README | wc, on 2 CPUs`).waitFor();
     assert.deepEqual(await webview().locator('h3').allInnerTexts(), [
       'DEFAULT',
       'FCFS',
@@ -187,12 +192,36 @@ describe('coursework in the editor', () => {
     await row('fcfs.preemption').locator('.codicon-testing-failed-icon').waitFor();
     const message = /pid.\d.was.preempted.after.5.ticks/;
     await editor().page.locator('.xterm-rows', { hasText: message }).waitFor();
+    await row('fcfs.preemption').click();
+    const [, pid] = await eventually(async () => {
+      const shown = await editor().evaluate((api) =>
+        api.window.activeTextEditor?.document.getText(),
+      );
+      return (
+        /Failed\. pid (\d) was preempted after 5 ticks/.exec(shown ?? '') ?? assert.fail(shown)
+      );
+    });
     await inBothThemes('checks');
 
-    await row('fcfs.preemption').hover();
-    await row('fcfs.preemption').getByRole('button', { name: 'Debug Test' }).click();
+    await debugTest('fcfs.preemption');
     await editor().terminalShows(/scheduler FCFS[^]*\$ probe turns\n@begin/);
-    await webview().locator('canvas').waitFor();
+    const stopped = views.row(views.callStack, new RegExp(`probe \\(pid ${pid}\\).*goto`, 'i'));
+    await editor().page.locator('.debug-top-stack-frame-line').first().waitFor();
+    await editor().command('workbench.debug.callStackView.focus');
+    await stopped.waitFor();
+    await views.row(views.callStack, /timer/).waitFor();
+    await editor().screenshot('debug-test');
+
+    await editor().command('workbench.view.testing.focus');
+    await debugTest('fcfs.order');
+    await editor().terminalShows(/xv6 has stopped[^]*@done[^]*\$$/);
+    await eventually(async () => {
+      await webview().locator('.scroller').press('ArrowDown');
+      await webview().locator('.scroller').press('Home');
+      await webview().locator('.scroller').press('End');
+      assert.match(await webview().locator('.status').innerText(), /it exited/);
+    });
+    assert.equal(await editor().evaluate((api) => api.window.terminals.length), 1);
   });
 
   it('creates the submission patch', async () => {

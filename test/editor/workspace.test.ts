@@ -11,7 +11,7 @@ describe('a folder with several trees', () => {
   const madeByMake = (): string => join(folder, 'made-by-make');
   const editor = useEditor(() => {
     folder = scratchFolder();
-    for (const name of ['lab1', 'lab2']) {
+    for (const name of ['lab1', 'lab2', 'lab3']) {
       cpSync(join(packageRoot(), 'test/build/fixtures/tiny'), join(folder, name), {
         recursive: true,
       });
@@ -93,5 +93,36 @@ describe('a folder with several trees', () => {
     await editor().press('F5');
     await editor().terminalShows(/^── xv6 on 3 CPUs ──\ntiny .* FCFS$/);
     await editor().notification('lab1 does not use SCHEDFLAG').waitFor();
+  });
+
+  it('shows the policy that F5 would boot, from the settings and from launch.json', async () => {
+    const list = (...attributes: object[]): void => {
+      const common = {
+        type: 'xv6',
+        request: 'launch',
+        name: 'mine',
+        tree: '${workspaceFolder}/lab3',
+      };
+      const configurations = attributes.map((each) => ({ ...common, ...each }));
+      writeFileSync(join(folder, '.vscode/launch.json'), JSON.stringify({ configurations }));
+    };
+    const shows = (text: string): Promise<void> =>
+      editor()
+        .statusItem(new RegExp(`lab3: ${text}\\s*$`))
+        .waitFor();
+    await editor().show(join(folder, 'lab3/main.c'));
+    await shows('DEFAULT');
+    await editor().configure('makeVariables', { SCHEDFLAG: 'LOTTERY' });
+    await shows('LOTTERY');
+    list({ schedFlag: 'FCFS' }, { makeVariables: { SCHEDFLAG: 'DEFAULT' } });
+    await shows('DEFAULT or FCFS');
+    list({ schedFlag: 'FCFS' }, { schedFlag: 'DEFAULT', tree: 'lab2' });
+    await shows('FCFS');
+
+    await editor().command('xv6.rebuildWithScheduler', 'DEFAULT');
+    await editor().notification('F5 will not boot DEFAULT').waitFor();
+    await editor().screenshot('policy-in-launch-file');
+    await editor().palette('xv6: Start Debugging');
+    await editor().terminalShows(/tiny .* FCFS$/);
   });
 });

@@ -28,6 +28,7 @@ function showLive(): Timeline[] {
   );
   addEventListener('message', ({ data: message }: MessageEvent<ToPage>) => {
     if (message.type === 'notice') return timeline.say(message.text);
+    if (message.type === 'keys') return message.keys.forEach((key) => timeline.press(key));
     if (message.reset) timeline.clear();
     const { rows } = timeline;
     rows.add(message.schedule);
@@ -36,6 +37,13 @@ function showLive(): Timeline[] {
     if (message.reset) viewport.fit();
     timeline.redraw();
   });
+  const reportKeyboard = (): void => {
+    const isHere = document.hasFocus();
+    if (isHere && document.activeElement === document.body) timeline.focus();
+    editor?.postMessage({ type: 'keyboard', isHere });
+  };
+  for (const type of ['focus', 'blur']) addEventListener(type, reportKeyboard);
+  reportKeyboard();
   editor?.postMessage({ type: 'ready' });
   return [timeline];
 }

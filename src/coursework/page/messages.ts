@@ -10,6 +10,8 @@ export interface PageData {
 
 export type ToPage =
   | { readonly type: 'notice'; readonly text: string }
+  /** Meant for the page, but typed while the editor had taken the keyboard from it. */
+  | { readonly type: 'keys'; readonly keys: readonly string[] }
   | {
       readonly type: 'schedule';
       /** Unless `reset`, only the changes since the last message. */
@@ -26,5 +28,6 @@ export interface Moment {
 
 export type FromPage =
   | { readonly type: 'ready' }
+  | { readonly type: 'keyboard'; readonly isHere: boolean }
   | { readonly type: 'export'; readonly format: 'html' | 'json' }
   | ({ readonly type: 'travel' } & Moment);

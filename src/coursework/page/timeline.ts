@@ -76,6 +76,10 @@ export class Timeline {
     this.say();
   }
 
+  focus(): void {
+    this.scroller.focus();
+  }
+
   say(text = this.help): void {
     // A screen reader would read it out again.
     if (this.status.textContent !== text) this.status.textContent = text;

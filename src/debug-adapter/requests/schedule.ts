@@ -94,16 +94,11 @@ export function scheduleRequests(session: Session): RequestFamily {
 
   async function showThread(args: Arguments): Answer<'xv6/showThread'> {
     const threadId = args.integer('threadId');
-    const { controller, guest } = session.target;
+    const { controller, guest, threads } = session.target;
     await controller.travel;
     if (!guest.thread(threadId)) throw new UserError('That process is gone.');
-    if (!controller.halt) return void controller.pause(threadId);
-    session.client.event('stopped', {
-      reason: 'pause',
-      description: 'Paused',
-      threadId,
-      allThreadsStopped: true,
-    });
+    if (!controller.halt) return void (await controller.pause(threadId));
+    threads.announceStop({ reason: 'pause', description: 'Paused', threadId });
   }
 
   const forDebugging = (handler: typeof travel) => (args: Arguments) => {

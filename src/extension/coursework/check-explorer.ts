@@ -10,9 +10,11 @@ import {
 } from '../../coursework';
 import { DEBUG_TYPE } from '../../debug-adapter/protocol';
 import { UserError } from '../../user-error';
-import { reportError } from '../commands';
+import { notify, reportError } from '../commands';
+import type { Sessions } from '../sessions';
 import { settingsFor } from '../settings';
 import { requireTrust, type Trees } from '../trees';
+import { CheckDocuments } from './check-documents';
 import { signalOf } from './progress';
 
 function leavesOf(item: vscode.TestItem): vscode.TestItem[] {
@@ -24,20 +26,24 @@ function leavesOf(item: vscode.TestItem): vscode.TestItem[] {
 /** An item's id is that of its check or group, or the path of its tree. */
 const treeOf = (item: vscode.TestItem): string => (item.parent ? treeOf(item.parent) : item.id);
 
-function record(run: vscode.TestRun, item: vscode.TestItem, result: CheckResult): void {
-  const { status, message, details } = result;
-  if (status === 'pass') run.passed(item);
-  else if (status === 'skip') run.skipped(item);
-  else run.failed(item, new vscode.TestMessage(details ? `${message}\n\n${details}` : message));
+/** Launch attributes that repeat the checker's run, whatever the settings ask of other runs. */
+function sceneOf({ id, message, status, rerun, replay }: CheckResult): object {
+  const scene = { ...rerun, optimizeForDebugging: false, console: null };
+  if (!replay) return scene;
+  const text = `${id} ${status === 'fail' ? 'fails' : 'gives its advice'} here. ${message}`;
+  const stopAt = replay.stopAt && { ...replay.stopAt, text };
+  return { ...scene, commands: [], input: replay.input, stopAt };
 }
 
 /** The solution checker in the Test Explorer: for each tree, its groups of checks. */
 export class CheckExplorer implements vscode.Disposable {
   private readonly controller = vscode.tests.createTestController('xv6', 'xv6 Assignment');
+  private readonly documents = new CheckDocuments();
   private readonly subscription: vscode.Disposable;
 
   constructor(
     private readonly trees: Trees,
+    private readonly sessions: Sessions,
     private readonly showTimeline: () => Promise<void>,
   ) {
     const { Run, Debug } = vscode.TestRunProfileKind;
@@ -58,7 +64,7 @@ export class CheckExplorer implements vscode.Disposable {
   }
 
   dispose(): void {
-    vscode.Disposable.from(this.subscription, this.controller).dispose();
+    vscode.Disposable.from(this.subscription, this.controller, this.documents).dispose();
   }
 
   private list(): void {
@@ -73,7 +79,8 @@ export class CheckExplorer implements vscode.Disposable {
         const name = groupOf(id);
         const group =
           root.children.get(name) ?? controller.createTestItem(name, GROUP_TITLES[name]);
-        const item = controller.createTestItem(id, title);
+        const item = controller.createTestItem(id, title, this.documents.uriOf(tree, id));
+        this.documents.write(item, 'It has not been run since this window opened.');
         item.description = id;
         item.sortText = String(index).padStart(3, '0');
         group.sortText ??= item.sortText;
@@ -105,13 +112,20 @@ export class CheckExplorer implements vscode.Disposable {
       for (const tree of new Set(items.map(treeOf))) {
         const byId = new Map(items.filter((i) => treeOf(i) === tree).map((i) => [i.id, i]));
         for (const item of byId.values()) run.started(item);
-        const onResult = (_: string, result: CheckResult): void => {
-          results.set(byId.get(result.id)!, result);
-          record(run, byId.get(result.id)!, result);
+        // A failure cannot be taken back, and the tree may yet turn out to be ungradable.
+        const onResult = (_: string, { id, status }: CheckResult): void => {
+          if (status === 'pass') run.passed(byId.get(id)!);
         };
         const options = { ...settingsFor(tree), paths: [tree], only: [...byId.keys()] };
         const [report] = await checkTrees(options, { signal, onResult });
+        for (const result of report.checks) {
+          results.set(byId.get(result.id)!, result);
+          this.record(run, byId.get(result.id)!, result);
+        }
         run.appendOutput(treeAsText(report, false).replaceAll('\n', '\r\n'));
+        if (report.ungradable !== undefined) {
+          notify('Warning', `${basename(tree)} cannot be checked. ${report.ungradable}`);
+        }
       }
     } finally {
       run.end();
@@ -119,21 +133,44 @@ export class CheckExplorer implements vscode.Disposable {
     return results;
   }
 
-  /** Plays one scene under the debugger: that of the first check that fails, if any does. */
+  private record(run: vscode.TestRun, item: vscode.TestItem, result: CheckResult): void {
+    const { id, status, message, details } = result;
+    // Advice and what cannot be judged have the same icon, and the Explorer has no message for it.
+    item.description = status === 'skip' ? `${id}: ${message}` : id;
+    const outcomes = {
+      pass: 'Passed.',
+      fail: `Failed. ${message}`,
+      skip: `Not counted. ${message}`,
+    };
+    this.documents.write(item, outcomes[status], details);
+    if (status === 'pass') run.passed(item);
+    else if (status === 'skip') run.skipped(item);
+    else run.failed(item, new vscode.TestMessage(details ? `${message}\n\n${details}` : message));
+  }
+
+  /** Plays one scene under the debugger. If a check fails, it is the first's, up to its failure. */
   private async debug(
     request: vscode.TestRunRequest,
     token: vscode.CancellationToken,
   ): Promise<void> {
-    const items = this.chosen(request);
-    const results = await this.check(request, items, token);
-    const item = items.find((each) => results.get(each)?.status === 'fail') ?? items[0];
-    const result = results.get(item);
-    if (!result) return;
-    if (!result.rerun) throw new UserError(`There is nothing to debug yet. ${result.message}`);
-    const tree = treeOf(item);
-    const configuration = { type: DEBUG_TYPE, request: 'launch', name: `xv6: ${result.id}`, tree };
-    const folder = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(tree));
+    if (!requireTrust()) return;
+    // Now, since it takes the keyboard, and the check can take a while.
     await this.showTimeline();
-    await vscode.debug.startDebugging(folder, { ...configuration, ...result.rerun });
+    const results = [...(await this.check(request, this.chosen(request), token))];
+    if (results.length === 0) return;
+    const [item, result] =
+      results.find(([, { status }]) => status === 'fail') ??
+      results.find(([, { replay }]) => replay) ??
+      results[0];
+    if (!result.rerun) throw new UserError(`There is nothing to debug yet. ${result.message}`);
+    const { sessions } = this;
+    await sessions.stop(
+      sessions.all.filter(({ debugSession }) => debugSession.configuration.check),
+    );
+    const tree = treeOf(item);
+    const name = `xv6: ${result.id}`;
+    const configuration = { type: DEBUG_TYPE, request: 'launch', name, tree, check: result.id };
+    const folder = vscode.workspace.getWorkspaceFolder(vscode.Uri.file(tree));
+    await vscode.debug.startDebugging(folder, { ...configuration, ...sceneOf(result) });
   }
 }

@@ -3,8 +3,10 @@ import type { Builder } from '../builder';
 import { registerCommand } from '../commands';
 import type { Sessions } from '../sessions';
 import type { Trees } from '../trees';
+import type { UserActivity } from '../user-activity';
 import { CheckExplorer } from './check-explorer';
 import { CompareCommand } from './compare-command';
+import { KeyboardKeeper } from './keyboard-keeper';
 import { createSubmissionPatch } from './patch-command';
 import { ProcessesView } from './processes-view';
 import { TimelinePanel } from './timeline-panel';
@@ -13,11 +15,13 @@ export function registerCoursework(
   trees: Trees,
   builder: Builder,
   sessions: Sessions,
+  activity: UserActivity,
 ): vscode.Disposable {
-  const processes = new ProcessesView(sessions);
-  const timeline = new TimelinePanel(sessions);
-  const checks = new CheckExplorer(trees, () => timeline.show());
-  const compare = new CompareCommand(trees);
+  const keeper = new KeyboardKeeper();
+  const processes = new ProcessesView(sessions, keeper);
+  const timeline = new TimelinePanel(sessions, keeper);
+  const checks = new CheckExplorer(trees, sessions, () => timeline.show());
+  const compare = new CompareCommand(trees, activity);
   const forTree = (name: string, act: (tree: string) => Promise<void>): vscode.Disposable =>
     registerCommand(name, async () => {
       const tree = await trees.choose();
@@ -25,6 +29,7 @@ export function registerCoursework(
     });
 
   return vscode.Disposable.from(
+    keeper,
     processes,
     timeline,
     checks,

@@ -4,11 +4,11 @@ import * as vscode from 'vscode';
 export function createPage(
   type: string,
   title: string,
-  column: vscode.ViewColumn,
+  place: Parameters<typeof vscode.window.createWebviewPanel>[2],
   html: string,
 ): vscode.WebviewPanel {
   const options = { enableScripts: true, retainContextWhenHidden: true, localResourceRoots: [] };
-  const panel = vscode.window.createWebviewPanel(type, title, column, options);
+  const panel = vscode.window.createWebviewPanel(type, title, place, options);
   panel.webview.html = html;
   return panel;
 }

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { ProcessRow } from '../../debug-adapter/schedule-protocol';
 import type { Sessions } from '../sessions';
+import type { KeyboardKeeper } from './keyboard-keeper';
 import { ask, keepPolling } from './polling';
 
 const REST_MS = 400;
@@ -59,7 +60,10 @@ export class ProcessesView implements vscode.TreeDataProvider<vscode.TreeItem>, 
   private rows: readonly ProcessRow[] = [];
   private polling?: vscode.Disposable;
 
-  constructor(private readonly sessions: Sessions) {
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly keeper: KeyboardKeeper,
+  ) {
     this.view.onDidChangeVisibility(({ visible }) => {
       this.polling?.dispose();
       if (visible) this.polling = keepPolling(REST_MS, () => this.refresh());
@@ -77,7 +81,14 @@ export class ProcessesView implements vscode.TreeDataProvider<vscode.TreeItem>, 
 
   async showThread(threadId: number): Promise<void> {
     const session = this.sessions.current;
-    if (session) await ask(session, 'xv6/showThread', { threadId });
+    if (!session) return;
+    const focus = (): void => void vscode.commands.executeCommand('xv6.processes.focus');
+    const subscription = this.sessions.onWillStop(() => this.keeper.keepFor({ focus }));
+    try {
+      await ask(session, 'xv6/showThread', { threadId });
+    } finally {
+      subscription.dispose();
+    }
   }
 
   dispose(): void {

@@ -4,19 +4,29 @@ import type { ScheduleCursor } from '../../debug-adapter/schedule-protocol';
 import { reportError } from '../commands';
 import type { GuestSession } from '../guest-session';
 import type { Sessions } from '../sessions';
+import type { KeyboardHolder, KeyboardKeeper } from './keyboard-keeper';
 import { createPage } from './pages';
 import { ask, keepPolling } from './polling';
 
 const REST_MS = 200;
 
 /** The timeline of the current debug session. What it shows stays when that ends. */
-export class TimelinePanel implements vscode.Disposable {
+export class TimelinePanel implements KeyboardHolder, vscode.Disposable {
   private panel?: vscode.WebviewPanel;
   private polling?: vscode.Disposable;
   /** Whose schedule the page has, and how much of it. */
   private shown?: { readonly session: GuestSession; readonly cursor: ScheduleCursor };
+  private hasKeyboard = false;
+  private readonly subscription: vscode.Disposable;
 
-  constructor(private readonly sessions: Sessions) {}
+  constructor(
+    private readonly sessions: Sessions,
+    keeper: KeyboardKeeper,
+  ) {
+    this.subscription = sessions.onWillStop(() => {
+      if (this.hasKeyboard || keeper.holder === this) keeper.keepFor(this);
+    });
+  }
 
   async show(): Promise<void> {
     if (this.panel) return this.panel.reveal();
@@ -29,6 +39,7 @@ export class TimelinePanel implements vscode.Disposable {
     panel.onDidDispose(() => {
       this.polling?.dispose();
       this.panel = undefined;
+      this.hasKeyboard = false;
       // The last group stays when it is empty, and would stay locked.
       if (vscode.window.tabGroups.all.length > 1) return;
       void vscode.commands.executeCommand('workbench.action.unlockEditorGroup');
@@ -37,7 +48,16 @@ export class TimelinePanel implements vscode.Disposable {
     await vscode.commands.executeCommand('workbench.action.lockEditorGroup');
   }
 
+  focus(): void {
+    this.panel?.reveal();
+  }
+
+  type(text: string): void {
+    this.send({ type: 'keys', keys: [...text].map((key) => (key === '\n' ? 'Enter' : key)) });
+  }
+
   dispose(): void {
+    this.subscription.dispose();
     this.panel?.dispose();
   }
 
@@ -46,6 +66,8 @@ export class TimelinePanel implements vscode.Disposable {
       this.shown = undefined;
       this.polling?.dispose();
       this.polling = keepPolling(REST_MS, () => this.refresh());
+    } else if (message.type === 'keyboard') {
+      this.hasKeyboard = message.isHere;
     } else if (message.type === 'travel') {
       const session = this.shown?.session;
       if (session && this.sessions.all.includes(session)) {

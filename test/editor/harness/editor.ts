@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Locator, Page } from 'playwright-core';
+import type { FrameLocator, Locator, Page } from 'playwright-core';
 import type * as vscode from 'vscode';
 import { packageRoot } from '../../../src/build';
 import { scratchFolder } from '../../support/scratch';
@@ -185,6 +185,11 @@ export class Editor {
   async typeInTerminal(text: string): Promise<void> {
     await this.focusTerminal();
     await this.page.keyboard.type(text);
+  }
+
+  /** The page of ours that is open. */
+  get webview(): FrameLocator {
+    return this.page.frameLocator('iframe.webview.ready').frameLocator('#active-frame');
   }
 
   notification(text: string | RegExp): Locator {
