@@ -6,6 +6,8 @@
 case "$0 $* " in *objdump*" -S "* | *objdump*" -"[dDl]"S "*) exit 0 ;; esac
 
 PATH=$XV6_WORKBENCH_PATH:/usr/bin:/bin
+# The tools' messages are read in English, whatever the Makefile exports.
+export LC_ALL=C
 call=$XV6_WORKBENCH_CALLS/$$
 cd -P . || exit
 printf '%s\000' "$0" "$PWD" "$@" >"$call.request" || exit

@@ -29,6 +29,7 @@ const LINES = {
   sse: () =>
     'the compiler could choose SSE, an invalid opcode under xv6; compiled for a plain i686',
   'unknown-flag': (what) => `this compiler rejects ${what}; left that out`,
+  'unknown-linker-flag': (what) => `this linker rejects ${what}; left that out`,
   note: (what) => `${what} would land in raw binaries and programs; left it out`,
   'segment-variables': () =>
     'clang would take asm("%gs:0") for the name of a symbol; assembled it as gcc does',

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { ElfImage, Header, isI386Program } from './elf/elf-image';
-import { isDebugging } from './elf/rewrite';
+import { ElfImage, Header, isI386Program, SectionType } from './elf/elf-image';
 import { entriesOf, isFile, readHead, statOf } from './files';
 import type { BuiltSystem } from './types';
 
@@ -38,7 +37,8 @@ interface Linked {
   readonly name: string;
   readonly entry: number;
   readonly textAddress?: number;
-  readonly hasDebugInfo: boolean;
+  /** A file made by `objcopy --only-keep-debug` has no code, and a stripped one no DWARF. */
+  readonly worth: number;
 }
 
 function inspect(path: string): Linked[] {
@@ -46,8 +46,10 @@ function inspect(path: string): Linked[] {
   try {
     const { entry, sections } = new ElfImage(readFileSync(path));
     const name = guestName(path).replace(/\.(o|out|elf|debug|dbg|img)$/, '');
-    const textAddress = sections.find((section) => section.name === '.text')?.address;
-    return [{ path, name, entry, textAddress, hasDebugInfo: sections.some(isDebugging) }];
+    const text = sections.find((section) => section.name === '.text');
+    const hasDwarf = sections.some((section) => section.name === '.debug_info');
+    const worth = 2 * Number(hasDwarf) + Number(text?.type !== SectionType.nobits);
+    return [{ path, name, entry, textAddress: text?.address, worth }];
   } catch {
     return []; // Cut short, so of no use to the debugger.
   }
@@ -56,7 +58,7 @@ function inspect(path: string): Linked[] {
 /** Tells ELF files apart by where they are linked, since every layout names them differently. */
 export function findElfFiles(files: readonly string[]): ElfFiles {
   // Where a tree strips a copy, the one with symbols goes first.
-  const linked = files.flatMap(inspect).sort((a, b) => +b.hasDebugInfo - +a.hasDebugInfo);
+  const linked = files.flatMap(inspect).sort((a, b) => b.worth - a.worth);
   const at = (address: number): Linked[] => linked.filter((elf) => elf.textAddress === address);
   const high = linked.filter(
     ({ entry, path }) => entry >= KERNEL_ADDRESS && !/^_/.test(basename(path)),

@@ -27,12 +27,13 @@ import { makeImages, type MakeOutcome } from './run-make';
 import { GENERATED, readSystemFolder, writeSystemFolder } from './system-folder';
 import { findTools, type Tools, toolsStamp } from './toolchain/find-tools';
 import { environmentReadBy } from './toolchain/run-tool';
+import { CMAKE_FILE, cmakeAdvice } from './tree/find-tree';
 import { makefileText, repairSources } from './tree/repairs';
 import { digest, digestsOf, isCode, LARGE_FILE, readSources, type Sources } from './tree/sources';
 import type { BuildObserver, BuiltSystem, InputDigests } from './types';
 
 /** Raise this when a change here makes the same sources give another system. */
-const RECIPE = 6;
+const RECIPE = 7;
 /** With more changed files than this, a tree is not spoken of as the bundled system. */
 const MOST_EDITS_NAMED = 3;
 
@@ -88,13 +89,17 @@ function withoutTools(plan: BuildPlan, missing: string, observer: BuildObserver)
   throw new BuildError(why + missing, plan.tree);
 }
 
-function failure(plan: BuildPlan, { diagnostics, log }: MakeOutcome): BuildError {
+function failure(plan: BuildPlan, work: WorkFolder, { diagnostics, log }: MakeOutcome): BuildError {
   const errors = diagnostics.filter(({ severity }) => severity === 'error');
   const lastWords = log.split('\n').filter((line) => line && !/^g?make\S*: /.test(line));
   const cause = errors[0] ? formatDiagnostic(errors[0]) : (lastWords.at(-1) ?? log.trim());
   const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : '';
   const located = diagnostics.map((d) => ({ ...d, file: d.file && resolve(plan.tree, d.file) }));
-  return new BuildError(`The build failed: ${cause}${more}`, plan.tree, located);
+  // A CMake file may be there only for an editor's sake, beside a Makefile that works.
+  const cmake = plan.sources.get(CMAKE_FILE)?.contents;
+  const isLeftOver = cmake && (work.steps.size === 0 || cmake.includes('.img'));
+  const advice = isLeftOver ? ` ${cmakeAdvice(plan.tree)}` : '';
+  return new BuildError(`The build failed: ${cause}${more}${advice}`, plan.tree, located);
 }
 
 function store(
@@ -187,7 +192,7 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
     const work = new WorkFolder(workEntry, plan.sources, lock);
     const outcome = await makeImages(plan, work, tools, observer);
     if (outcome.log !== '') observer.onOutput?.(outcome.log.replace(/\n?$/, '\n'));
-    if (!outcome.succeeded) throw failure(plan, outcome);
+    if (!outcome.succeeded) throw failure(plan, work, outcome);
     const adjustments = describeAdjustments([
       ...toolAdjustments(plan, tools),
       ...outcome.adjustments,

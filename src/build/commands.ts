@@ -19,6 +19,13 @@ export function commandsOf(dryRun: string, copy: string): string[] {
   );
 }
 
+/** Programs for this machine, such as mkfs, may well be 64-bit; they are not freestanding. */
+export function compilesFor64Bits(command: string): boolean {
+  const targets = command.match(/(?<!\S)(-m32|-m64|-mcmodel=\w+|--target=x86_64\S*)(?!\S)/g) ?? [];
+  const isFreestanding = /\s-(ffreestanding|fno-builtin|nostdinc|nostdlib)\s/.test(command);
+  return isFreestanding && !/\bmkfs\.c\b/.test(command) && (targets.at(-1) ?? '-m32') !== '-m32';
+}
+
 /** Its own words, those of the scripts that it runs, and the folders where they may be read. */
 function namesIn(command: string, sources: Sources): { words: string[]; folders: string[] } {
   const entered = [...command.matchAll(/(?:\bcd|\s-C)\s+([^\s;&|)]+)/g)].map((match) => match[1]);

@@ -4,13 +4,21 @@ import { UserError } from '../user-error';
 import { guestName } from './artifacts';
 import { ElfImage, isI386Program } from './elf/elf-image';
 import { withoutSections } from './elf/rewrite';
-import { statOf } from './files';
+import { readHead, statOf } from './files';
 import type { BuiltSystem } from './types';
 
 const SECTOR = 512;
 /** Disks are held in memory. Stock xv6's two have 5 MB and 0.5 MB, and some forks' have 512 MB. */
 export const LARGEST_IMAGE = 1 << 30;
 const LARGEST_HOST_FILE = 64 << 20;
+
+export const UNSIGNED =
+  'the boot sector is not signed, so no PC would boot it: bytes 510 and 511 must be 0x55 0xaa. ' +
+  "Check the step that signs the boot block (sign.pl in MIT's xv6), and that it goes first on the disk.";
+
+export function isUnsigned(bootImage: string): boolean {
+  return readHead(bootImage, SECTOR).toString('hex', SECTOR - 2) !== '55aa';
+}
 
 /** Checks first, since reading a device or a pipe might never end. */
 function readWithin(path: string, limit: number, kind: string): Buffer {

@@ -1,12 +1,14 @@
+import { join } from 'node:path';
 import { UserError } from '../user-error';
 import type { Adjustment } from './adjustments';
+import { isFile, isFolder } from './files';
 import {
   checkVariableName,
   DEFAULT_SCHED_VARIABLE,
   type MakefileFacts,
   readFacts,
 } from './tree/facts';
-import { makefileOf } from './tree/find-tree';
+import { cmakeAdvice, makefileOf } from './tree/find-tree';
 import { makefileText, repairSources } from './tree/repairs';
 import { readSources, type Sources } from './tree/sources';
 import { type BuildOptions, TOOLCHAIN_CHOICES, type ToolchainChoice } from './types';
@@ -54,6 +56,10 @@ export function planBuild(tree: string, options: BuildOptions): BuildPlan {
     throw new UserError(`"${asked}" is not the name of a policy. Use letters, digits and _.`);
   }
 
+  // Its Makefile would write into the user's folder, which it names by absolute paths.
+  if (isFile(join(tree, 'CMakeCache.txt')) && isFolder(join(tree, 'CMakeFiles'))) {
+    throw new UserError(cmakeAdvice(tree));
+  }
   const original = readSources(tree);
   const { sources, adjustments } = repairSources(original);
   const rules = makefileText(sources);

@@ -1,6 +1,8 @@
 import { basename } from 'node:path';
 import { UserError } from '../user-error';
 import { filesBelow, findElfFiles } from './artifacts';
+import { isUnsigned, UNSIGNED } from './disks';
+import { statOf } from './files';
 import { surveyFromText } from './survey';
 import { readSystemFolder } from './system-folder';
 import { describeTree } from './tree/facts';
@@ -9,8 +11,7 @@ import { makefileText } from './tree/repairs';
 import { readSources } from './tree/sources';
 import type { BuildOptions, BuiltSystem } from './types';
 
-/** Takes what `build --out`, or the user's own make, left in a folder. */
-export function loadPrebuilt(tree: string, { makeVariables }: BuildOptions): BuiltSystem {
+function findPrebuilt(tree: string, { makeVariables }: BuildOptions): BuiltSystem {
   const exported = readSystemFolder(tree, tree);
   if (exported) return { ...exported, adjustments: [], origin: 'prebuilt' };
 
@@ -36,4 +37,16 @@ export function loadPrebuilt(tree: string, { makeVariables }: BuildOptions): Bui
     diagnostics: [],
     origin: 'prebuilt',
   };
+}
+
+/** Takes what `build --out`, or the user's own make, left in a folder. */
+export function loadPrebuilt(tree: string, options: BuildOptions): BuiltSystem {
+  const system = findPrebuilt(tree, options);
+  const { bootImage } = system;
+  // An image that is missing or empty has a message of its own, from `readImage`.
+  const stats = statOf(bootImage);
+  if (stats?.isFile() && stats.size > 0 && isUnsigned(bootImage)) {
+    throw new UserError(`In ${bootImage}, ${UNSIGNED}`);
+  }
+  return system;
 }

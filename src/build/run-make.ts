@@ -1,12 +1,13 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import type { Adjustment } from './adjustments';
 import type { WorkFolder } from './cache/work-folder';
-import { commandsOf, wordsOfBuild } from './commands';
+import { commandsOf, compilesFor64Bits, wordsOfBuild } from './commands';
 import { withoutRepeats } from './diagnostics';
-import { isFile } from './files';
+import { BuildError } from './errors';
 import { absolutePathsAmong } from './inputs';
+import { imageErrors, missingFiles, otherErrors } from './make-errors';
 import type { BuildPlan } from './plan';
 import { readSurvey, type Survey } from './survey';
 import type { Tools } from './toolchain/find-tools';
@@ -27,8 +28,8 @@ export interface MakeOutcome {
 }
 
 interface Attempt extends MakeOutcome {
-  /** A tool reported an error. */
-  readonly isExplained: boolean;
+  /** It failed with several jobs, and no tool said why. */
+  readonly mayBeRace: boolean;
   /** make kept something from an earlier build that it should have made again. */
   readonly isStale: boolean;
 }
@@ -38,31 +39,6 @@ const CHATTER =
 
 /** Spares make the work of listing how the usual images are made. */
 const QEMU_ALONE = ['--old-file=xv6.img', '--old-file=fs.img', 'qemu'];
-const NO_RULE = /No rule to make target/;
-
-/** What make itself, or the shell, said went wrong. */
-function explainMakeFailure(log: string, plan: BuildPlan, session: Session): Diagnostic[] {
-  const lines = plan.sources.get(plan.makefile)?.contents.toString().split('\n') ?? [];
-  const missing = [
-    ...log.matchAll(/No rule to make target [`'](.+?)'(?:, needed by [`'](.+?)')?/g),
-  ];
-  const noRule = missing.map(([, name, target]): Diagnostic => {
-    const isNamed = (text: string): boolean => text.split(/[\s\\]+/).includes(name);
-    const line = lines.findIndex((text) => !text.startsWith('#') && isNamed(text)) + 1;
-    const source = /^_|\.o$/.test(name) ? ` Is ${name.replace(/^_|\.o$/g, '')}.c missing?` : '';
-    const message = `${target ?? 'The build'} needs ${name}, but there is no such file and no rule to make it.${source}`;
-    return { ...(line > 0 && { file: plan.makefile, line }), severity: 'error', message };
-  });
-  const noProgram = [
-    ...log.matchAll(/([\w.+-]+): (?:bad interpreter|(?:[Cc]ommand )?not found)/g),
-    ...log.matchAll(/^make\S*: ([\w.+-]+): No such file/gm),
-  ].map(([, name]): Diagnostic => {
-    const program = name.endsWith('.pl') ? 'perl' : name;
-    return { severity: 'error', message: `The Makefile runs ${program}, which is not installed.` };
-  });
-  const located = session.diagnose({ cwd: session.options.copy }, log);
-  return [...located.filter(({ severity }) => severity === 'error'), ...noRule, ...noProgram];
-}
 
 /** Runs the tree's own Makefile in its work folder, as often as it takes to be sure of the result. */
 export async function makeImages(
@@ -107,6 +83,12 @@ export async function makeImages(
     if (work.isFresh)
       for (const image of images) if (plan.sources.has(image)) rmSync(join(copy, image));
     const commands = commandsOf(await rehearse(...images), copy);
+    if (commands.some(compilesFor64Bits)) {
+      throw new BuildError(
+        `${plan.tree} is a 64-bit xv6: its Makefile compiles for x86-64. xv6 Workbench runs only the 32-bit version, so use QEMU for this one.`,
+        plan.tree,
+      );
+    }
     if (work.isFresh) {
       work.rehearsal = { survey, commands };
       const words = wordsOfBuild([...commands, ...assignments], plan.sources);
@@ -122,18 +104,19 @@ export async function makeImages(
     work.lock.assertHeld();
     const isStale = !work.isFresh && work.hasOverlooked(commands, session.taken);
 
-    const absent = images.filter((image) => !isFile(resolve(copy, image)));
-    const succeeded = status === 0 && absent.length === 0;
     const log = output.replace(CHATTER, '');
     const ofSteps = [...steps].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, step]) => step);
     const diagnostics = ofSteps.flatMap((step) => step.diagnostics);
     const isExplained = diagnostics.some(({ severity }) => severity === 'error');
+    const missing = missingFiles(log, session);
+    const errors =
+      status === 0
+        ? imageErrors(images, session)
+        : [...missing, ...(isExplained ? [] : otherErrors(log, session))];
+    diagnostics.push(...errors);
+    const succeeded = status === 0 && errors.length === 0;
     // A dry run stops short where make itself does, and then says too little to build on.
-    if (!succeeded && (!isExplained || NO_RULE.test(log))) work.rehearsal = undefined;
-    if (!succeeded && !isExplained) diagnostics.push(...explainMakeFailure(log, plan, session));
-    if (status === 0 && !succeeded) {
-      diagnostics.push({ severity: 'error', message: `make did not make ${absent.join(' or ')}.` });
-    }
+    if (status !== 0 && (!isExplained || missing.length > 0)) work.rehearsal = undefined;
     const adjustments = ofSteps.flatMap((step) => step.adjustments);
     return {
       succeeded,
@@ -141,7 +124,7 @@ export async function makeImages(
       log,
       diagnostics: withoutRepeats(diagnostics),
       adjustments,
-      isExplained,
+      mayBeRace: status !== 0 && jobs > 1 && steps.size > 0 && !isExplained,
       isStale,
     };
   }
@@ -154,8 +137,8 @@ export async function makeImages(
   let outcome = await attempt(jobs);
 
   // Missing dependencies show as an edit that make overlooks, or as a race between jobs.
-  const mayBeRace = !outcome.succeeded && jobs > 1 && work.steps.size > 0 && !outcome.isExplained;
-  if (mayBeRace || outcome.isStale) {
+  const { mayBeRace, isStale } = outcome;
+  if (mayBeRace || isStale) {
     work.reset();
     outcome = await attempt(mayBeRace ? 1 : jobs);
   }

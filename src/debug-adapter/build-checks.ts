@@ -7,11 +7,16 @@ import type { Image } from '../symbols';
 import { UserError } from '../user-error';
 
 const MAX_NAMES = 5;
+const STAB_BYTES = 12;
 
 function list(names: readonly string[]): string {
   const more = names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : '';
   return names.slice(0, MAX_NAMES).join(', ') + more;
 }
+
+/** MIT's linker script makes the section even when there is nothing for it. */
+const hasStabs = ({ elf }: Image): boolean =>
+  elf.sections.some(({ name, bytes }) => name === '.stab' && bytes.length > STAB_BYTES);
 
 function holdsCodeOf(file: Uint8Array, image: Image): boolean {
   const bytes = Buffer.from(file.buffer, file.byteOffset, file.length);
@@ -49,9 +54,18 @@ export function checkBuild(guest: Guest, system: BuiltSystem): string[] {
   const warnings: string[] = [];
   if (!system.kernelElf) {
     warnings.push("The kernel's ELF file was not found, so only addresses can be shown.");
-  } else if (kernel && !kernel.hasDebugInfo) {
+  } else if (kernel && !kernel.hasDebugInfo && !hasStabs(kernel)) {
     warnings.push(
-      `${system.kernelElf} has no debug information. Compile it with -g, and do not strip it.`,
+      system.origin === 'prebuilt'
+        ? `${system.kernelElf} has no debug information. Compile it with -g, and do not strip it.`
+        : 'The kernel was compiled with -g, but its debug information is gone. Does its linker script discard the .debug sections?',
+    );
+  }
+  const withStabs = guest.symbols.images.filter(hasStabs).map(({ name }) => name);
+  if (withStabs.length > 0 && system.origin === 'prebuilt') {
+    warnings.push(
+      `The debug information of ${list(withStabs)} is STABS, and the debugger reads only DWARF. ` +
+        'Compile with -g in place of -gstabs, or let xv6 Workbench build the tree.',
     );
   }
   if (guest.whyUnrecognised) {

@@ -86,7 +86,7 @@ describe('the build cache', () => {
     assert.equal(await tree.boot(), 'tiny 1 FCFS');
     assert.equal(await tree.edit('config.h', '49', '50').boot(), 'tiny 2 FCFS');
     rmSync(tree.file('hello.c'));
-    assert.match((await failureOf(tree.build())).message, /needs _hello.*Is hello\.c missing\?/);
+    assert.match((await failureOf(tree.build())).message, /lists hello, but there is no hello\.c/);
   });
 
   it('builds a Makefile that works only one job at a time', async () => {

@@ -29,8 +29,7 @@ async function runCompiler(
   args: readonly string[],
   adjustments: Adjustment[],
 ): Promise<ToolResult> {
-  const refused = session.refusedFlags.get(command) ?? new Set();
-  session.refusedFlags.set(command, refused);
+  const refused = session.refusedBy(command);
   for (;;) {
     const tried = args.filter((arg) => !refused.has(arg));
     const result = await call.run(command, tried, { cwd: call.cwd });

@@ -48,6 +48,10 @@ export const valuesOfFlag = (flags: readonly string[], name: string): string[] =
 
 export const isWerror = (flag: string): boolean => /^-(Werror\b|pedantic-errors$)/.test(flag);
 
+/** Problems is read from the compiler's messages, so they must keep their usual form. */
+const MESSAGE_STYLE =
+  /^-f(no-)?(diagnostics-|(color|caret)-diagnostics|message-length|show-(column|source-location))/;
+
 /** Warnings until gcc 14 and clang 16, and errors by default since. */
 export const NEWLY_FATAL = [
   'implicit-function-declaration',
@@ -67,7 +71,7 @@ export interface AdjustedFlags {
 export function lenientFlags(compiler: Compiler, original: readonly string[]): AdjustedFlags {
   // -MMD would not list the headers of an -isystem folder as read.
   const args = original
-    .filter((arg) => !isWerror(arg))
+    .filter((arg) => !isWerror(arg) && !MESSAGE_STYLE.test(arg))
     .map((arg) => (arg === '-MMD' ? '-MD' : arg));
   const adjustments: Adjustment[] = [];
   const major = parseInt(compiler.version);
@@ -110,7 +114,8 @@ export function guestFlags(session: SessionOptions, original: readonly string[])
   if (defaultsToSse || original.some(isBeyondI686)) adjustments.push(['sse']);
 
   // The debugger reads DWARF, and only from the file itself.
-  const isOtherDebugFormat = (arg: string): boolean => /^-g(stabs|split-dwarf|z|[01]$)/.test(arg);
+  const isOtherDebugFormat = (arg: string): boolean =>
+    /^-g(stabs|split-dwarf|z|toggle|[01]$)|^-Wa,--?gstabs\+?$/.test(arg);
   const args = lenient.args.filter((arg) => !isBeyondI686(arg) && !isOtherDebugFormat(arg));
   args.push(...(hasOldTarget ? [] : ['-march=i686']), '-mno-sse', '-mno-mmx', '-fcommon');
 

@@ -1,10 +1,11 @@
 import { mkdirSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
+import { isProgramFile } from '../artifacts';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
 import { nm, objcopy, objdump, strip } from './binutils';
 import { compileForGuest, compileForHost } from './compile';
 import { outputOf, parseCompilerCall } from './compiler-flags';
-import { linkForGuest, linkThroughCompiler } from './link';
+import { keepSymbols, linkForGuest, linkThroughCompiler } from './link';
 import { isMkfs, runMkfs, standInForMkfs } from './mkfs';
 import type { Session } from './session';
 import { type ToolCall, writeStandIn } from './tool-call';
@@ -80,6 +81,12 @@ export async function answerCall(session: Session, call: ToolCall): Promise<Tool
     return compileForGuest(session, { ...call, args: ['-c', '-x', 'assembler', ...args] });
   }
 
+  if (tool === 'strip' || (tool === 'objcopy' && !call.args.some((arg) => /binary$/.test(arg)))) {
+    // The first is the input. Any other is left from an earlier build, unless strip has a list.
+    const programs = call.args.map((arg) => resolve(call.cwd, arg)).filter(isProgramFile);
+    for (const path of tool === 'strip' ? programs : programs.slice(0, 1))
+      keepSymbols(session, path);
+  }
   const command = session.options.tools.guest.utility(tool);
   if (command !== undefined) return call.run(command, call.args);
   if (tool === 'size') return success();

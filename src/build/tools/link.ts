@@ -10,7 +10,13 @@ import { makefileText } from '../tree/repairs';
 import { digest, isCompiled } from '../tree/sources';
 import { compileForGuest } from './compile';
 import { guestFlags, outputOf, parseCompilerCall } from './compiler-flags';
-import { gnuLayoutScript, type LinkerCall, linkerFlagsOf, parseLinkerCall } from './linker-flags';
+import {
+  gnuLayoutScript,
+  type LinkerCall,
+  linkerFlagsOf,
+  parseLinkerCall,
+  refusedAmong,
+} from './linker-flags';
 import type { Session } from './session';
 import type { ToolCall } from './tool-call';
 
@@ -47,8 +53,15 @@ async function runLinker(
   // After the tree's own objects, of which the first may hold the entry point.
   const end = link.args.findLastIndex((arg) => link.objects.includes(arg)) + 1;
   const inputs = link.args.toSpliced(end, 0, ...extra);
-  const result = await call.run(linker, [...args, ...inputs]);
-  return { ...result, stderr: result.stderr.replace(NEEDLESS_WARNING, '') };
+  const refused = session.refusedBy(linker);
+  for (;;) {
+    const tried = inputs.filter((arg) => !refused.has(arg));
+    const result = await call.run(linker, [...args, ...tried]);
+    const culprits = result.status === 0 ? [] : refusedAmong(tried, result.stderr);
+    for (const flag of culprits) refused.add(flag);
+    if (culprits.length > 0) continue;
+    return { ...result, stderr: result.stderr.replace(NEEDLESS_WARNING, '') };
+  }
 }
 
 async function compileMemoryFunctions(session: Session, call: ToolCall): Promise<string> {
@@ -111,16 +124,13 @@ async function shrinkBootBlock(
   return undefined;
 }
 
-/** Strips a program as its makefile asked, but leaves a whole copy where the debugger finds it. */
-function setSymbolsAside(session: Session, program: string): void {
-  const folder = join(session.options.copy, 'xv6-workbench-symbols');
+/** Call before a program is stripped. Leaves a whole copy where the debugger finds it. */
+export function keepSymbols(session: Session, program: string): void {
   const bytes = readFileSync(program);
+  if (!new ElfImage(bytes).sections.some(({ name }) => name === '.debug_info')) return;
+  const folder = join(session.options.copy, 'xv6-workbench-symbols');
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, basename(program)), bytes);
-  writeFileSync(
-    program,
-    withoutSections(new ElfImage(bytes), () => true),
-  );
 }
 
 export async function linkForGuest(session: Session, call: ToolCall): Promise<ToolResult> {
@@ -134,6 +144,8 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
   session.progress(`Linking ${session.inTree(call, output)}`);
 
   let result = await runLinker(session, call, link);
+  const refused = session.refusedBy(session.options.tools.guest.linker);
+  for (const arg of link.args) if (refused.has(arg)) adjustments.push(['unknown-linker-flag', arg]);
   const missing = [...result.stderr.matchAll(MISSING_MEMORY_FUNCTION)].map((match) => match[1]);
   if (missing.length > 0) {
     result = await runLinker(session, call, link, [await compileMemoryFunctions(session, call)]);
@@ -162,7 +174,13 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
       );
     }
   }
-  if (isProgram && link.strips) setSymbolsAside(session, output);
+  if (isProgram && link.strips) {
+    keepSymbols(session, output);
+    writeFileSync(
+      output,
+      withoutSections(new ElfImage(readFileSync(output)), () => true),
+    );
+  }
   return session.record(call, output, result, { adjustments });
 }
 

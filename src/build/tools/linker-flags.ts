@@ -12,7 +12,24 @@ export interface LinkerCall {
 
 const STRIPS = /^(-s|-S|--strip-(all|debug))$/;
 
-export function parseLinkerCall(original: readonly string[]): LinkerCall {
+const REFUSAL =
+  /(?:unable to disambiguate|unrecogni[sz]ed option|unknown argument):? '?(-[^\s']+)/g;
+
+/** The flags that a linker's messages say it does not know. Most were meant for the compiler. */
+export function refusedAmong(args: readonly string[], messages: string): string[] {
+  const named = [...messages.matchAll(REFUSAL)].map((match) => match[1]);
+  // ld takes -m32 for its own -m, and -fno-pic for its own -f.
+  const emulation = /(?:unrecognised emulation mode|unknown emulation): (\S+)/.exec(messages)?.[1];
+  const isFilter = /-[fF] may not be used without -shared/.test(messages);
+  return args.filter(
+    (arg) =>
+      named.includes(arg) || arg === `-m${emulation}` || (isFilter && /^-f.*-|^-fpi/i.test(arg)),
+  );
+}
+
+export function parseLinkerCall(given: readonly string[]): LinkerCall {
+  // Leaving out a -Wl, that ld refuses would lose what it passes on.
+  const original = given.flatMap((arg) => (arg.startsWith('-Wl,') ? arg.split(',').slice(1) : arg));
   const args: string[] = [];
   let output = 'a.out';
   let textAddress: number | undefined;

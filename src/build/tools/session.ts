@@ -2,6 +2,7 @@ import { dirname, relative, resolve, sep } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { parseDiagnostics } from '../diagnostics';
 import { statOf } from '../files';
+import { withoutKnockOns } from '../first-cause';
 import { digestOfPath, isSystemPath } from '../inputs';
 import type { Tools } from '../toolchain/find-tools';
 import type { ToolCommand, ToolResult } from '../toolchain/run-tool';
@@ -45,8 +46,7 @@ const warningLines = (output: string): string =>
 
 /** What the answers to one make's tool calls share. */
 export class Session {
-  /** Flags that a compiler has refused, so that only one call has to find that out. */
-  readonly refusedFlags = new Map<ToolCommand, Set<string>>();
+  private readonly refusedFlags = new Map<ToolCommand, Set<string>>();
   /** What a compiler answered to questions about itself. */
   readonly probes = new Map<string, ToolResult>();
   /** The keys of the steps that this run of make took. */
@@ -54,6 +54,13 @@ export class Session {
   private readonly startMs = Date.now();
 
   constructor(readonly options: SessionOptions) {}
+
+  /** The flags that a tool has refused, so that only one call has to find that out. */
+  refusedBy(tool: ToolCommand): Set<string> {
+    const refused = this.refusedFlags.get(tool) ?? new Set();
+    this.refusedFlags.set(tool, refused);
+    return refused;
+  }
 
   progress(message: string): void {
     this.options.observer.onProgress?.(message);
@@ -104,14 +111,19 @@ export class Session {
   ): ToolResult {
     const { read = [] } = details;
     this.noteOutside(read, true);
+    const inCopy = read.filter((path) => this.isOurs(path)).map((path) => this.inTree(call, path));
     this.taken.add(this.inTree(call, output));
     this.options.steps.set(this.inTree(call, output), {
       folder: this.inTree(call, '.'),
       args: call.args,
       source: details.source,
       isForHost: details.isForHost,
-      read: read.filter((path) => this.isOurs(path)).map((path) => this.inTree(call, path)),
-      diagnostics: this.diagnose(call, result.stderr),
+      read: inCopy,
+      diagnostics: withoutKnockOns(
+        this.diagnose(call, result.stderr),
+        inCopy,
+        this.options.sources,
+      ),
       adjustments: details.adjustments ?? [],
     });
     // The full text of a stock tree's warnings runs to pages, and would bury an error.

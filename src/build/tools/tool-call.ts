@@ -1,5 +1,6 @@
 import { closeSync, constants, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
 import { packageRoot } from '../package-root';
 import type { ToolCommand, ToolResult } from '../toolchain/run-tool';
 
@@ -74,7 +75,7 @@ export class StandIn {
     return {
       status,
       stdout: readFileSync(`${base}.out`),
-      stderr: readFileSync(`${base}.err`, 'utf8'),
+      stderr: stripVTControlCharacters(readFileSync(`${base}.err`, 'utf8')),
     };
   }
 }

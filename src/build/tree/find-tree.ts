@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { join, relative, resolve } from 'node:path';
+import { basename, join, relative, resolve } from 'node:path';
 import { UserError } from '../../user-error';
+import { filesBelow } from '../artifacts';
 import { entriesOf, isFile, isFolder } from '../files';
 import { bundledTree } from '../package-root';
 import { toPlainText } from './plain-text';
@@ -35,6 +36,18 @@ export function hasImages(folder: string): boolean {
   return isFile(join(folder, 'xv6.img')) && isFile(join(folder, 'fs.img'));
 }
 
+/** CMake leaves each image in the folder of the target that makes it. */
+function hasImagesBelow(folder: string): boolean {
+  const names = filesBelow(folder).map((path) => basename(path));
+  return ['xv6.img', 'fs.img'].every((image) => names.filter((n) => n === image).length === 1);
+}
+
+export const CMAKE_FILE = 'CMakeLists.txt';
+
+export const cmakeAdvice = (tree: string): string =>
+  `${tree} seems to be built with CMake, which xv6 Workbench does not run. Build it yourself, ` +
+  'then boot its build folder with --no-build ("build": false).';
+
 /** The trees at or below a folder, nearest first. What lies inside a tree belongs to it. */
 export function findTrees(folder: string, accepts = isTree): string[] {
   const trees: string[] = [];
@@ -68,6 +81,8 @@ export function resolveTree(path?: string, options: { readonly build?: boolean }
     const names = trees.map((tree) => relative(folder, tree)).join(', ');
     throw new UserError(`${folder} holds several xv6 trees. Name one of them: ${names}.`);
   }
+  if (options.build === false && hasImagesBelow(folder)) return folder;
+  if (isFile(join(folder, CMAKE_FILE))) throw new UserError(cmakeAdvice(folder));
   throw new UserError(
     hasImages(folder)
       ? `${folder} has disk images but no Makefile. Boot them with --no-build ("build": false).`
