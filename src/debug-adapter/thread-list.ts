@@ -82,7 +82,7 @@ export class ThreadList {
       // An exit makes VS Code forget that it was about to clear the last stop's variables.
       if (this.announceChanges().exited) this.announceContinued(true);
       this.lookIn(LOOK_INTERVAL_MS);
-    }, delayMs);
+    }, delayMs).unref();
   }
 
   /**

@@ -81,6 +81,17 @@ describe('a data breakpoint', () => {
     ]);
   });
 
+  it('works in the boot loader, before there is paging', async () => {
+    const client = await specimens.boot([], { tree, cpus: 1 });
+    await client.breakIn('bootmain');
+    await client.go('reverseContinue');
+    await client.watch('*(int *)0x10000');
+    assert.match(
+      (await client.go('continue')).text ?? '',
+      /set to \d+ by \w+ \(bootmain\.c:\d+\), through insl/,
+    );
+  });
+
   it('names the caller of a helper, in a program and in the kernel', async () => {
     const client = await stopInTwins('begins');
     await client.watch('page.name');

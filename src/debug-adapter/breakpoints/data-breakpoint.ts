@@ -73,10 +73,12 @@ export function describeWatched(
   const symbol = inKernel && !frame ? guest.symbols.kernel?.symbols.at(address) : undefined;
   if (symbol) return { ...basics, symbol: { name: symbol.name, offset: address - symbol.start } };
   const boot = new WeakRef(target);
-  if (inKernel && !frame) return { ...basics, boot };
+  // Addresses are physical before paging is on, and in the heap of a kernel that is linked low.
+  const isFixed = inKernel || (!isOwn && scope.memory.translate(address) === address);
+  if (isFixed && !frame) return { ...basics, boot };
   const image = guest.programOf(thread);
   const program = image && new WeakRef(image);
-  const space = inKernel ? undefined : pageDirectoryOf(guest, thread);
+  const space = isFixed ? undefined : pageDirectoryOf(guest, thread);
   return { ...basics, boot, threadId: thread.id, cfa: frame?.cfa, space, program };
 }
 
@@ -120,6 +122,7 @@ export function armData(
   const { machine } = guest;
   const { label, length, threadId, cfa, type, space } = watched;
   const address = addressIn(target, watched);
+  const isPhysical = space === undefined && !guest.symbols.isKernelAddress(address);
   // Whatever code makes the access, a condition can name only globals.
   const trigger = new Trigger(
     guest,
@@ -131,8 +134,8 @@ export function armData(
   /** Undefined unless the variable exists. Pages and stacks are reused for other things. */
   const owner = (): Thread | undefined => {
     const thread = guest.thread(threadId ?? 1);
-    if (!thread || threadId === undefined) return thread;
-    if (thread.process?.state === 'ZOMBIE') return undefined;
+    if (!thread || thread.process?.state === 'ZOMBIE') return undefined;
+    if (isPhysical && guest.spaceOf(thread).translate(address) !== address) return undefined;
     if (space !== undefined && !isSameProgram(guest, thread, watched)) return undefined;
     const inScope =
       cfa === undefined || [...machineFrames(guest, thread)].some((frame) => frame.cfa === cfa);
@@ -166,7 +169,9 @@ export function armData(
     runner.report(() => makeHit(cpu, made, false));
 
   if (space === undefined) {
-    const ranges = guest.kernelMemory.physicalRanges(address, length);
+    const ranges = isPhysical
+      ? [{ address, length }]
+      : guest.kernelMemory.physicalRanges(address, length);
     if (!ranges) throw new UserError(`${label} is not in RAM.`);
     return ranges.map((range) => machine.hooks.addWatchpoint({ ...range, access, onHit }));
   }
