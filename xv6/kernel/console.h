@@ -12,6 +12,7 @@
 
 #define COLUMNS 80
 #define ROWS 25
+#define TAB_WIDTH 8
 
 // A key is a character, or one of these.
 enum {
@@ -59,7 +60,6 @@ void lineedit_finish(char text[INPUT_BUF], bool newline);
 void screen_init(void);
 void screen_put(char c);
 void screen_back(void);
-int screen_column(void);
 
 // uart.c
 void uart_init(void);

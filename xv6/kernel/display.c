@@ -16,9 +16,8 @@ static struct line shown;  // The line as it now appears. The cursor is at its c
 static struct line hidden; // The same, put aside between display_begin() and display_end().
 static const struct line no_line;
 
-// The screen takes a cell for each byte of a UTF-8 character, and the terminal one in all. This
-// many cells of the cursor's line are on the screen alone.
-static uint extra_cells;
+// Not always the screen's: that takes a cell for each byte of a UTF-8 character.
+static int terminal_column;
 
 // The APIC ID of the CPU that is reporting a panic.
 #define NOBODY (-1)
@@ -50,15 +49,21 @@ static void unlock_display(void) {
     release(&display_lock);
 }
 
-// One character of output. The caller is between display_begin() and display_end().
-void display_put(char c) {
-  extra_cells = c == '\n' || c == '\r' ? 0 : extra_cells + CONTINUES(c);
-  uart_put(c);
-  screen_put(c);
+static int column_after(char c) {
+  if (c == '\n' || c == '\r')
+    return 0;
+  if (c == '\t')
+    return terminal_column + TAB_WIDTH - terminal_column % TAB_WIDTH;
+  if (c == '\b')
+    return terminal_column - (terminal_column > 0);
+  return terminal_column + !CONTINUES(c);
 }
 
-static bool terminal_at_margin(void) {
-  return screen_column() == (int)(extra_cells % COLUMNS);
+// One character of output. The caller is between display_begin() and display_end().
+void display_put(char c) {
+  terminal_column = column_after(c) % COLUMNS;
+  uart_put(c);
+  screen_put(c);
 }
 
 static void send(const char *sequence) {
@@ -69,17 +74,17 @@ static void send(const char *sequence) {
 // Draws one cell of the line. The terminal may be wider than the screen, so tell it when to wrap.
 static void step_forward(char c, char next) {
   display_put(c == '\t' ? ' ' : c);
-  if (!CONTINUES(next) && terminal_at_margin())
+  if (!CONTINUES(next) && terminal_column == 0)
     send("\r\n");
 }
 
 // A terminal's backspace stops at the margin. From there it takes "up, then 79 to the right".
 static void step_back(char over) {
-  if (CONTINUES(over))
-    extra_cells--;
-  else
-    send(terminal_at_margin() ? "\033[A\033[79C" : "\b");
   screen_back();
+  if (CONTINUES(over))
+    return;
+  send(terminal_column == 0 ? "\033[A\033[79C" : "\b");
+  terminal_column = (terminal_column + COLUMNS - 1) % COLUMNS;
 }
 
 static char shown_at(int position) {

@@ -7,7 +7,6 @@
 
 #define CELLS ((ushort *)P2V(0xb8000))
 #define CELL(c) (0x0700 | (uchar)(c)) // Grey on black.
-#define TAB_WIDTH 8
 
 // The cursor's position is in two registers of the display controller.
 #define CRT_CHOICE 0x3d4
@@ -33,7 +32,7 @@ void screen_init(void) {
   cursor = position < ROWS * COLUMNS ? position : 0;
 }
 
-int screen_column(void) {
+static int screen_column(void) {
   return cursor % COLUMNS;
 }
 
