@@ -4,7 +4,6 @@
  */
 
 export const MEGABYTE = 1024 * 1024;
-export const RAM_BYTES = 512 * MEGABYTE;
 export const DEFAULT_RAM_MEGABYTES = 512;
 /** A kernel is loaded above the first. */
 export const MIN_RAM_MEGABYTES = 2;

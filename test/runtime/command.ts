@@ -15,16 +15,16 @@ export interface Started {
   readonly printed: (pattern: RegExp) => Promise<void>;
 }
 
-/** Starts the bundled `xv6-workbench run`. `prelude` is for the shell that runs it. */
-export function startRun(options: readonly string[], prelude = ':'): Started {
-  const command = [
-    process.execPath,
-    join(packageRoot(), 'dist', 'cli.js'),
-    'run',
-    '--timeout',
-    '100',
-  ];
-  const child = spawn('sh', ['-c', `${prelude}; exec "$@"`, 'sh', ...command, ...options]);
+export const CLI = join(packageRoot(), 'dist', 'cli.js');
+
+/** Starts the bundled `xv6-workbench run`. */
+export function startRun(options: readonly string[], prelude?: string): Started {
+  return startNode([CLI, 'run', '--timeout', '100', ...options], prelude);
+}
+
+/** `prelude` is for the shell that runs it. */
+export function startNode(args: readonly string[], prelude = ':'): Started {
+  const child = spawn('sh', ['-c', `${prelude}; exec "$@"`, 'sh', process.execPath, ...args]);
   let stdout = '';
   let stderr = '';
   child.stdout.setEncoding('utf8').on('data', (text: string) => (stdout += text));

@@ -46,6 +46,12 @@ describe('xv6-workbench run', () => {
     assert.match(stdout, /\$ echo one\none\n\$ wc\ntwo words\n1 2 10\n\$ \n$/);
   });
 
+  it('prints a file of UTF-8 as that', async () => {
+    const note = join(scratchFolder(), 'note');
+    writeFileSync(note, 'café\n');
+    assert.match((await run('--put', note, '-c', 'cat note')).stdout, /\ncafé\n/);
+  });
+
   it('waits for the prompt that --prompt names', async () => {
     const { status, stdout } = await run('--prompt', '[$#]', '-c', 'echo hi');
     assert.equal(status, 0);
@@ -58,6 +64,8 @@ describe('xv6-workbench run', () => {
       '-c',
       'unruly fault',
       '-c',
+      'unruly popcnt',
+      '-c',
       'echo on',
     );
     assert.equal(status, 0);
@@ -65,6 +73,7 @@ describe('xv6-workbench run', () => {
       stderr,
       /unruly.* was killed by a page fault.*0x7fff0000[^]*at main \(unruly\.c:\d+\)/,
     );
+    assert.match(stderr, /killed by an invalid opcode.*it executed popcnt/);
     assert.match(stdout, /\non\n/);
   });
 
@@ -87,7 +96,8 @@ describe('xv6-workbench run', () => {
       firstHint('--prompt', '%'),
     ]);
     assert.match(inProgram, /xv6 seems stuck[^]*spinning in unruly[^]*at main \(unruly\.c:\d+\)/);
-    assert.match(interruptsOff, /xv6 seems stuck.*\nCPU 0 is spinning/);
+    assert.match(inProgram, /CPU \d is idle:\n(.*\n)*  at scheduler /);
+    assert.match(interruptsOff, /xv6 seems stuck.*\nCPU 0 is spinning with interrupts off/);
     assert.match(otherPrompt, /xv6 is idle, but shows no prompt.*--prompt/);
   });
 
