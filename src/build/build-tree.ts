@@ -2,7 +2,7 @@ import { copyFileSync, mkdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type Adjustment, describeAdjustments } from './adjustments';
 import { filesBelow, findElfFiles } from './artifacts';
-import { type BuildRecord, readRecord, writeRecord } from './cache/build-record';
+import { type BuildRecord, type Compilations, readRecord, writeRecord } from './cache/build-record';
 import { acquireLock } from './cache/lock';
 import {
   entriesIn,
@@ -33,7 +33,7 @@ import { digest, digestsOf, isCode, LARGE_FILE, readSources, type Sources } from
 import type { BuildObserver, BuiltSystem, InputDigests } from './types';
 
 /** Raise this when a change here makes the same sources give another system. */
-const RECIPE = 7;
+const RECIPE = 8;
 /** With more changed files than this, a tree is not spoken of as the bundled system. */
 const MOST_EDITS_NAMED = 3;
 
@@ -69,7 +69,12 @@ function recordOf({ sources }: BuildPlan, work: WorkFolder): BuildRecord {
   const compiled = new Set([...work.steps.values()].flatMap(({ read }) => read));
   const readers = (work.rehearsal?.commands ?? []).map((command) => readerOf(command, sources));
   const tests = [(path: string) => compiled.has(path), shapesRules(sources), ...readers];
+  const compilations = [...work.steps.values()].flatMap(
+    ({ source, folder, args, isForHost, read }) =>
+      source?.endsWith('.c') ? { source, folder, args, isForHost, read } : [],
+  );
   return {
+    compilations: compilations.sort((a, b) => (a.source < b.source ? -1 : 1)),
     used: [...sources.keys()].filter((path) => tests.some((reads) => reads(path))),
     outside: Object.fromEntries(work.outside),
   };
@@ -95,6 +100,7 @@ function failure(plan: BuildPlan, work: WorkFolder, { diagnostics, log }: MakeOu
   const cause = errors[0] ? formatDiagnostic(errors[0]) : (lastWords.at(-1) ?? log.trim());
   const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : '';
   const located = diagnostics.map((d) => ({ ...d, file: d.file && resolve(plan.tree, d.file) }));
+  if (errors.length === 0) located.push({ severity: 'error', message: cause, file: undefined });
   // A CMake file may be there only for an editor's sake, beside a Makefile that works.
   const cmake = plan.sources.get(CMAKE_FILE)?.contents;
   const isLeftOver = cmake && (work.steps.size === 0 || cmake.includes('.img'));
@@ -123,8 +129,8 @@ function store(
       diagnostics,
     });
     writeRecord(folder, record);
-    for (const { source } of work.steps.values()) {
-      if (!source || source.startsWith('..') || plan.sources.has(source)) continue;
+    for (const source of new Set([...work.steps.values()].flatMap(({ read }) => read))) {
+      if (source.startsWith('..') || plan.sources.has(source)) continue;
       if (!isFile(join(work.copy, source))) continue;
       mkdirSync(dirname(join(folder, GENERATED, source)), { recursive: true });
       copyFileSync(join(work.copy, source), join(folder, GENERATED, source));
@@ -138,8 +144,15 @@ function toolAdjustments(plan: BuildPlan, { guest }: Tools): Adjustment[] {
   return isUnusual ? [['toolchain', guest.name]] : [];
 }
 
-/** Builds in the cache, unless these sources have been built this way before. */
-export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promise<BuiltSystem> {
+/**
+ * Builds in the cache, unless these sources have been built this way before. `onCompiled` is called
+ * also if the build then fails.
+ */
+export async function buildTree(
+  plan: BuildPlan,
+  observer: BuildObserver,
+  onCompiled?: (compilations: Compilations) => void,
+): Promise<BuiltSystem> {
   const { tree, variables, toolchain, optimizeForDebugging } = plan;
   const recipe = [
     RECIPE,
@@ -163,6 +176,7 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
     const changed = changedInputs(record.outside);
     if (origin === 'cache' && changed.length > 0) return undefined;
     noteUse(entry);
+    onCompiled?.({ list: record.compilations, generated: join(entry, GENERATED) });
     const adjustments = [...repairs, ...system.adjustments];
     // What the build itself has just written is no input.
     const outside = Object.entries(record.outside).filter(([path]) => !changed.includes(path));
@@ -192,12 +206,15 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
     const work = new WorkFolder(workEntry, plan.sources, lock);
     const outcome = await makeImages(plan, work, tools, observer);
     if (outcome.log !== '') observer.onOutput?.(outcome.log.replace(/\n?$/, '\n'));
-    if (!outcome.succeeded) throw failure(plan, work, outcome);
+    const record = recordOf(plan, work);
+    if (!outcome.succeeded) {
+      onCompiled?.({ list: record.compilations, generated: work.copy });
+      throw failure(plan, work, outcome);
+    }
     const adjustments = describeAdjustments([
       ...toolAdjustments(plan, tools),
       ...outcome.adjustments,
     ]);
-    const record = recordOf(plan, work);
     const outsideKey = digest(...Object.entries(record.outside).sort().flat());
     entry = join(folderFor('systems'), key + outsideKey);
     store(entry, plan, work, outcome, adjustments, record);
@@ -205,7 +222,7 @@ export async function buildTree(plan: BuildPlan, observer: BuildObserver): Promi
     lock.release();
     trimCache(entry);
   }
-  return fromEntry(entry, 'make') ?? buildTree(plan, observer);
+  return fromEntry(entry, 'make') ?? buildTree(plan, observer, onCompiled);
 }
 
 /** Forgets every build of a tree, so that the next one starts from nothing. */

@@ -1,6 +1,12 @@
 export { cleanTree } from './build-tree';
 export { cachedFolder } from './cache/cached-folder';
 export { checkSetup, type SetupReport } from './check-setup';
+export {
+  type CompileCommand,
+  compileCommands,
+  GUEST_TARGET,
+  SEARCH_FLAGS,
+} from './compile-commands';
 export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
 export { ElfImage, isI386Program } from './elf/elf-image';
 export { BuildCancelled, BuildError } from './errors';

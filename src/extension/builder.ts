@@ -1,6 +1,13 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { BuildError, type BuildOptions, checkSetup, cleanTree, prepareSystem } from '../build';
+import {
+  BuildError,
+  type BuildOptions,
+  checkSetup,
+  cleanTree,
+  type Diagnostic,
+  prepareSystem,
+} from '../build';
 import { asPlainText, notify } from './commands';
 import { Problems } from './problems';
 import { settingsFor } from './settings';
@@ -13,11 +20,26 @@ export class Builder implements vscode.Disposable {
   readonly problems = new Problems();
   readonly log = vscode.window.createOutputChannel('xv6');
 
-  constructor(private readonly trees: Trees) {}
+  private readonly built = new vscode.EventEmitter<void>();
+  readonly onDidBuild = this.built.event;
+  /** A notification could not be taken back once the next build succeeds. */
+  private readonly failure = vscode.window.createStatusBarItem(
+    'buildFailure',
+    vscode.StatusBarAlignment.Left,
+  );
+  /** False if the last build never began, as when a tool is missing. */
+  private hasErrors = false;
+
+  constructor(private readonly trees: Trees) {
+    this.failure.name = 'xv6 Build Failure';
+    this.failure.text = '$(error) The build failed';
+    this.failure.backgroundColor = new vscode.ThemeColor('statusBarItem.errorBackground');
+    this.failure.command = 'xv6.showBuildLog';
+  }
 
   /** What the settings and the picked policy ask for. */
   optionsFor(tree: string): BuildOptions {
-    return { ...settingsFor(tree), tree, schedFlag: this.trees.pickedPolicy(tree) };
+    return { ...settingsFor(tree), tree, schedFlag: this.trees.askedPolicy(tree) };
   }
 
   async build(tree: string): Promise<void> {
@@ -37,19 +59,20 @@ export class Builder implements vscode.Disposable {
           });
         },
       );
-      this.problems.show(tree, system.diagnostics);
+      this.buildEnded(tree, system.diagnostics);
       const policy = system.schedFlag ? ` with ${system.schedFlag}` : '';
       this.announce(`Built ${basename(tree)}${policy}.`);
     } catch (error) {
       if (!(error instanceof BuildError)) throw error;
-      this.problems.show(tree, error.diagnostics);
-      this.reportFailure(tree, error.message);
+      this.buildEnded(tree, error.diagnostics);
+      this.reportBuildFailure(tree, error.message);
     }
   }
 
   async clean(tree: string): Promise<void> {
     await cleanTree(tree);
     this.problems.show(tree, []);
+    this.failure.hide();
     this.announce(`Cleaned ${basename(tree)}. The next build starts afresh.`);
   }
 
@@ -65,15 +88,33 @@ export class Builder implements vscode.Disposable {
     else notify('Warning', 'This machine cannot build xv6 yet. The output says what to install.');
   }
 
+  /** Call after every build, failed or not. */
+  buildEnded(tree: string, diagnostics: readonly Diagnostic[]): void {
+    this.problems.show(tree, diagnostics);
+    this.hasErrors = diagnostics.some(({ severity }) => severity === 'error');
+    this.failure.hide();
+    this.built.fire();
+  }
+
+  reportBuildFailure(tree: string, message: string): void {
+    if (!this.hasErrors) return this.reportFailure(tree, message);
+    this.revealCause(tree, message);
+    this.failure.tooltip = message;
+    this.failure.show();
+  }
+
   reportFailure(tree: string, message: string): void {
-    this.log.appendLine(message);
-    if (!this.problems.revealErrors(tree)) this.log.show(true);
+    this.revealCause(tree, message);
     notify('Error', message, { 'Show Build Log': 'xv6.showBuildLog' });
   }
 
   dispose(): void {
-    this.problems.dispose();
-    this.log.dispose();
+    vscode.Disposable.from(this.problems, this.log, this.failure, this.built).dispose();
+  }
+
+  private revealCause(tree: string, message: string): void {
+    this.log.appendLine(message);
+    if (!this.problems.revealErrors(tree)) this.log.show(true);
   }
 
   private announce(message: string): void {

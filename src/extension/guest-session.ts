@@ -164,7 +164,7 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
     const { id } = (response as Partial<DebugProtocol.ErrorResponse>).body?.error ?? {};
     const buildFailed = id === ErrorId.buildFailed;
     if (!buildFailed && response.message !== CANCELLED) return response;
-    if (buildFailed) this.services.builder.reportFailure(this.tree, response.message ?? '');
+    if (buildFailed) this.services.builder.reportBuildFailure(this.tree, response.message ?? '');
     // The old machine runs on, but VS Code would take a failed restart for the session's end.
     if (response.command === 'restart') return { ...response, success: true, body: undefined };
     return {
@@ -182,7 +182,7 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
         return this.onBooted(message.body as CustomEvents['xv6/booted']);
       case 'xv6/diagnostics': {
         const { tree, diagnostics } = message.body as CustomEvents['xv6/diagnostics'];
-        return builder.problems.show(tree, diagnostics);
+        return builder.buildEnded(tree, diagnostics);
       }
       case 'stopped':
         return this.typing.whenNotTyping(() => this.announceStop(message));

@@ -4,6 +4,7 @@ import { ChangedSourcesNotice } from './changed-sources';
 import { registerCommand } from './commands';
 import { registerCoursework } from './coursework';
 import { registerConfigurations, start } from './launching';
+import { Navigation } from './navigation';
 import { newProject, welcomeToNewProject } from './new-project';
 import { openScheduler } from './open-scheduler';
 import { PolicyControl } from './policy';
@@ -43,6 +44,7 @@ export function activate(context: vscode.ExtensionContext): void {
     activity,
     sessions,
     policy,
+    new Navigation(context.extension.id, trees, builder),
     new ChangedSourcesNotice(sessions),
     registerConfigurations(trees),
     registerCoursework(trees, builder, sessions, activity),

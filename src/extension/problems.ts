@@ -50,7 +50,10 @@ export class Problems implements vscode.Disposable {
     const hasError = [...(this.collections.get(tree) ?? [])].some(([, diagnostics]) =>
       diagnostics.some(({ severity }) => severity === vscode.DiagnosticSeverity.Error),
     );
-    if (hasError) void vscode.commands.executeCommand('workbench.panel.markers.view.focus');
+    // The user may be typing, and their next Enter would open the error.
+    const options = { preserveFocus: true };
+    if (hasError)
+      void vscode.commands.executeCommand('workbench.panel.markers.view.focus', options);
     return hasError;
   }
 

@@ -27,7 +27,7 @@ describe('building in the editor', () => {
     const indent = '\t/* é */ ';
     const line = await editor.insert(echo, /^ +exit\(\)/m, `${indent}oops = 1;\n`);
     await editor.press('F5');
-    await editor.notification(/oops/).waitFor();
+    await editor.statusItem('The build failed').waitFor();
     await views.ended();
     await editor.page.locator('.markers-panel').getByText(/oops/).first().waitFor();
     assert.deepEqual(await problems(), [`${echo}:${line}:${indent.length + 1}`]);
@@ -38,6 +38,10 @@ describe('building in the editor', () => {
     await editor.press('F5');
     await editor.terminalShows(/\n\$$/);
     assert.deepEqual(await problems(), []);
+    assert.equal(
+      await editor.page.getByText('The build failed').locator('visible=true').count(),
+      0,
+    );
     await editor.typeInTerminal('echo\n');
     await editor.terminalShows(/mended\n\$$/);
   });
@@ -46,7 +50,7 @@ describe('building in the editor', () => {
     await bootToPrompt();
     replaceInFile(borrow('user/echo.c'), 'exit()', 'oops');
     await views.click('Restart');
-    await editor.notification(/oops/).waitFor();
+    await editor.statusItem('The build failed').waitFor();
     await editor.typeInTerminal('echo alive\n');
     await editor.terminalShows(/\nalive\n\$$/);
     await editor.palette('xv6: Stop');

@@ -2,11 +2,24 @@
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Step } from '../tools/session';
 import type { InputDigests } from '../types';
 
 const FILE = 'record.json';
 
+/** Of one C file. */
+export type Compilation = Pick<Step, 'folder' | 'args' | 'isForHost' | 'read'> & {
+  readonly source: string;
+};
+
+export interface Compilations {
+  readonly list: readonly Compilation[];
+  /** Where the sources and headers that the build wrote can be read. */
+  readonly generated: string;
+}
+
 export interface BuildRecord {
+  readonly compilations: readonly Compilation[];
   /** The files of the tree that the build read. */
   readonly used: readonly string[];
   /** What it read by an absolute path, which the digest of the sources does not cover. */

@@ -62,6 +62,13 @@ export const NEWLY_FATAL = [
   'return-mismatch',
 ];
 
+/** Has clang accept what gcc did. */
+export const CLANG_LENIENCY = [
+  ...[...NEWLY_FATAL, 'return-type'].map((name) => `-Wno-error=${name}`),
+  ...['-Qunused-arguments', '-Wno-unknown-warning-option', '-Wno-gnu-designator'],
+  ...['-Wno-ignored-optimization-argument', '-Wno-invalid-source-encoding'],
+];
+
 export interface AdjustedFlags {
   readonly args: readonly string[];
   readonly adjustments: readonly Adjustment[];
@@ -81,9 +88,7 @@ export function lenientFlags(compiler: Compiler, original: readonly string[]): A
     if (parseInt(compiler.macros.get('__STDC_VERSION__') ?? '') > 201710) adjustments.push(['c23']);
   }
   if (compiler.family === 'clang') {
-    args.push(...NEWLY_FATAL.map((name) => `-Wno-error=${name}`), '-Wno-error=return-type');
-    args.push('-Qunused-arguments', '-Wno-unknown-warning-option', '-Wno-gnu-designator');
-    args.push('-Wno-ignored-optimization-argument', '-Wno-invalid-source-encoding');
+    args.push(...CLANG_LENIENCY);
   } else {
     // With a tab stop of 1, a column counts characters, as an editor's does.
     args.push('-ftabstop=1', ...(major >= 14 ? ['-fpermissive'] : []));

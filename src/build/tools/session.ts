@@ -109,13 +109,15 @@ export class Session {
     result: ToolResult,
     details: Partial<Pick<Step, 'source' | 'isForHost' | 'adjustments' | 'read'>> = {},
   ): ToolResult {
+    const { copy } = this.options;
     const { read = [] } = details;
     this.noteOutside(read, true);
     const inCopy = read.filter((path) => this.isOurs(path)).map((path) => this.inTree(call, path));
     this.taken.add(this.inTree(call, output));
     this.options.steps.set(this.inTree(call, output), {
       folder: this.inTree(call, '.'),
-      args: call.args,
+      // So that they still hold when the work folder is copied for a twin tree.
+      args: call.args.map((arg) => arg.replaceAll(copy, relative(call.cwd, copy) || '.')),
       source: details.source,
       isForHost: details.isForHost,
       read: inCopy,
