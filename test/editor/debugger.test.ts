@@ -132,11 +132,17 @@ describe("the debugger in VS Code's views", () => {
     const line = await views.addBreakpoint([proc, /p->state = RUNNING;/], {
       condition: 'p->name == "sh"',
     });
-    await launch();
+    await launch({ commands: ['echo'] });
     await views.stopsAt('scheduler', proc, line);
     await views.makeRoom();
     await views.unfold(views.row(views.variables, /^p =/));
-    await views.row(views.variables, /^name =/).click({ button: 'right' });
+    const name = views.row(views.variables, /^name =/);
+    await eventually(async () => {
+      if (await name.isVisible()) return;
+      await editor.page.mouse.wheel(0, 100);
+      assert.fail('The name is further down');
+    });
+    await name.click({ button: 'right' });
     await editor.menu('Break on Value Change');
     await views.click('Reverse');
     await eventually(async () => {
@@ -176,11 +182,12 @@ describe("the debugger in VS Code's views", () => {
     await views.click('Restart');
     await views.crash(/Triple fault/).waitFor({ state: 'detached' });
     await views.stopsAt('main', source('kernel/main.c'));
-    // An `out` to a port of the VGA's graphics modes.
+    // An `out` that asks the VGA for a monochrome screen.
+    await views.evaluate('$eax = 0x62', /^(0x0*62|98)/);
     await views.evaluate('$edx = 0x3c2', /^(0x0*3c2|962)/);
     await views.evaluate('*(unsigned char *)$eip = 0xee', /^238/);
     await editor.press('F5');
-    await views.crash(/VGA graphics/).waitFor();
+    await views.crash(/monochrome mode/).waitFor();
     await editor.screenshot('unsupported');
   });
 });
