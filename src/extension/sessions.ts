@@ -106,7 +106,7 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
     const policy = vscode.workspace.getConfiguration('debug').get('openDebug');
     if (this.hasStopped || policy !== 'openOnDebugBreak') return undefined;
     this.hasStopped = true;
-    return vscode.commands.executeCommand('workbench.debug.callStackView.focus', {
+    return vscode.commands.executeCommand('workbench.debug.action.focusCallStackView', {
       preserveFocus: true,
     });
   }

@@ -207,7 +207,7 @@ describe('coursework in the editor', () => {
     await editor().terminalShows(/scheduler FCFS[^]*\$ probe turns\n@begin/);
     const stopped = views.row(views.callStack, new RegExp(`probe \\(pid ${pid}\\).*goto`, 'i'));
     await editor().page.locator('.debug-top-stack-frame-line').first().waitFor();
-    await editor().command('workbench.debug.callStackView.focus');
+    await editor().command('workbench.debug.action.focusCallStackView');
     await stopped.waitFor();
     await views.row(views.callStack, /timer/).waitFor();
     await editor().screenshot('debug-test');
