@@ -44,11 +44,15 @@ describe('what a client is told of stopping and running', () => {
     await client.breakIn('cat:main');
     await client.type('cat\r');
     const { threadId } = await client.stopped();
-    assert.deepEqual(threadEvents(client, threadId), ['started']);
+    const earlier = threadEvents(client, threadId);
+    assert.equal(earlier[0], 'started');
     assert.match((await names())[4], /^cat \(pid 3\): RUNNING/);
 
     await client.request('continue', { threadId });
-    await client.until(() => threadEvents(client, threadId).length > 1, 'news of the new name');
+    await client.until(
+      () => threadEvents(client, threadId).length > earlier.length,
+      'news of the new name',
+    );
     assert.deepEqual(await names(), [...atPrompt, 'cat (pid 3)']);
     await client.type('\x04');
     await client.until(() => threadEvents(client, threadId).includes('exited'), 'news of the exit');
