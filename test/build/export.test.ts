@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { type BuiltSystem, exportSystem } from '../../src/build';
+import { type BuiltSystem, type CompileCommand, exportSystem } from '../../src/build';
 import { powerOn } from '../../src/runtime';
 import { buildSystem } from '../support/guest';
 import { scratchFolder } from '../support/scratch';
-import { cli } from './sandbox';
+import { cli, Tree } from './sandbox';
 
 describe('build --out into a folder that has files', () => {
   let first: BuiltSystem;
@@ -84,5 +84,19 @@ describe('build --out into a folder that has files', () => {
     runtime.dispose();
     assert.equal(status, 2);
     assert.match(stderr, /Another run is using the disk/);
+  });
+});
+
+describe('build --compile-commands', () => {
+  it('writes them for the chosen policy, also when the build fails', () => {
+    const folder = scratchFolder();
+    const tree = new Tree(join(folder, 'tree')).extend('oops');
+    const file = join(folder, 'compile_commands.json');
+    const build = ['build', tree.path, '--sched', 'FCFS', '--compile-commands', file];
+    assert.equal(cli([...build, '--no-build']).status, 2);
+    assert.equal(cli(build).status, 3);
+    const commands = JSON.parse(fs.readFileSync(file, 'utf8')) as CompileCommand[];
+    const main = commands.find((command) => command.file === tree.file('main.c'));
+    assert.ok(main?.arguments.includes('-DFCFS'), JSON.stringify(commands));
   });
 });
