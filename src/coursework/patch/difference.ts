@@ -129,4 +129,3 @@ export async function findDifference(
   const unreadable = binary.filter((path) => isSource(path) && /\.[chS]$|makefile$/i.test(path));
   return { patch, files, leftOut, unreadable, checkout };
 }
-export { UnknownBase } from './base';

@@ -29,6 +29,12 @@ async function createWithAnotherBase(
 }
 
 async function create(options: PatchOptions, builder: Builder): Promise<void> {
+  // A job ends while the user may be typing elsewhere, so the picker opens only on a click.
+  const follow = (answer: Thenable<string | undefined>, reason: string): void =>
+    void answer.then((label) => {
+      if (label === SHOW_DETAILS) builder.log.show();
+      if (label === CHANGE_BASE) createWithAnotherBase(options, builder, reason).catch(reportError);
+    });
   // Work that is only in an editor would be missing from the patch.
   await vscode.workspace.saveAll();
   let report;
@@ -36,7 +42,8 @@ async function create(options: PatchOptions, builder: Builder): Promise<void> {
     report = await withProgress('Creating the patch', (control) => createPatch(options, control));
   } catch (error) {
     if (!(error instanceof UnknownBase)) throw error;
-    return createWithAnotherBase(options, builder, error.problem);
+    const message = asPlainText(`No patch was written. ${error.problem}`);
+    return follow(vscode.window.showErrorMessage(message, CHANGE_BASE), error.problem);
   }
   const { tree, base, failures, leftOut, diagnostics } = report;
   builder.log.replace(patchAsText(report));
@@ -53,11 +60,8 @@ async function create(options: PatchOptions, builder: Builder): Promise<void> {
   const isDoubtful = base.doubt || leftOut.length > 0 || warningsOf(report).length > 0;
   const severity = isDoubtful ? 'Warning' : 'Information';
   const message = asPlainText(sentences.filter(Boolean).join(' '));
-  void vscode.window[`show${severity}Message`](message, SHOW_DETAILS, CHANGE_BASE).then((label) => {
-    if (label === SHOW_DETAILS) builder.log.show();
-    if (label !== CHANGE_BASE) return;
-    createWithAnotherBase(options, builder, `The base is now ${base.name}.`).catch(reportError);
-  });
+  const answer = vscode.window[`show${severity}Message`](message, SHOW_DETAILS, CHANGE_BASE);
+  follow(answer, `The base is now ${base.name}.`);
 }
 
 export async function createSubmissionPatch(tree: string, builder: Builder): Promise<void> {
@@ -69,6 +73,7 @@ export async function createSubmissionPatch(tree: string, builder: Builder): Pro
   if (!uri) return;
   // The dialog has asked before choosing a file that exists.
   const options = { ...builder.optionsFor(tree), out: uri.fsPath, force: true };
-  if (usual?.doubt) await createWithAnotherBase(options, builder, usual.doubt);
+  const doubt = usual ? usual.doubt : 'This repository has no commit "origin".';
+  if (doubt) await createWithAnotherBase(options, builder, doubt);
   else await create(options, builder);
 }
