@@ -206,6 +206,9 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   }
 
   private announceStop(stopped: DebugProtocol.Event): void {
+    const { reason, text } = (stopped as DebugProtocol.StoppedEvent).body;
+    // Only `stopAt` gives a reason for going somewhere, and VS Code would hide it in a hover.
+    if (reason === 'goto' && text) notify('Information', text);
     const announce = (): void => this.toEditor.fire(stopped);
     const preparing = this.services.beforeStop();
     if (preparing) preparing.then(announce, announce);

@@ -210,7 +210,9 @@ describe('coursework in the editor', () => {
     await editor().command('workbench.debug.action.focusCallStackView');
     await stopped.waitFor();
     await views.row(views.callStack, /timer/).waitFor();
+    await editor().notification(`fcfs.preemption fails here. pid ${pid} was`).waitFor();
     await editor().screenshot('debug-test');
+    await editor().command('notifications.clearAll');
 
     await editor().command('workbench.view.testing.focus');
     await debugTest('fcfs.order');

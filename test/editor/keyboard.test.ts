@@ -86,14 +86,21 @@ describe('the keyboard', () => {
       assert.match(tip, /^sanity/);
     });
     await editor.page.mouse.click(x + 0.5 * width, y + 33);
-    await keepPressing('+0', showsStop);
+    const isBack = (): Promise<boolean> => editor.page.locator('iframe.webview:focus').isVisible();
+    await keepPressing('+0', async () => (await showsStop()) && isBack());
     assert.deepEqual(await unsaved(), {});
     await views.row(views.callStack, /sanity \(pid \d\): RUNNING.*goto/i).waitFor();
 
     await editor.press('Home');
     await status.filter({ hasText: /^init \(pid 1\)/ }).waitFor();
     await editor.press('Enter');
-    await keepPressing('-', async () => (await views.row(views.callStack, /sanity/).count()) === 0);
+    await keepPressing(
+      '-',
+      async () =>
+        (await showsStop()) &&
+        (await views.row(views.callStack, /sanity/).count()) === 0 &&
+        isBack(),
+    );
     await editor.press('End');
     await status.filter({ hasText: /^sh \(pid 2\)/ }).waitFor();
     assert.deepEqual(await unsaved(), {});

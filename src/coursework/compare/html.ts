@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { renderPage, TIMELINE_GUIDE } from '../html-page';
 import { escapeMarkup as text, firstLine } from '../text';
 import type { Comparison, PolicyResult } from './compare';
-import { describeExact, FIGURES, type Figures, formatTicks } from './figures';
+import { describeExact, type Durations, FIGURES, type Figures, formatTicks } from './figures';
 import { describeRun, rowsByKind, SAMPLING_NOTE } from './reports';
 
 /** The page shows the start of a long output, and the first of many processes. JSON has all. */
@@ -18,24 +18,27 @@ function figureCells(figures: Figures): string {
   return `${cells.join('')}<td class="number"><small>${describeExact(figures)}</small></td>`;
 }
 
-function bar({ sampled }: Figures, longest: number): string {
+function bar(times: Durations, longest: number): string {
   const parts = (['run', 'ready', 'sleep'] as const).map((time) => {
-    const width = ((100 * sampled[time]) / longest).toFixed(2);
-    return `<span class="${time}" style="width:${width}%" title="${time} ${sampled[time]}"></span>`;
+    const width = ((100 * times[time]) / longest).toFixed(2);
+    return `<span class="${time}" style="width:${width}%" title="${time} ${times[time]}"></span>`;
   });
   return `<td class="chart" aria-hidden="true"><div>${parts.join('')}</div></td>`;
 }
 
 function averages(comparison: Comparison): string {
   const groups = rowsByKind(comparison);
-  const longest = Math.max(...groups.flat().map(({ sampled }) => sampled.turnaround), 0.01);
+  // Of a command that is over within a tick, only the exact times have anything to show.
+  const isBrief = groups.flat().every(({ sampled }) => sampled.turnaround === 0);
+  const charted = (row: Figures): Durations => (isBrief ? row : row.sampled);
+  const longest = Math.max(...groups.flat().map((row) => charted(row).turnaround), 0.01);
   const bodies = groups.map((group) => {
     const kind = `${text(group[0].kind)} <small>× ${group[0].count}</small>`;
     const rows = group.map((row, index) => {
       const heading =
         index === 0 ? `<th scope="rowgroup" rowspan="${group.length}">${kind}</th>` : '';
       const policy = `<th scope="row">${text(row.policy)}</th>`;
-      return `<tr>${heading}${policy}${figureCells(row)}${bar(row, longest)}</tr>`;
+      return `<tr>${heading}${policy}${figureCells(row)}${bar(charted(row), longest)}</tr>`;
     });
     return `<tbody>${rows.join('\n')}</tbody>`;
   });

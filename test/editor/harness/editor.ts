@@ -41,6 +41,8 @@ export interface EditorOptions {
   readonly folder?: string;
   /** A package to install, in place of the checkout. */
   readonly vsix?: string;
+  /** Folders of other extensions to install. */
+  readonly extensions?: readonly string[];
   /** Opens the folder untrusted. */
   readonly askForTrust?: boolean;
   readonly settings?: Readonly<Record<string, unknown>>;
@@ -79,6 +81,9 @@ export class Editor {
     fs.writeFileSync(settings, JSON.stringify({ ...SETTINGS, ...options.settings }));
     installDriver(join(home, 'extensions'));
     if (!options.vsix) fs.symlinkSync(packageRoot(), join(home, 'extensions', 'xv6'), 'junction');
+    options.extensions?.forEach((folder, index) => {
+      fs.symlinkSync(folder, join(home, 'extensions', `other-${index}`), 'junction');
+    });
 
     const host = new ExtensionHost(join(home, 'driver'));
     const env = { ...process.env, ...options.env, XV6_TEST_DRIVER: host.address };
