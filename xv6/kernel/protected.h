@@ -2,6 +2,7 @@
 // the first CPU, and entryother.S for the rest. In both, the label `origin` lies at the physical
 // `address` when the code runs, wherever it was linked.
 #pragma once
+#ifdef __ASSEMBLER__ // Editors read every header as C.
 
 #include "mmu.h"
 
@@ -36,3 +37,4 @@ flat_gdt_pointer:
   .word 3 * 8 - 1
   .long flat_gdt_slots - \origin + \address
 .endm
+#endif
