@@ -60,6 +60,7 @@ void lineedit_finish(char text[INPUT_BUF], bool newline);
 void screen_init(void);
 void screen_put(char c);
 void screen_back(void);
+int screen_column(void);
 
 // uart.c
 void uart_init(void);

@@ -32,7 +32,7 @@ void screen_init(void) {
   cursor = position < ROWS * COLUMNS ? position : 0;
 }
 
-static int screen_column(void) {
+int screen_column(void) {
   return cursor % COLUMNS;
 }
 
