@@ -96,7 +96,7 @@ describe('xv6-workbench run', () => {
       firstHint('--prompt', '%'),
     ]);
     assert.match(inProgram, /xv6 seems stuck[^]*spinning in unruly[^]*at main \(unruly\.c:\d+\)/);
-    assert.match(inProgram, /CPU \d is idle:\n(.*\n)*  at scheduler /);
+    assert.match(inProgram, /CPU \d is idle:\n(.*\n)* +at scheduler /);
     assert.match(interruptsOff, /xv6 seems stuck.*\nCPU 0 is spinning with interrupts off/);
     assert.match(otherPrompt, /xv6 is idle, but shows no prompt.*--prompt/);
   });
