@@ -3,7 +3,8 @@
 # make qemu SCHEDFLAG=FCFS CPUS=1
 # make CC=clang LD=ld.lld         or TOOLPREFIX=i686-elf- for a cross gcc
 #
-# The ELF files for a debugger are build/kernel, build/bootblock.elf and build/_PROGRAM.
+# The ELF files for a debugger are build/kernel, build/bootblock.elf, build/initcode and
+# build/_PROGRAM.
 
 # The programs on the disk. _foo is made from user/foo.c and any user/foo/*.c.
 UPROGS=\
@@ -108,7 +109,10 @@ build/bootblock: boot/boot.ld $(BOOT_OBJS)
 build/kernel: kernel/kernel.ld $(KERNEL_OBJS)
 	$(LD) $(LDFLAGS) -z max-page-size=4096 -T $^ -o $@
 
-xv6.img: build/bootblock build/kernel
+build/initcode: user/user.ld build/obj/kernel/initcode.o
+	$(LD) $(LDFLAGS) -n -e initcode -T $^ -o $@
+
+xv6.img: build/bootblock build/kernel build/initcode
 	cat build/bootblock > $@
 	dd if=build/kernel of=$@ bs=512 seek=1 conv=sync 2>/dev/null
 

@@ -30,6 +30,17 @@ describe('breakpoints', () => {
     assert.deepEqual((await client.functions()).slice(0, 2), ['swtch', 'scheduler']);
   });
 
+  it('fires in initcode, which the kernel copies to address 0', async () => {
+    const client = await specimens.boot([]);
+    await client.runTo('kernel/initcode.S', 'movl $SYS_exec');
+    await client.runInto('sys_exec');
+    const outermost = (await client.stack()).at(-1);
+    assert.deepEqual(
+      [outermost?.name, outermost?.line],
+      ['initcode', client.lineOf('kernel/initcode.S', 'int $T_SYSCALL')],
+    );
+  });
+
   it('takes a condition, a hit count and a log message', async () => {
     const client = await specimens.boot('specimen');
     await client.breakAt(

@@ -81,7 +81,11 @@ export function flatten(tree: string): void {
   replaceInFile(makefile, '-Ikernel -Ilib -Iuser', '-I.');
   replaceInFile(makefile, /^-include .*/m, '-include $(wildcard *.d)');
   replaceInFile(makefile, /^\t@mkdir -p (build|\$\(@D\))\n/gm, '');
-  replaceInFile(makefile, 'rm -rf build', 'rm -rf *.[od] _* disk flags bootblock* kernel mkfs');
+  replaceInFile(
+    makefile,
+    'rm -rf build',
+    'rm -rf *.[od] _* disk flags bootblock* initcode kernel mkfs',
+  );
   replaceInFile(makefile, '\tbuild/mkfs', '\t./mkfs');
   replaceInFile(makefile, /\b(build\/obj|build|boot|kernel|user|mkfs)\//g, '');
 

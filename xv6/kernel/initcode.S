@@ -1,12 +1,13 @@
 // The first user program, which only calls exec("/init", {"/init", 0}). userinit() copies it to
-// address 0 of the first process, so here it is only data.
+// address 0 of the first process, so in the kernel it is only data. The Makefile also links it at
+// that address, as build/initcode, to give a debugger its lines.
 
 #include "syscall.h"
 #include "traps.h"
 
 #define IN_PROCESS(label) (label - initcode)
 
-  .section .rodata
+  .text
   .globl initcode, initcode_end
   .balign 4
 initcode:
