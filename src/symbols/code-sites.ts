@@ -122,9 +122,13 @@ function inlinedCallsIn(image: Image, file: string): (Site & { source: SourceLin
   );
 }
 
-function beginsStatement({ lines }: Image, address: number): boolean {
-  const span = lines.spanAt(address);
-  return span?.start === address && span.rows.some((row) => row.isStatement && row.line > 0);
+/** Of the statements of one line in one copy of a function, those that a breakpoint goes on. */
+function stopsAmong(image: Image, routine: Routine | undefined, own: number[]): number[] {
+  const { lines } = image;
+  const graph = routine && image.flowGraphAt(own[0]);
+  if (graph) return stopsOfLine(graph, lines, own);
+  // In assembly, clang gives a row to each instruction that a macro makes.
+  return own.filter((address) => !own.includes(lines.spanAt(address - 1)?.start ?? -1));
 }
 
 /**
@@ -174,10 +178,7 @@ export function sitesOfLine(image: Image, file: string, line: number): Site[] {
       const opensFunction = image.lines.spanAt(routine.start)?.rows[0].line === nearest;
       if (opensFunction) return [bodyOf(image, routine)];
     }
-    const graph = routine && image.flowGraphAt(addresses[0]);
-    const stops = graph
-      ? stopsOfLine(graph, addresses, (address) => beginsStatement(image, address))
-      : addresses;
+    const stops = stopsAmong(image, routine, addresses);
     return stops.map((address) => ({ address, routine, source: { file, line: nearest } }));
   });
 }

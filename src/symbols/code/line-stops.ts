@@ -3,6 +3,7 @@
  * time the line is run. For the heading of a loop, that is on arrival and then once in each round.
  */
 
+import type { LineTable } from '../line-table';
 import { type FlowGraph, spread, successors } from './flow-graph';
 
 /** The statements that no plain jump leads to, which are the cases of a switch with a table. */
@@ -16,13 +17,14 @@ function casesOf(graph: FlowGraph, statements: readonly number[]): number[] {
 }
 
 /** `own` are the addresses at which the line's statements begin. */
-export function stopsOfLine(
-  graph: FlowGraph,
-  own: readonly number[],
-  beginsStatement: (address: number) => boolean,
-): number[] {
-  if (own.length === 1) return [...own];
-  const statements = [...graph.instructions.keys()].filter(beginsStatement);
+export function stopsOfLine(graph: FlowGraph, lines: LineTable, own: readonly number[]): number[] {
+  const spans = [...graph.instructions.keys()].flatMap((address) => {
+    const span = lines.spanAt(address);
+    return span?.start === address ? [span] : [];
+  });
+  const statements = spans
+    .filter(({ rows }) => rows.some((row) => row.isStatement && row.line > 0))
+    .map(({ start }) => start);
   const otherLines = statements.filter((address) => !own.includes(address));
   const cases = casesOf(graph, statements);
   const next = (address: number): number[] => {
@@ -34,19 +36,30 @@ export function stopsOfLine(
   const after = (address: number, barriers: Iterable<number>): Set<number> =>
     spread(next(address), new Set(barriers), next);
   const runsOnTo = (from: number, to: number): boolean => after(from, otherLines).has(to);
-  const mustReach = (from: number, to: number): boolean =>
-    [...after(from, [...otherLines, to])].every(
-      (address) => address === to || (!otherLines.includes(address) && next(address).length > 0),
-    );
+  const leavesLine = (address: number): boolean =>
+    otherLines.includes(address) || next(address).length === 0;
+  const mustReach = (from: number, to: number): boolean => {
+    const reached = after(from, [...otherLines, to]);
+    return reached.delete(to) && ![...reached].some(leavesLine);
+  };
 
   const reachable = spread([graph.entry], new Set(), next);
   const ways = [graph.entry, ...cases.filter((address) => !reachable.has(address))];
   const arrivals = spread(ways, new Set(own), next);
   const stops = new Set(own.filter((address) => arrivals.has(address)));
-  for (let round = 0; round < own.length; round++) {
-    const missed = own
-      .filter((address) => !stops.has(address) && after(address, stops).has(address))
-      .sort((a, b) => a - b);
+  // clang begins a statement only where the line changes, so a loop within a line has none.
+  const withinLine = new Set(own.flatMap((address) => [...after(address, statements)]));
+  const looping = spans
+    .filter(({ start }) => withinLine.has(start) && !statements.includes(start))
+    .filter(({ start }) => after(start, statements).has(start));
+  // One that the compiler wrote, as to fill an array, is all at one column.
+  const isInSource = looping.some(({ row }) => row.column !== looping[0].row.column);
+  const bare = isInSource ? looping.map(({ start }) => start) : [];
+  const candidates = [...own, ...bare].sort((a, b) => a - b);
+  for (;;) {
+    const missed = candidates.filter(
+      (address) => !stops.has(address) && after(address, stops).has(address),
+    );
     if (missed.length === 0) break;
     // The test of a `for` also follows its start, so its step is the place that only a round passes.
     const [first] = missed;
@@ -55,10 +68,11 @@ export function stopsOfLine(
     const step = followsStop(first)
       ? missed.find((address) => !followsStop(address) && runsOnTo(address, first))
       : undefined;
-    const chosen = step ?? first;
-    // A `while` has no step, and what comes before its test would make two stops of the first round.
-    for (const stop of stops) if (mustReach(stop, chosen)) stops.delete(stop);
-    stops.add(chosen);
+    stops.add(step ?? first);
+  }
+  // A `while` has no step, and the jump to its test would make two stops of the first round.
+  for (const stop of stops) {
+    if ([...stops].some((other) => other !== stop && mustReach(stop, other))) stops.delete(stop);
   }
   return [...stops].sort((a, b) => a - b);
 }

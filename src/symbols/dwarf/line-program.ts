@@ -9,6 +9,8 @@ export interface LineRow {
   readonly file: string;
   /** 0 for code that belongs to no line. */
   readonly line: number;
+  /** 0 if it is not recorded. */
+  readonly column: number;
   /** The compiler recommends this place for a breakpoint. */
   readonly isStatement: boolean;
   readonly endsPrologue: boolean;
@@ -34,6 +36,7 @@ const Standard = {
   advancePc: 2,
   advanceLine: 3,
   setFile: 4,
+  setColumn: 5,
   negateStatement: 6,
   constAddPc: 8,
   fixedAdvancePc: 9,
@@ -108,7 +111,7 @@ export function readLineProgram(unit: Unit, mapPath: PathMapper): LineProgram {
   const files = readFiles(header, version, unit).map(mapPath);
 
   const sequences: LineSequence[] = [];
-  const initial = { address: 0, file: 1, line: 1, isStatement: statementByDefault };
+  const initial = { address: 0, file: 1, line: 1, column: 0, isStatement: statementByDefault };
   let state = { ...initial };
   let endsPrologue = false;
   let rows: LineRow[] = [];
@@ -151,6 +154,9 @@ export function readLineProgram(unit: Unit, mapPath: PathMapper): LineProgram {
         break;
       case Standard.setFile:
         state.file = program.uleb();
+        break;
+      case Standard.setColumn:
+        state.column = program.uleb();
         break;
       case Standard.negateStatement:
         state.isStatement = !state.isStatement;
