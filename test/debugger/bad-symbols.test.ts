@@ -67,6 +67,9 @@ describe('damaged or missing symbols', () => {
     assert.match(client.output, /kernel has no debug information. Compile it with -g/);
     const [{ message }] = await client.breakAt(SPECIMEN, 'twice: begins');
     assert.match(message ?? '', /no usable debug information in kernel, .*specimen/);
+    const [named, bare] = await client.breakIn('specimen:main', 'twice');
+    assert.match(named.message ?? '', /^specimen is stripped/);
+    assert.match(bare.message ?? '', /Stripped files could not be searched: kernel, specimen/);
     await runsTheSpecimen(client);
   });
 

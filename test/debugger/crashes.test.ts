@@ -68,6 +68,20 @@ describe('crashes', () => {
     assert.ok((await continueToCrash(client)).includes(fault));
   });
 
+  it('show no double fault when it is the iret that faults', async () => {
+    const client = await specimens.boot('specimen');
+    await client.runInto({ name: 'sys_getpid', condition: '$proc->name == "specimen"' });
+    await client.evaluate('$proc->tf->cs = 0x7b');
+    assert.match(await continueToCrash(client), /general protection fault .* selector 0x78/);
+    assert.deepEqual((await client.functions()).slice(-5), [
+      'alltraps [general protection fault]',
+      'alltraps [system call]',
+      'getpid',
+      'inspect',
+      'main',
+    ]);
+  });
+
   it('stop at a triple fault, with the chain and the line that began it', async () => {
     const client = await specimens.boot(Mischief.tripleFault);
     assert.match(

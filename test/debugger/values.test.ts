@@ -90,6 +90,12 @@ describe('values', () => {
       '$proc->name == "specimen"': '1',
       'ptable.proc[0].state': 'SLEEPING',
       'NELEM(ptable.proc) == NPROC && $proc->parent != NULL': '1',
+      'ptable.proc[0].parent->pid': '<The pointer is null>',
+      '*ptable.proc[0].parent': '<The pointer is null>',
+      '*(struct proc *)$proc->chan': '<The pointer is null>',
+      '(int)&ptable.proc[0].parent->pid': '4',
+      '*(uchar *)0 == *(uchar *)twice': '1',
+      '(char *)&kernel_end[4] - kernel_end': '4',
       'V2P(P2V(PGSIZE)) + HANDFUL': '4101',
     };
     for (const [expression, expected] of Object.entries(EXPRESSIONS)) {

@@ -79,6 +79,20 @@ export function placesOfLine(target: Target, path: string, line: number): CodePl
   return places.filter(({ source }) => (source?.line ?? line) === nearest);
 }
 
+function whyNoFunction(images: readonly Image[], name: string, within?: string): string {
+  const stripped = images
+    .filter(({ symbols }) => symbols.all.length === 0)
+    .map((image) => image.name);
+  if (within !== undefined && stripped.includes(within)) {
+    return `${within} is stripped, so its functions have no names. Link it without -s, and do not strip it.`;
+  }
+  const missing = `There is no function "${name}" in ${within ?? 'the kernel or any program'}.`;
+  const searchedWhole = stripped.length === 0 || images.some((image) => image.name === within);
+  return searchedWhole
+    ? `${missing} It may be left out of this build.`
+    : `${missing} Stripped files could not be searched: ${stripped.slice(0, 5).join(', ')}.`;
+}
+
 /**
  * `name` may be narrowed by a program or a file, as in `ls:main` or `proc.c:wakeup1`. A bare name
  * means the kernel's function if it has one, since each program has a `main`, `exit` and `sleep`.
@@ -94,10 +108,7 @@ export function placesOfFunction({ guest }: Target, text: string): CodePlace[] {
       [undefined, image.name, basename(source?.file ?? '')].includes(within),
     );
   if (places.length === 0) {
-    const where = within ?? 'the kernel or any program';
-    throw new UserError(
-      `There is no function "${name}" in ${where}. It may be left out of this build.`,
-    );
+    throw new UserError(whyNoFunction(guest.symbols.images, name, within));
   }
   const inKernel = places.filter(({ image }) => image === guest.symbols.kernel);
   return inKernel.length > 0 ? inKernel : places;
