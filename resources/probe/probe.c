@@ -7,6 +7,7 @@
 #define BRIEFLY 1
 #define MAX_HISTORY 16
 #define LINE_BYTES 128
+#define UNTOUCHED (-12345) // As in statistics.ts.
 #define COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
 static const char *argument; // What follows PART, if anything does.
@@ -47,7 +48,7 @@ static void bad_ids(void) {
 // ---- Statistics
 
 static void collect(const char *key, int child) {
-  int ready = -1, run = -1, asleep = -1;
+  int ready = UNTOUCHED, run = UNTOUCHED, asleep = UNTOUCHED;
   int result = wait2(&ready, &run, &asleep);
   SAY(key, child, result, ready, run, asleep);
 }
@@ -57,16 +58,18 @@ static void reap(void) {
   collect("none", -1);
 }
 
-// Spends a different time in each state.
-static void varied_life(void) {
-  int rivals[3];
+static void short_job(void) {
+  work(TICKS(7));
+}
 
-  sleep(40);
-  for (int i = 0; i < COUNT(rivals); i++)
-    rivals[i] = start(spin);
-  work(TICKS(8));
-  for (int i = 0; i < COUNT(rivals); i++)
-    kill(rivals[i]);
+// Spends a different time in each state. Waking, it has to wait even where nobody takes turns.
+static void varied_life(void) {
+  sleep(60);
+  for (int i = 0; i < 3; i++)
+    start(short_job);
+  sleep(1);
+  sleep(1);
+  work(TICKS(28));
   wait_for_all();
 }
 
@@ -102,28 +105,57 @@ static void break_step(void) {
   spin();
 }
 
+static void join_soon(void) {
+  sleep(1);
+  spin();
+}
+
 static void join_late(void) {
   sleep(8 * QUANTA);
   spin();
 }
 
-// Never ends.
+// Never ends. Each child sleeps first, so that whatever that does to a priority, they are equals.
 static void turns(void) {
   sleep(5);
   start(break_step);
-  start(spin);
-  start(spin);
+  start(join_soon);
+  start(join_soon);
   start(join_late);
   wait();
 }
 
+// Gives the CPU back without the timer's help, which may be broken.
+static void courteous(void) {
+  for (int i = 0; i < 100; i++)
+    yield();
+}
+
 static void yields(void) {
-  sleep(1);
+  int rival = start(courteous);
+
   for (int i = 0; i < 3; i++) {
-    work(BRIEFLY);
+    SAY("before", rival);
     SAY("yield", yield());
-    work(TICKS(QUANTA));
   }
+  wait();
+}
+
+// The child wakes its parent, who is older, and yields.
+static void deference(void) {
+  int gate[2];
+
+  pipe(gate);
+  work(TICKS(2));
+  if (fork() == 0) {
+    sleep(1);
+    write(gate[1], "!", 1);
+    SAY("before", 0);
+    SAY("yield", yield());
+    exit();
+  }
+  read_byte(gate[0]);
+  wait();
 }
 
 // The children's order by age differs from their order in the table, and from that of their waking.
@@ -193,8 +225,9 @@ static void enter_unchanged(int rank) {
 
 static void race_set(void) {
   open_track();
-  for (int priority = 1; priority <= 3; priority++)
-    enter_with(priority);
+  enter_with(1);
+  enter_with(3);
+  enter_with(2);
   start_race(3);
 }
 
@@ -221,7 +254,7 @@ static void race_exec(void) {
   enter_with(2);
   if (fork() == 0) {
     set_prio(3);
-    exec_with("probe", "race-exec-2");
+    exec_with("probe", "race-exec-2", 0);
   }
   start_race(2);
 }
@@ -247,47 +280,100 @@ static void bad_priorities(void) {
   try_priority(-1);
 }
 
-// ---- DML
+// ---- DML: rivals that each follow a script of the things that can move a process
+
+// A letter for each step: Sleep, Compute for a quantum, Yield, eXec, or set_prio of a digit.
+// They are mixed so that breaking any one rule changes who gets the CPU many times.
+static const char *const plain_scripts[] = {
+    "SXCSCCCSCSCSXXCCCCSC",
+    "SXCSCSXSSSXCCSXSCSCC",
+    "SSCXXSCSCSCCCCSCCSCC",
+    "SXCXSSXCCXCCXCXSSXCS",
+    "SCSXSCCSCCSCSCCCCCXS",
+};
+static const char *const yield_scripts[] = {
+    "SXXCYSSSSCYYYS",
+    "SCSXYYYYYYYSYC",
+    "SCSYYSYYCSYCCS",
+    "SYCSXYYSYYYSYY",
+    "SCCYCYYCYCYYYY",
+};
+static const char *const set_prio_scripts[] = {
+    "SCC3CSCX1S",
+    "SCX3CCS1CC",
+    "SS1C1XCCCS",
+    "SSCX3C3C3C",
+    "S1S1SCSS1C",
+};
+
+static void follow(const char *script) {
+  for (; *script != '\0'; script++) {
+    if (*script == 'S') {
+      sleep(1);
+    } else if (*script == 'C') {
+      work(TICKS(QUANTA) + 1);
+    } else if (*script == 'Y') {
+      yield();
+    } else if (*script == 'X') {
+      SAY("exec", 0);
+      exec_with("probe", "script-after-exec", script + 1);
+    } else {
+      SAY("set_prio", *script - '0');
+      set_prio(*script - '0');
+      SAY("back", 0);
+    }
+  }
+}
+
+static void script_after_exec(void) {
+  SAY("back", 0);
+  follow(argument);
+}
+
+static void mix(const char *const scripts[], int count) {
+  for (int i = 0; i < count; i++) {
+    if (fork() == 0) {
+      follow(scripts[i]);
+      exit();
+    }
+  }
+  wait_for_all();
+}
+
+static void mix_plain(void) {
+  mix(plain_scripts, COUNT(plain_scripts));
+}
+
+static void mix_yield(void) {
+  mix(yield_scripts, COUNT(yield_scripts));
+}
+
+static void mix_set_prio(void) {
+  mix(set_prio_scripts, COUNT(set_prio_scripts));
+}
 
 static void sink(void) {
-  work(TICKS(3 * QUANTA + 1));
+  SAY("rank", 1);
+  work(TICKS(6 * QUANTA));
 }
 
-static void levels(void) {
-  sleep(1);
-  sink();
-  sleep(1);
-  work(BRIEFLY);
+// After an exec, forks children who inherit its priority, while others have sunk to the bottom.
+static void heirs(void) {
+  for (int i = 0; i < 3; i++)
+    start(sink);
+  sleep(9 * QUANTA);
+  exec_with("probe", "heirs-after-exec", 0);
 }
 
-static void ask_for(int priority) {
-  SAY("before", priority);
-  set_prio(priority);
-  SAY("after", priority);
+static void inherit(void) {
+  SAY("rank", 2);
 }
 
-static void asks(void) {
-  sleep(1);
-  ask_for(1);
-  sink();
-  ask_for(3);
-}
-
-static void exec_from_top(void) {
-  sleep(1);
-  SAY("before", 0);
-  exec_with("probe", "execs-2");
-}
-
-static void exec_from_bottom(void) {
-  SAY("after", 0);
-  sink();
-  SAY("before", 0);
-  exec_with("probe", "execs-3");
-}
-
-static void after_execs(void) {
-  SAY("after", 0);
+static void heirs_after_exec(void) {
+  for (int i = 0; i < 3; i++)
+    start(inherit);
+  SAY("go", 0);
+  wait_for_all();
 }
 
 // ---- sanity
@@ -308,7 +394,7 @@ static void crowded(void) {
   }
   int child = fork();
   if (child == 0)
-    exec_with(argument, "1");
+    exec_with(argument, "1", 0);
   wait();
   SAY("child", child);
 }
@@ -327,6 +413,7 @@ static const struct {
     {"bad-pointers", bad_pointers},
     {"turns", turns},
     {"yields", yields},
+    {"deference", deference},
     {"arrivals", arrivals},
     {"race-set", race_set},
     {"race-initial", race_initial},
@@ -335,11 +422,12 @@ static const struct {
     {"race-exec-2", race_after_exec},
     {"good-priorities", good_priorities},
     {"bad-priorities", bad_priorities},
-    {"levels", levels},
-    {"asks", asks},
-    {"execs", exec_from_top},
-    {"execs-2", exec_from_bottom},
-    {"execs-3", after_execs},
+    {"mix", mix_plain},
+    {"mix-yield", mix_yield},
+    {"mix-set-prio", mix_set_prio},
+    {"script-after-exec", script_after_exec},
+    {"heirs", heirs},
+    {"heirs-after-exec", heirs_after_exec},
     {"crowded", crowded},
 };
 

@@ -40,8 +40,9 @@ __attribute__((noreturn)) static void exit(void) {
     CALL(exit, 0, 0, 0);
 }
 
-static void exec_with(const char *program, const char *word) {
-  const char *argv[] = {program, word, 0};
+// `second` may be null.
+static void exec_with(const char *program, const char *first, const char *second) {
+  const char *argv[] = {program, first, second, 0};
   CALL(exec, argv[0], argv, 0);
   exit();
 }

@@ -1,50 +1,14 @@
 import assert from 'node:assert/strict';
-import { bundledTree } from '../../src/build';
-import { type CheckResult, CHECKS, checkTrees } from '../../src/coursework';
-import { type Edit, edit, FAIR_READINGS, type Mistake, MISTAKES, treeWith } from './mutants';
+import { bundledTree, prepareSystem } from '../../src/build';
+import { type CheckResult, CHECKS } from '../../src/coursework';
+import { Lab } from '../../src/coursework/lab';
+import { scheduleInput } from '../../src/debug-adapter/timed-input';
+import { assertAllPass, check, describeMutant, WHOLE_CHECK_MS, withStatus } from './checking';
+import { type Edit, edit, FAIR_READINGS, MISTAKES, treeWith } from './mutants';
+import { BUILD_MISTAKES, DML_MISTAKES, RARER_MISTAKES } from './rarer-mutants';
 
-const WHOLE_CHECK_MS = 900_000;
 /** A tree for each mistake and reading takes five times as long, so that is done on request. */
 const ONE_BY_ONE = Boolean(process.env.XV6_ONE_BY_ONE);
-
-async function check(tree: string, only?: string[]): Promise<readonly CheckResult[]> {
-  return (await checkTrees({ paths: [tree], only }))[0].checks;
-}
-
-const withStatus = (results: readonly CheckResult[], wanted: string): CheckResult[] =>
-  results.filter(({ status }) => status === wanted);
-
-async function assertAllPass(tree: string): Promise<void> {
-  const results = await check(tree);
-  const others = results.filter(({ status }) => status !== 'pass');
-  assert.deepEqual(
-    others.map(({ id, message }) => `${id}: ${message}`),
-    [],
-  );
-  assert.equal(results.length, CHECKS.length);
-}
-
-/** All checks are made once, on a tree that has all of these mistakes. */
-function describeMutant(mistakes: readonly Mistake[]): void {
-  let failures: CheckResult[];
-  before(async () => {
-    failures = withStatus(await check(treeWith(mistakes.flatMap(({ edits }) => edits))), 'fail');
-  });
-  for (const { name, fails } of mistakes) {
-    it(`fails ${Object.keys(fails).join(', ')} when ${name}`, () => {
-      for (const [id, message] of Object.entries(fails)) {
-        assert.match(failures.find((each) => each.id === id)?.message ?? '', message, id);
-      }
-    });
-  }
-  it('fails nothing else', () => {
-    const unrelated = failures.filter(({ id }) => !mistakes.some(({ fails }) => id in fails));
-    assert.deepEqual(
-      unrelated.map(({ id, message }) => `${id}: ${message}`),
-      [],
-    );
-  });
-}
 
 describe('the solution checker', function () {
   this.timeout(WHOLE_CHECK_MS);
@@ -60,6 +24,32 @@ describe('the solution checker', function () {
   const mutants = ONE_BY_ONE ? MISTAKES.flat().map((one) => [one]) : MISTAKES;
   mutants.forEach((mistakes, index) => {
     describe(`on mutant ${index + 1}`, () => describeMutant(mistakes));
+  });
+
+  it('has a mutant for every check', () => {
+    const mistakes = [
+      ...MISTAKES.flat(),
+      ...RARER_MISTAKES.flat(),
+      ...BUILD_MISTAKES,
+      ...DML_MISTAKES,
+    ];
+    const covered = new Set(mistakes.flatMap(({ fails }) => Object.keys(fails)));
+    assert.deepEqual([...covered].sort(), CHECKS.map(({ id }) => id).sort());
+  });
+
+  it('names the moment of a failure, which a fresh boot with the same keys reaches', async () => {
+    const tree = treeWith([
+      edit('kernel/policy_fcfs.c', 'a->ctime < b->ctime', 'a->ctime > b->ctime'),
+    ]);
+    const [{ message, rerun, replay }] = await check(tree, ['fcfs.order']);
+    assert.ok(rerun && replay?.stopAt);
+    const lab = await Lab.powerOn(await prepareSystem({ tree, ...rerun }), { cpus: rerun.cpus });
+    scheduleInput(lab.runtime, replay.input);
+    lab.machine.run({ position: replay.stopAt.position });
+
+    const { position, pid, state, at } = lab.trace.log.changes.at(-1)!;
+    assert.deepEqual([{ position, pid }, state], [replay.stopAt, 'running']);
+    assert.ok(message.startsWith(`In tick ${Math.floor(at)}, pid ${pid} `), message);
   });
 
   describe('on a broken tree', () => {

@@ -1,11 +1,16 @@
 import { load } from 'cheerio';
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { setTimeout as delay } from 'node:timers/promises';
 import { bundledTree } from '../../src/build';
 import type { TreeReport } from '../../src/coursework';
-import { cli } from '../build/sandbox';
+import { CLI, cli } from '../build/sandbox';
 import { copyBundledTree, scratchFolder } from '../support/scratch';
+import { edit, treeWith } from './mutants';
 
 const FORMULA = '=SUM(1,"2")';
 const MARKUP = `<b x="'">&amp;\x1b[31m`;
@@ -60,12 +65,12 @@ describe('checking a class', function () {
     assert.deepEqual([select('testcase').length, select('b').length], [8, 0]);
   });
 
-  it('keeps names text in CSV', () => {
+  it('keeps names text in CSV, and tells Excel that it is UTF-8', () => {
     assert.deepEqual(read('out.csv').split('\r\n').slice(0, 4), [
-      'path,passed,failed,skipped,build.quanta,default.quantum',
-      `"'=SUM(1,""2"")",2,0,0,pass,pass`,
-      `"<b x=""'"">&amp;\ufffd[31m",0,2,0,fail,fail`,
-      'seven.patch,1,1,0,fail,pass',
+      '\ufeffpath,passed,failed,skipped,build.quanta,default.quantum,ungradable',
+      `"'=SUM(1,""2"")",2,0,0,pass,pass,`,
+      `"<b x=""'"">&amp;\ufffd[31m",0,2,0,fail,fail,`,
+      'seven.patch,1,1,0,fail,pass,',
     ]);
   });
 
@@ -86,5 +91,82 @@ describe('checking a class', function () {
       assert.equal(status, 2);
       assert.match(stderr, message);
     }
+  });
+});
+
+describe('trees that get no mark', function () {
+  this.timeout(600_000);
+  const REPORTS = ['--junit', 'out.xml', '--csv', 'out.csv'];
+  let folder: string;
+  const read = (name: string): string => readFileSync(join(folder, name), 'utf8');
+  const treesIn = (json: string): TreeReport[] =>
+    (JSON.parse(json) as { trees: TreeReport[] }).trees;
+
+  before(() => {
+    folder = scratchFolder();
+    copyBundledTree(join(folder, 'good'));
+    treeWith(
+      [edit('kernel/fs.h', 'struct superblock {', '$& uint reserved[3];')],
+      join(folder, 'odd-disk'),
+    );
+    const endless = `$(shell touch "${join(folder, 'began')}"; sleep 600)`;
+    treeWith([edit('Makefile', '# Tools', endless)], join(folder, 'endless'));
+  });
+
+  it('says in every report that a disk of an unknown format is ungradable', () => {
+    const args = ['check', 'odd-disk', '--only', 'history.up', '--only', 'build.quanta'];
+    const { status, stdout, stderr } = cli([...args, '--json', ...REPORTS], folder);
+    const [{ ungradable = '', checks }] = treesIn(stdout);
+    assert.equal(status, 1);
+    assert.match(stderr, /Not graded: 1 of 1 tree\./);
+    assert.match(ungradable, /file system in a known format/);
+    assert.deepEqual(
+      checks.map(({ status }) => status),
+      ['skip', 'skip'],
+    );
+    assert.match(read('out.csv'), /^odd-disk,,,2,skip,skip,.*known format/m);
+    const select = load(read('out.xml'), { xml: true });
+    assert.equal(select('testsuite[errors=1][failures=0] error').attr('message'), ungradable);
+    assert.equal(cli(args, folder).stdout, `odd-disk\nNOT GRADED. ${ungradable}\n`);
+  });
+
+  it('keeps the finished grades after Ctrl-C', async () => {
+    const args = ['check', 'good', 'endless', 'odd-disk', '--only', 'build.quanta', '--jobs', '1'];
+    const child = spawn(process.execPath, [CLI, ...args, '--json', ...REPORTS], { cwd: folder });
+    const ended = Promise.all([text(child.stdout), text(child.stderr), once(child, 'exit')]);
+    while (!existsSync(join(folder, 'began')) && child.exitCode === null) await delay(20);
+    child.kill('SIGINT');
+    const [stdout, stderr] = await ended;
+
+    assert.equal(child.exitCode, 130);
+    assert.match(stderr, /Interrupted\. Not graded: 2 of 3 trees/);
+    const why = 'The run was interrupted before this tree was graded.';
+    assert.deepEqual(
+      treesIn(stdout).map(({ checks, ungradable }) => [checks[0].status, ungradable]),
+      [
+        ['pass', undefined],
+        ['skip', why],
+        ['skip', why],
+      ],
+    );
+    assert.deepEqual(read('out.csv').split('\r\n').slice(1, 3), [
+      'good,1,0,0,pass,',
+      `endless,,,1,skip,${why}`,
+    ]);
+    assert.match(read('out.xml'), /<testsuites tests="5" failures="0" errors="2" skipped="2">/);
+  });
+
+  it('waits for an endless make once', () => {
+    const args = ['check', 'endless', '--only', 'build', '--timeout', '1', '--jobs', '4', '--json'];
+    const [{ checks }] = treesIn(cli(args, folder).stdout);
+    assert.deepEqual(
+      checks.slice(0, 4).map(({ status, message }) => `${status} ${message}`),
+      [
+        'fail The build of DEFAULT had not ended after 1 s.',
+        ...['FCFS', 'SML', 'DML'].map(
+          (policy) => `skip ${policy} was not built, since the build of DEFAULT did not end.`,
+        ),
+      ],
+    );
   });
 });

@@ -9,7 +9,7 @@ export type Edit = (tree: string) => void;
 export interface Mistake {
   readonly name: string;
   readonly edits: readonly Edit[];
-  /** Every check that must fail, with what it must say. */
+  /** Every check that must fail, or give advice, with what it must say. */
   readonly fails: Readonly<Record<string, RegExp>>;
 }
 
@@ -18,7 +18,7 @@ export const edit =
   (tree) =>
     replaceInFile(join(tree, file), old, replacement);
 
-const renameEverywhere =
+export const renameEverywhere =
   (old: RegExp, replacement: string): Edit =>
   (tree) => {
     const names = readdirSync(tree, { recursive: true, encoding: 'utf8' });
@@ -33,8 +33,8 @@ export function treeWith(edits: readonly Edit[], destination?: string): string {
   return tree;
 }
 
-const [PROC, CALLS] = ['kernel/proc.c', 'kernel/sysproc.c'];
-const [HISTORY, EDITOR] = ['kernel/history.c', 'kernel/lineedit.c'];
+export const [PROC, CALLS] = ['kernel/proc.c', 'kernel/sysproc.c'];
+export const [HISTORY, EDITOR] = ['kernel/history.c', 'kernel/lineedit.c'];
 const quantumIs = (due: string): Edit => edit(PROC, 'p->turn_ticks >= QUANTA', due);
 const everyQuantum = (message: RegExp): Mistake['fails'] => ({
   'default.quantum': message,
@@ -42,7 +42,7 @@ const everyQuantum = (message: RegExp): Mistake['fails'] => ({
   'dml.quantum': message,
 });
 
-function mistake(name: string, fails: Mistake['fails'], ...edits: Edit[]): Mistake {
+export function mistake(name: string, fails: Mistake['fails'], ...edits: Edit[]): Mistake {
   return { name, edits, fails };
 }
 
@@ -76,8 +76,24 @@ export const MISTAKES: readonly (readonly Mistake[])[] = [
     ),
     mistake(
       'sanity ignores a failed fork',
-      { 'sanity.fork': /did not say that a fork failed/ },
+      { 'sanity.fork': /^Advice: .*did not say that a fork failed/ },
       edit('user/sanity.c', /abandon\(.*\);/, 'break;'),
+    ),
+    mistake(
+      'a yield under FCFS never gives way',
+      { 'fcfs.yield': /got the CPU straight back while the older pid \d+ was ready/ },
+      edit('kernel/proc.h', 'int turn_ticks;', '$& bool yielded;'),
+      edit(CALLS, '  yield();', 'myproc()->yielded = true; yield(); myproc()->yielded = false;'),
+      edit(
+        'kernel/policy_fcfs.c',
+        '  if (a->ctime !=',
+        'if (a->yielded || b->yielded) return a->yielded;\n$&',
+      ),
+    ),
+    mistake(
+      "SMLsanity's children crash",
+      { 'sanity.sml': /^SMLsanity .* was killed by a page fault/ },
+      edit('user/SMLsanity.c', '  printf(1, "pid', '*(volatile int *)0x70000000 = 0;\n$&'),
     ),
   ],
   [
@@ -93,12 +109,12 @@ export const MISTAKES: readonly (readonly Mistake[])[] = [
     ),
     mistake(
       'wait2 does not check its pointers',
-      { 'stats.pointers': /panic/ },
+      { 'stats.pointers': /^Advice: Kernel panic/ },
       edit(CALLS, 'result_arg(1, sizeof(int));', 'NULL; argint(1, (int *)&runtime);'),
     ),
     mistake(
       'exec does not reset the priority',
-      { 'dml.exec': /had priority 3, and after exec 3; expected 2/ },
+      { 'dml.exec': /as if exec leaves the priority alone. In tick \d+, pid/ },
       edit('kernel/policy_dml.c', '.on_exec = reset_priority', '.on_exec = 0 ? reset_priority : 0'),
     ),
     mistake(
@@ -108,7 +124,7 @@ export const MISTAKES: readonly (readonly Mistake[])[] = [
     ),
     mistake(
       "sanity's loops are optimised away",
-      { 'sanity.kinds': /optimiser/ },
+      { 'sanity.kinds': /optimiser/, 'sanity.sml': /optimiser/ },
       edit('user/workload.h', 'i < 1000000', 'i < 1'),
     ),
   ],
@@ -126,7 +142,7 @@ export const MISTAKES: readonly (readonly Mistake[])[] = [
     ),
     mistake(
       'set_prio is obeyed under DML',
-      { 'dml.set-prio': /set_prio\(1\) moved pid \d+ from priority 3/ },
+      { 'dml.set-prio': /as if set_prio is obeyed/ },
       edit('kernel/policy_dml.c', '.allows_set_prio = false', '.allows_set_prio = true'),
     ),
     mistake(
@@ -136,14 +152,23 @@ export const MISTAKES: readonly (readonly Mistake[])[] = [
     ),
     mistake(
       'fork does not copy the priority',
-      { 'sml.fork': /forked at priority/, 'sanity.sml': /all of priority 2/ },
+      { 'sml.fork': /forked at priority/, 'sanity.sml': /all of one priority/ },
       edit(PROC, 'parent != NULL ? parent->priority : PRIORITY_NORMAL', 'PRIORITY_NORMAL'),
+    ),
+    mistake(
+      'sanity prints constants',
+      { 'sanity.report': /are not those of its children/ },
+      edit(
+        'user/sanity.c',
+        /(> 0\) \{)(\s+printf\(1, "pid)/,
+        '$1 ready = 12; run = 20; sleep = 100;$2',
+      ),
     ),
   ],
   [
     mistake(
       'there is no rotation within a priority',
-      { 'sml.rotation': /its equal, pid \d+, got none/, 'dml.rotation': /got none/ },
+      { 'sml.rotation': /kept the others from running/, 'dml.rotation': /kept the others/ },
       edit('kernel/policy.h', '  return queued_earlier(a, b);', '  return a < b;'),
     ),
     mistake(
@@ -159,7 +184,7 @@ export const MISTAKES: readonly (readonly Mistake[])[] = [
     ),
     mistake(
       'waking does not raise the priority',
-      { 'dml.wakeup': /after a sleep [12]; expected 3/ },
+      { 'dml.wakeup': /as if waking leaves the priority alone/ },
       edit('kernel/policy_dml.c', 'p->priority = PRIORITY_HIGH;', '(void)p;'),
     ),
     mistake(
@@ -208,10 +233,42 @@ export const FAIR_READINGS: Readonly<Record<string, readonly Edit[]>> = {
     edit(CALLS, 'return fetched ?', 'if (policy.on_exec) policy.on_exec(myproc()); $&'),
     edit(CALLS, '#include "proc.h"', '#include "policy.h"'),
   ],
+  'a wakeup that sets a flag in place of the priority': [
+    edit('kernel/proc.h', 'int turn_ticks;', '$& bool woken;'),
+    edit('kernel/policy_dml.c', 'p->priority = PRIORITY_HIGH;', 'p->woken = true;'),
+    edit('kernel/policy_dml.c', 'p->priority = PRIORITY_NORMAL;', '$& p->woken = false;'),
+    edit(
+      'kernel/policy_dml.c',
+      '  if (p->priority > PRIORITY_LOW)',
+      'if (p->woken) reset_priority(p); else $&',
+    ),
+    edit(
+      'kernel/policy.h',
+      '  if (a->priority != b->priority)',
+      'if (a->woken || b->woken) return a->woken == b->woken ? queued_earlier(a, b) : a->woken;\n$&',
+    ),
+  ],
+  'a number for the default policy, and a sanity that prints milliseconds on several lines': [
+    edit('Makefile', 'SCHEDFLAG ?= DEFAULT', 'SCHEDFLAG := 0'),
+    edit('Makefile', /ifneq \(\$\(words[^]*?endif/, ''),
+    edit('Makefile', '-D$(SCHEDFLAG)', '-DSCHEDFLAG=$(SCHEDFLAG)'),
+    edit(
+      'kernel/policy.h',
+      '#include "proc.h"',
+      '$&\n#define DEFAULT 0\n#define FCFS 1\n#define SML 2\n#define DML 3',
+    ),
+    renameEverywhere(/#ifdef (DEFAULT|FCFS|SML|DML)/g, '#if SCHEDFLAG == $1'),
+    edit(
+      'user/sanity.c',
+      /(> 0\) \{)(\s+printf\(1, "pid)/,
+      '$1 ready *= 10; run *= 10; sleep *= 10;$2',
+    ),
+    edit('user/sanity.c', 'ready %d run %d sleep', 'waited\\n%dms\\nran %dms\\nslept'),
+  ],
   'other names and numbers, and death for a bad pointer': [
     edit(CALLS, /(stime == NULL\)\s+)return -1;/, '$1exit();'),
     renameEverywhere(/\bruntime\b/g, 'rutime'),
-    renameEverywhere(/\bpriority\b/g, 'prio'),
+    renameEverywhere(/\bpriority\b/g, 'rank'),
     edit('kernel/syscall.h', /SYS_history 22([^]*)SYS_yield 25/, 'SYS_history 25$1SYS_yield 22'),
     edit('Makefile', '_SMLsanity', '_SMLSanity'),
     (tree) => renameSync(join(tree, 'user/SMLsanity.c'), join(tree, 'user/SMLSanity.c')),

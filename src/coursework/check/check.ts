@@ -71,7 +71,7 @@ export class Verdict extends Error {
   constructor(
     readonly status: 'fail' | 'skip',
     message: string,
-    readonly moment?: Moment,
+    readonly moment?: Partial<Moment>,
   ) {
     super(message);
   }
@@ -80,8 +80,8 @@ export class Verdict extends Error {
 /** The fault is the checker's, or its host's, so the tree must get no mark at all. */
 export class Ungradable extends Error {}
 
-/** `moment` is that of the evidence. Default: the end of the scene. */
-export function fail(message: string, moment?: Moment): never {
+/** `moment` is that of the evidence. Its position defaults to the end of the scene. */
+export function fail(message: string, moment?: Partial<Moment>): never {
   throw new Verdict('fail', message, moment);
 }
 

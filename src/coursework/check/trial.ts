@@ -41,6 +41,10 @@ function parseReport({ text: line, position }: PrintedLine): Report[] {
   return [{ key, pid, values, text: text.trim(), position }];
 }
 
+export function expectNoCasualty([first]: readonly Casualty[]): void {
+  if (first) fail(first.text, first);
+}
+
 /** One scene at the console of a machine that has just booted: real keys in, screen and trace out. */
 export class Trial {
   readonly input: Replay['input'][number][] = [];
@@ -104,8 +108,9 @@ export class Trial {
     throw this.lab.hang(`${what} had not ended after ${ticks} ticks.`);
   }
 
-  probe(part: string): Outcome {
-    const outcome = this.command(`probe ${part}`);
+  probe(part: string, ticks?: number): Outcome {
+    const outcome = this.command(`probe ${part}`, ticks);
+    expectNoCasualty(outcome.casualties);
     outcome.reports('done');
     return outcome;
   }

@@ -48,7 +48,7 @@ export const CONSOLE_CHECKS: readonly Check[] = [
     id: 'console.enter',
     title: 'Enter submits the whole line wherever the caret is',
     judge: editing((line) => {
-      line.trial.type(`echo abcdef${Key.left.repeat(3)}`);
+      line.expect(`echo abcdef${Key.left.repeat(3)}`, 'After ← ← ←', 'echo abc|def');
       line.submit('abcdef');
     }),
   },

@@ -1,68 +1,131 @@
-import type { TurnEnd } from '../../../guest/schedule';
 import { Priority } from '../../assignment';
 import { type Check, fail, skip } from '../check';
 import type { Exam } from '../exam';
-import { passedOver, priorityAt, priorityIn, turnsAmong } from './timing';
-import { contest, quantumCheck, rotationCheck } from './turns';
+import { type Mix, playMix } from './dml-scene';
+import {
+  type Contradiction,
+  type Fit,
+  fitAll,
+  fitOf,
+  LAWFUL,
+  type Rule,
+  surpriseOfChance,
+  type Theory,
+  varying,
+} from './dml-theories';
+import { choicesInRace } from './timing';
+import { quantumCheck, rotationCheck } from './turns';
 
-/** Gives what turns the kernel's priorities into the assignment's. It may count queues from 0. */
-function scaleOf(exam: Exam): (stored: number | undefined) => number {
-  const { lanes, processes } = exam.probe('levels');
-  const seen = lanes.turnsOf(processes[0].pid).map((turn) => priorityIn(lanes, turn));
-  if (seen.includes(undefined)) {
-    if (exam.lab.system.policies.length === 0) fail('Nothing in the tree depends on SCHEDFLAG.');
-    skip('struct proc has no member named like "priority" to follow.');
+const OCCASIONS: Readonly<Record<Rule, string>> = {
+  wakeup: 'waking',
+  demotion: 'a whole quantum',
+  yield: 'yield',
+  exec: 'exec',
+  'set-prio': 'set_prio',
+};
+
+/** In bits: by how much a theory must beat all rivals for a pass, and for a failure. */
+const LIKELY = 5;
+const CERTAIN = 15;
+const PLAIN_THEORIES = (['wakeup', 'demotion', 'exec'] as const).reduce(varying, [LAWFUL]);
+
+function failAt({ turns }: Mix, { position, chosen, passedOver }: Contradiction, why = ''): never {
+  const tick = Math.floor(turns.find((turn) => turn.position === position)!.start);
+  fail(
+    `${why}In tick ${tick}, pid ${chosen.pid} (due priority ${chosen.priority}) got the CPU ` +
+      `while pid ${passedOver.pid} (due priority ${passedOver.priority}) was ready.`,
+    { position, pid: chosen.pid },
+  );
+}
+
+/** The theories that a scene leaves standing, the best first. */
+function survivors(fits: readonly Fit[]): Fit[] {
+  return fits.filter(
+    ({ contradictions, surprise }) =>
+      contradictions.length === 0 && surprise < fits[0].surprise + CERTAIN,
+  );
+}
+
+function judgeOrder(exam: Exam): void {
+  const mix = playMix(exam);
+  const fits = fitAll(PLAIN_THEORIES, mix.steps);
+  const lawful = fitOf(LAWFUL, mix.steps);
+  if (fits[0].surprise + LIKELY > surpriseOfChance(mix.steps)) {
+    if (lawful.contradictions.length > 0)
+      failAt(mix, lawful.contradictions[0], 'Priorities hardly count. ');
+    skip('Too few processes were ready at the same time to tell.');
   }
-  const offset = seen.includes(0) && !seen.includes(Priority.high) ? 1 : 0;
-  return (stored = 0) => stored + offset;
+  if (lawful.contradictions.length === 0 || survivors(fits).length > 0) return;
+  failAt(mix, fits[0].contradictions[0]);
 }
 
-/** After every turn that ends this way, the next must have the priority that `rule` gives. */
-function after(
-  part: string,
-  ending: TurnEnd,
-  event: string,
-  rule: (priority: number) => number,
-): (exam: Exam) => void {
-  return (exam) => {
-    const scale = scaleOf(exam);
-    const { lanes, reports } = exam.probe(part);
-    // Its first turns load the program, and exec has a rule of its own.
-    const [{ pid, position: begin }] = reports('begin');
-    const turns = lanes.turnsOf(pid).filter(({ position }) => position > begin);
-    if (!turns.some(({ ends }) => ends === ending))
-      fail(`No turn of pid ${pid} ended by ${event}.`);
-    turns.slice(1).forEach((next, index) => {
-      const [from, to] = [turns[index], next].map((turn) => scale(priorityIn(lanes, turn)));
-      if (turns[index].ends !== ending || to === rule(from)) return;
-      fail(`pid ${pid} had priority ${from}, and after ${event} ${to}; expected ${rule(from)}.`);
-    });
-  };
+/** Fails with the first choice that would have been another, had the rule been kept. */
+function failRule(mix: Mix, theory: Theory, rule: Rule, mistake: string): never {
+  const why = `Processes are chosen as if ${OCCASIONS[rule]} ${mistake}.`;
+  const [first] = fitOf({ ...theory, [rule]: LAWFUL[rule] }, mix.steps).contradictions;
+  return first ? failAt(mix, first, `${why} `) : fail(why);
 }
 
-interface Passage {
-  readonly pid: number;
-  readonly value: number;
-  readonly from: number;
-  /** Every priority that it was given on the way, and the one that it ended with. */
-  readonly reached: readonly number[];
+/** Passes or fails if the theories that are left agree about the rule. Otherwise gives false. */
+function settles(mix: Mix, left: readonly Fit[], rule: Rule): boolean {
+  const isRight = ({ theory }: Fit): boolean => !theory[rule].mistake;
+  if (left.length === 0) return false;
+  const [{ theory, surprise }] = left;
+  if (!left.some(isRight)) failRule(mix, theory, rule, theory[rule].mistake!);
+  return left.filter((fit) => fit.surprise < surprise + LIKELY).every(isRight);
 }
 
-/** What became of the priority between each "before" of the probe's and its "after". */
-function passages(exam: Exam, part: string): Passage[] {
-  const scale = scaleOf(exam);
-  const { lanes, reports } = exam.probe(part);
-  return reports('after').map(({ pid, position, values: [value] }, index) => {
-    const start = reports('before')[index].position;
-    const changes = (lanes.byPid.get(pid)?.priorities ?? []).filter(
-      (change) => change.position > start && change.position < position,
-    );
-    const reached = [...changes.map(({ priority }) => priority), priorityAt(lanes, pid, position)];
-    return { pid, value, from: scale(priorityAt(lanes, pid, start)), reached: reached.map(scale) };
-  });
+/**
+ * A process that keeps the CPU after exec shows only that its priority is below 3. A yield would tell
+ * 2 from 1, and so do children that it forks, if they go before those at the bottom.
+ */
+function showsExecWithoutYield(exam: Exam, left: readonly Fit[]): boolean {
+  const isBelowTop = ({ theory }: Fit): boolean =>
+    theory.exec.apply(Priority.high, {}) < Priority.high;
+  if (left.length === 0 || !left.every(isBelowTop)) return false;
+  const choices = choicesInRace(exam.probe('heirs'));
+  return (
+    choices.some(({ rank }) => rank === Priority.low) && choices.every(({ better }) => !better)
+  );
 }
 
-/** No call sets a priority here, so these read it from `struct proc`. `dml.order` ties it to the CPU. */
+/**
+ * The scene without calls comes first. What it shows of the other rules then holds in the scene with
+ * a call, so any choice there that nothing explains is that call's doing.
+ */
+function judgeRule(rule: Rule, exam: Exam): void {
+  const plain = playMix(exam);
+  const left = survivors(fitAll(PLAIN_THEORIES, plain.steps));
+  const isCall = rule === 'yield' || rule === 'set-prio';
+  if (!isCall && settles(plain, left, rule)) return;
+  if (!isCall && !exam.passes('dml.yield')) {
+    if (rule === 'exec' && showsExecWithoutYield(exam, left)) return;
+    skip('It cannot be told apart from other rules until dml.yield passes.');
+  }
+
+  const call = isCall ? rule : 'yield';
+  const mix = playMix(exam, call);
+  if (!mix.steps.some((step) => 'rule' in step && step.rule === call))
+    fail(`No call of ${OCCASIONS[call]} ended a turn.`);
+  const theories = varying(
+    left.map(({ theory }) => theory),
+    call,
+  );
+  const fits = fitAll(theories, mix.steps).filter(
+    ({ contradictions }) => contradictions.length === 0,
+  );
+  if (isCall && fits.length === 0 && left.length > 0)
+    failRule(mix, left[0].theory, rule, 'changes the priority');
+  if (settles(mix, survivors(fits), rule)) return;
+  skip(`Who gets the CPU does not show what ${OCCASIONS[rule]} does to the priority. See by hand.`);
+}
+
+function ruleCheck(rule: Rule, title: string): Check {
+  const judge = (exam: Exam): void => judgeRule(rule, exam);
+  return { id: `dml.${rule}`, title, policy: 'DML', needs: 'dml.order', judge };
+}
+
+/** These go by who gets the CPU, so it does not matter how a kernel stores its priorities. */
 export const DML_CHECKS: readonly Check[] = [
   quantumCheck('DML'),
   rotationCheck('DML'),
@@ -70,65 +133,11 @@ export const DML_CHECKS: readonly Check[] = [
     id: 'dml.order',
     title: 'The highest queue that has a ready process is served',
     policy: 'DML',
-    judge(exam) {
-      const scale = scaleOf(exam);
-      const { lanes, children } = exam.play(contest);
-      for (const turn of turnsAmong(lanes, children)) {
-        const chosen = scale(Math.max(turn.priority ?? 0, priorityIn(lanes, turn) ?? 0));
-        for (const pid of passedOver(lanes, children, turn)) {
-          const waiting = scale(priorityAt(lanes, pid, turn.position));
-          const next = lanes.turnsOf(pid).find(({ position }) => position > turn.position);
-          if (waiting <= chosen || (next && scale(priorityIn(lanes, next)) <= chosen)) continue;
-          fail(
-            `In tick ${Math.floor(turn.start)}, pid ${turn.pid} (priority ${chosen}) got the CPU ` +
-              `while pid ${pid} (priority ${waiting}) was ready.`,
-          );
-        }
-      }
-    },
+    judge: judgeOrder,
   },
-  {
-    id: 'dml.demotion',
-    title: 'Using a whole quantum lowers the priority by one, to no less than 1',
-    policy: 'DML',
-    judge: after('levels', 'quantum', 'a whole quantum', (from) =>
-      Math.max(from - 1, Priority.low),
-    ),
-  },
-  {
-    id: 'dml.wakeup',
-    title: 'Waking from sleep raises the priority to 3',
-    policy: 'DML',
-    judge: after('levels', 'sleep', 'a sleep', () => Priority.high),
-  },
-  {
-    id: 'dml.yield',
-    title: 'Yielding keeps the priority',
-    policy: 'DML',
-    calls: ['yield'],
-    judge: after('yields', 'yield', 'a yield', (from) => from),
-  },
-  {
-    id: 'dml.exec',
-    title: 'exec resets the priority to 2',
-    policy: 'DML',
-    judge(exam) {
-      // A kernel that resets it early in exec may then sleep on the disk, which raises it again.
-      for (const { pid, from, reached } of passages(exam, 'execs')) {
-        if (reached.includes(Priority.normal)) continue;
-        fail(`pid ${pid} had priority ${from}, and after exec ${reached.at(-1)}; expected 2.`);
-      }
-    },
-  },
-  {
-    id: 'dml.set-prio',
-    title: 'A process cannot set its own priority',
-    policy: 'DML',
-    judge(exam) {
-      for (const { pid, value, from, reached } of passages(exam, 'asks')) {
-        if (from === value || reached.at(-1) !== value) continue;
-        fail(`set_prio(${value}) moved pid ${pid} from priority ${from}; DML must not obey it.`);
-      }
-    },
-  },
+  ruleCheck('demotion', 'Using a whole quantum lowers the priority by one, to no less than 1'),
+  ruleCheck('wakeup', 'Waking from sleep raises the priority to 3'),
+  { ...ruleCheck('yield', 'Yielding keeps the priority'), calls: ['yield'] },
+  ruleCheck('exec', 'exec resets the priority to 2'),
+  ruleCheck('set-prio', 'A process cannot set its own priority'),
 ];

@@ -1,7 +1,7 @@
 import { count } from '../../text';
-import { type Check, fail } from '../check';
-import { expectOrderOfRank, turnsAmong } from './timing';
-import { contest, ticksIn } from './turns';
+import { type Check, fail, skip } from '../check';
+import { endOf, expectOrderOfRank, spanAt, ticksIn, turnAfter, turnsAmong } from './timing';
+import { contest, yieldedTurn } from './turns';
 
 export const FCFS_CHECKS: readonly Check[] = [
   {
@@ -21,10 +21,37 @@ export const FCFS_CHECKS: readonly Check[] = [
     policy: 'FCFS',
     judge(exam) {
       const { lanes, children, end } = exam.play(contest);
-      const cut = turnsAmong(lanes, children).find(({ ends }) => ends === 'quantum');
-      if (!cut) return;
-      const ticks = count(ticksIn(cut, end), 'tick');
-      fail(`pid ${cut.pid} was preempted after ${ticks}; FCFS never preempts.`);
+      const turns = turnsAmong(lanes, children);
+      const cut = turns.find(({ ends }) => ends === 'quantum' || ends === 'preempted');
+      if (cut) {
+        const ticks = count(ticksIn(cut, end), 'tick');
+        fail(
+          `pid ${cut.pid} was preempted after ${ticks}; FCFS never preempts.`,
+          endOf(lanes, cut),
+        );
+      }
+      if (turns.some((turn) => ticksIn(turn, end) > 2 * exam.headers.quanta)) return;
+      fail('No process that only computes ever had the CPU for long.');
+    },
+  },
+  {
+    id: 'fcfs.yield',
+    title: 'A process that yields gives way to an older one',
+    policy: 'FCFS',
+    calls: ['yield'],
+    judge(exam) {
+      const { lanes, reports } = exam.probe('deference');
+      const [[{ pid: older }], [before], [after]] = ['begin', 'before', 'yield'].map(reports);
+      const turn = yieldedTurn(lanes, before, after);
+      if (spanAt(lanes, older, endOf(lanes, turn)!.position)?.state !== 'ready') {
+        skip('The older process was not ready at the yield: it had been let in before.');
+      }
+      const next = turnAfter(lanes, turn.position);
+      if (next?.pid === older) return;
+      fail(
+        `pid ${after.pid} yielded, and got the CPU straight back while the older pid ${older} was ready.`,
+        next,
+      );
     },
   },
 ];

@@ -1,5 +1,5 @@
 import { MAX_HISTORY } from '../../assignment';
-import { type Check, fail } from '../check';
+import { type Check, fail, type Moment } from '../check';
 import type { Outcome, Trial } from '../trial';
 import { type Editing, editing, Key } from './editing';
 
@@ -7,7 +7,7 @@ const FEW = ['echo one', 'echo the second', 'echo 3'];
 const MANY = Array.from({ length: MAX_HISTORY + 4 }, (_, index) => `echo line ${index + 1}`);
 const PROBE = 'probe history';
 
-interface Entry {
+interface Entry extends Moment {
   readonly id: number;
   readonly result: number;
   readonly overrun: number;
@@ -15,8 +15,8 @@ interface Entry {
 }
 
 function entriesOf({ reports }: Outcome): Entry[] {
-  return reports('history').map(({ values: [id, result, overrun], text }) => {
-    return { id, result, overrun, text };
+  return reports('history').map(({ values: [id, result, overrun], ...report }) => {
+    return { ...report, id, result, overrun };
   });
 }
 
@@ -72,7 +72,8 @@ export const HISTORY_CHECKS: readonly Check[] = [
       const seen = entries.slice(0, 4).map(({ result, text }) => `${result} "${text}"`);
       if (lost) fail(`No id gave 0 and "${lost}". Ids 0 to 3 gave ${seen.join(', ')}.`);
       const spilt = entries.find(({ overrun }) => overrun > 0);
-      if (spilt) fail(`history(buffer, ${spilt.id}) wrote past the 128 bytes of its buffer.`);
+      if (spilt)
+        fail(`history(buffer, ${spilt.id}) wrote past the 128 bytes of its buffer.`, spilt);
     },
   },
   {
@@ -80,11 +81,20 @@ export const HISTORY_CHECKS: readonly Check[] = [
     title: 'history() returns -1 for an empty slot',
     calls: ['history'],
     judge(exam) {
-      const wrong = exam
-        .play(afterFew)
-        .findLast(({ result, text }) => result !== -1 && ![...FEW, PROBE].includes(text));
+      const entries = exam.play(afterFew);
+      if (entries.every(({ result }) => result === -1)) {
+        fail('history returns -1 for every id, as a call does that the kernel does not have.');
+      }
+      // Of the ids that give the same line, only the first can be its slot.
+      const lines = new Set([...FEW, PROBE]);
+      const wrong = entries
+        .filter(({ result, text }) => result !== -1 && !lines.delete(text))
+        .at(-1);
       if (!wrong) return;
-      fail(`After 4 lines, history(buffer, ${wrong.id}) returned ${wrong.result}; expected -1.`);
+      fail(
+        `After 4 lines, history(buffer, ${wrong.id}) returned ${wrong.result}; expected -1.`,
+        wrong,
+      );
     },
   },
   {
@@ -93,7 +103,10 @@ export const HISTORY_CHECKS: readonly Check[] = [
     calls: ['history'],
     judge(exam) {
       const wrong = entriesOf(exam.probe('bad-ids')).find(({ result }) => result !== -2);
-      if (wrong) fail(`history(buffer, ${wrong.id}) returned ${wrong.result}; expected -2.`);
+      if (wrong) fail(`history(buffer, ${wrong.id}) returned ${wrong.result}; expected -2.`, wrong);
+      if (exam.play(afterFew).every(({ result }) => result === -2)) {
+        fail('history returns -2 for every id, even from 0 to 15.');
+      }
     },
   },
   {

@@ -6,6 +6,7 @@ import { FCFS_CHECKS } from './fcfs';
 import { HISTORY_CHECKS } from './history';
 import { PROGRAM_CHECKS } from './programs';
 import { SML_CHECKS } from './sml';
+import { SML_SANITY_CHECK } from './sml-sanity';
 import { STATISTICS_CHECKS } from './statistics';
 import { BUILD_CHECKS } from './build';
 import { DEFAULT_CHECKS } from './turns';
@@ -21,6 +22,7 @@ export const CHECKS: readonly Check[] = [
   ...SML_CHECKS,
   ...DML_CHECKS,
   ...PROGRAM_CHECKS,
+  SML_SANITY_CHECK,
 ];
 
 /** By what comes before the dot of an id. */
@@ -43,7 +45,7 @@ export const HALLMARKS: Readonly<Record<Policy, string>> = {
   DEFAULT: 'default.quantum',
   FCFS: 'fcfs.preemption',
   SML: 'sml.order',
-  DML: 'dml.wakeup',
+  DML: 'dml.order',
 };
 
 /** Some other scheduler might pass such a check, so it fails in a tree that lacks the policy. */

@@ -3,29 +3,33 @@ import { SANITY_KINDS } from '../../assignment';
 import { count } from '../../text';
 import { type Check, fail, skip } from '../check';
 import type { Exam } from '../exam';
-import type { Outcome, Trial } from '../trial';
+import { expectNoCasualty, type Outcome, type Trial } from '../trial';
+import { COMPLAINT, type Figure, isTelling, missingFigures, numbersIn } from './printed-figures';
 
-/** In ticks. A plain `sanity 1` takes about 150. */
+/** In ticks. A plain `sanity 2` takes about 300. */
 const SANITY_PATIENCE = 3000;
-/** SMLsanity's length is its author's choice, so one that takes longer is judged by its start. */
-const SML_SANITY_TICKS = 600;
 const ROUNDS = 100;
 /** 100 million iterations cannot take less, however tight the loop. */
 const LEAST_WORK = 5;
-const FEWEST_SML_CHILDREN = 10;
-const KILLED = /\btrap \d+ err\b|^(sh: )?exec .* failed/;
 
-function programLike(exam: Exam, wanted: string): string {
+export function programLike(exam: Exam, wanted: string): string {
   const { programs } = exam.lab.system;
   const found = programs.find(({ name }) => name.toLowerCase() === wanted.toLowerCase());
   return found?.name ?? fail(`The Makefile builds no program ${wanted}.`);
 }
 
-const childrenOf = ({ processes }: Outcome): number[] => processes.slice(1).map(({ pid }) => pid);
+export const childrenOf = ({ processes }: Outcome): number[] =>
+  processes.slice(1).map(({ pid }) => pid);
 const wordsOf = (lines: readonly string[]): string[] => lines.join(' ').match(/[a-z]+/gi) ?? [];
-const withNumbers = ({ lines }: Outcome): number => lines.filter((line) => /\d/.test(line)).length;
 
+/** With one child of each kind, an average would be no more than that child's figure. */
 function wholeRun(trial: Trial, exam: Exam): Outcome {
+  const outcome = trial.command(`${programLike(exam, 'sanity')} 2`, SANITY_PATIENCE);
+  if (childrenOf(outcome).length === 0) fail('"sanity 2" forked no children.');
+  return outcome;
+}
+
+function shortRun(trial: Trial, exam: Exam): Outcome {
   return trial.command(`${programLike(exam, 'sanity')} 1`, SANITY_PATIENCE);
 }
 
@@ -35,17 +39,86 @@ function expectWork({ lanes, end }: Outcome, pid: number): void {
   const endedBy = (why: TurnEnd): number =>
     lanes.turnsOf(pid).filter(({ ends }) => ends === why).length;
   const { run } = timesOf(lanes.spansOf(pid), end);
+  const ended = lanes.byPid.get(pid)?.last;
   const expectRounds = (why: TurnEnd, verb: string, expected: number): void => {
     if (Math.abs(endedBy(why) - expected) <= ROUNDS / 10) return;
-    fail(`${who} ${verb} ${count(endedBy(why), 'time')}; expected ${expected}.`);
+    fail(`${who} ${verb} ${count(endedBy(why), 'time')}; expected ${expected}.`, ended);
   };
   expectRounds('yield', 'yielded', kind === 'S-CPU' ? ROUNDS : 0);
   expectRounds('sleep', 'slept', kind === 'IO' ? ROUNDS : 0);
   if (kind === 'IO' || run >= LEAST_WORK) return;
-  fail(`${who} ran for only ${run.toFixed(2)} ticks. Has the optimiser removed its dummy loops?`);
+  fail(
+    `${who} ran for only ${run.toFixed(2)} ticks. Has the optimiser removed its dummy loops?`,
+    ended,
+  );
 }
 
-/** No two of these programs print alike, so their output is only counted. */
+/** What a true report could hold, counted once a tick as `wait2` counts. */
+function figuresOf(outcome: Outcome): [children: Figure[], averages: Figure[]] {
+  const children = childrenOf(outcome).map((pid) => {
+    const { ready, run, sleep } = timesOf(outcome.lanes.spansOf(pid), outcome.end, Math.floor);
+    return { pid, ready, run, sleep, turnaround: ready + run + sleep };
+  });
+  const own = children.flatMap((child) =>
+    (['ready', 'run', 'sleep'] as const).map((time) => ({
+      name: `the ${time} time of pid ${child.pid}`,
+      value: child[time],
+    })),
+  );
+  const averages = SANITY_KINDS.flatMap((kind, index) => {
+    const alike = children.filter(({ pid }) => pid % 3 === index);
+    return (['ready', 'sleep', 'turnaround'] as const).map((time) => ({
+      name: `the average ${time} time of ${kind}`,
+      value: alike.reduce((sum, child) => sum + child[time], 0) / alike.length,
+    }));
+  });
+  return [own.filter(isTelling), averages.filter(isTelling)];
+}
+
+/** Half as many children wait far less, so a true report cannot have the same figures for both. */
+function printsConstants(exam: Exam, lines: readonly string[]): boolean {
+  const figuresIn = (text: readonly string[]): string =>
+    [...new Set(numbersIn(text).filter((value) => isTelling({ value })))].sort().join();
+  return figuresIn(exam.play(shortRun).lines) === figuresIn(lines);
+}
+
+/** No two of these programs print alike, so only the numbers count, wherever they stand. */
+function judgeReport(exam: Exam): void {
+  const outcome = exam.play(wholeRun);
+  const lines = outcome.lines.filter((line) => /\d/.test(line) && !COMPLAINT.test(line));
+  const children = childrenOf(outcome).length;
+  if (lines.length <= children) {
+    fail(
+      `"sanity 2" printed ${count(lines.length, 'line')} with numbers; expected ${children}, and averages.`,
+    );
+  }
+  const [own, averages] = figuresOf(outcome);
+  if (own.length === 0)
+    skip('Its children took too little time to tell their figures from others.');
+  const [ownMissing, averagesMissing] = missingFigures([own, averages], lines);
+  const missing = [...ownMissing, ...averagesMissing];
+  if (missing.length === 0) return;
+
+  if (!exam.passes('stats.counts')) skip('Its figures cannot be judged until stats.counts passes.');
+  const lacks = ({ name, value }: Figure): string => `nothing near ${Math.round(value)}, ${name}`;
+  // Some are found by chance, and the 100 ticks of sleep can be guessed.
+  const mostOf = (lost: Figure[], all: Figure[]): boolean => lost.length > (all.length * 2) / 3;
+  if (mostOf(missing, [...own, ...averages])) {
+    fail(
+      `The figures that "sanity 2" printed are not those of its children: ${lacks(missing[0])}.`,
+    );
+  }
+  if (ownMissing.length === 0 && mostOf(averagesMissing, averages)) {
+    fail(
+      `"sanity 2" printed each child's figures, but not their averages: ${lacks(averagesMissing[0])}.`,
+    );
+  }
+  if (printsConstants(exam, lines)) {
+    fail(`"sanity 1" and "sanity 2" print the same figures, which are not those of its children.`);
+  }
+  skip(`"sanity 2" printed ${lacks(missing[0])}, though other figures fit. See by hand.`);
+}
+
 export const PROGRAM_CHECKS: readonly Check[] = [
   {
     id: 'sanity.children',
@@ -64,18 +137,17 @@ export const PROGRAM_CHECKS: readonly Check[] = [
     title: 'Its children compute, yield or sleep, by their pid mod 3',
     judge(exam) {
       const outcome = exam.play(wholeRun);
-      if (childrenOf(outcome).length === 0) fail('"sanity 1" forked no children.');
-      for (const pid of childrenOf(outcome)) expectWork(outcome, pid);
+      const children = childrenOf(outcome);
+      expectNoCasualty(outcome.casualties.filter(({ pid }) => children.includes(pid ?? 0)));
+      for (const pid of children) expectWork(outcome, pid);
+      const absent = SANITY_KINDS.find((_, kind) => !children.some((pid) => pid % 3 === kind));
+      if (absent) fail(`"sanity 2" forked no child of the kind ${absent}.`);
     },
   },
   {
     id: 'sanity.report',
     title: 'It prints a line for each child, and averages',
-    judge(exam) {
-      const lines = withNumbers(exam.play(wholeRun));
-      if (lines > 3) return;
-      fail(`"sanity 1" printed ${count(lines, 'line')} with numbers; expected 3, and averages.`);
-    },
+    judge: judgeReport,
   },
   {
     id: 'sanity.usage',
@@ -86,7 +158,7 @@ export const PROGRAM_CHECKS: readonly Check[] = [
         const outcome = exam.play((trial) => trial.watch(command, 50));
         const made = childrenOf(outcome).length;
         if (made > 0) fail(`"${command}" forked ${count(made, 'child', 'children')}.`);
-        const killed = outcome.lines.find((line) => KILLED.test(line));
+        const killed = outcome.lines.find((line) => COMPLAINT.test(line));
         if (killed) fail(`"${command}" did not run to its end: ${killed}`);
         if (outcome.lines.join('').trim() === '') fail(`"${command}" printed no message.`);
       }
@@ -109,35 +181,10 @@ export const PROGRAM_CHECKS: readonly Check[] = [
         const { state, position } = lanes.byPid.get(pid)!.last;
         if (state !== 'exited' || position > ended) fail(`${when} left pid ${pid} behind.`);
       }
-      const killed = lines.find((line) => KILLED.test(line));
+      const killed = lines.find((line) => COMPLAINT.test(line));
       if (killed) fail(`${when} did not run to its end: ${killed}`);
       const words = wordsOf(lines.filter((line) => !line.startsWith('@')));
       if (words.every((word) => usual.has(word))) fail(`${when} did not say that a fork failed.`);
-    },
-  },
-  {
-    id: 'sanity.sml',
-    title: 'SMLsanity forks about 20 children of different priorities, and prints when each ends',
-    policy: 'SML',
-    judge(exam) {
-      const run = (command: string) =>
-        [command, exam.play((trial) => trial.watch(command, SML_SANITY_TICKS))] as const;
-      const plain = run(programLike(exam, 'SMLsanity'));
-      // Some want to be told how many.
-      const [name, outcome] = childrenOf(plain[1]).length > 0 ? plain : run(`${plain[0]} 20`);
-      const children = childrenOf(outcome);
-      const forked = `"${name}" forked ${count(children.length, 'child', 'children')}`;
-      if (!outcome.finished && children.length < FEWEST_SML_CHILDREN && children.length > 0) {
-        skip(`${forked} in ${SML_SANITY_TICKS} ticks, and had not ended.`);
-      }
-      if (children.length < FEWEST_SML_CHILDREN) fail(`${forked}; expected about 20.`);
-      const [first, ...others] = children.map((pid) => outcome.lanes.byPid.get(pid)?.last.priority);
-      if (outcome.finished && first !== undefined && others.every((other) => other === first)) {
-        fail(`${forked}, all of priority ${first}.`);
-      }
-      if (outcome.finished && withNumbers(outcome) < children.length) {
-        fail(`${forked}, and printed ${count(withNumbers(outcome), 'line')} with numbers.`);
-      }
     },
   },
 ];

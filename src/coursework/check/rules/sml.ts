@@ -1,18 +1,19 @@
-import { type Check, fail } from '../check';
+import { type Check, fail, skip } from '../check';
 import type { Exam } from '../exam';
+import type { Outcome } from '../trial';
 import { expectOrderOfRank } from './timing';
 import { quantumCheck, rotationCheck } from './turns';
 
 const USES_SET_PRIO = { policy: 'SML', calls: ['set_prio'] } as const;
 
-function returns(part: string, expected: number): (exam: Exam) => void {
-  return (exam) => {
-    for (const { values } of exam.probe(part).reports('set_prio')) {
-      const [priority, result] = values;
-      if (result !== expected)
-        fail(`set_prio(${priority}) returned ${result}; expected ${expected}.`);
-    }
-  };
+function expectResults(exam: Exam, part: string, expected: number): Outcome {
+  const outcome = exam.probe(part);
+  for (const report of outcome.reports('set_prio')) {
+    const [priority, result] = report.values;
+    if (result === expected) continue;
+    fail(`set_prio(${priority}) returned ${result}; expected ${expected}.`, report);
+  }
+  return outcome;
 }
 
 /** `stories` says how a runner came by its priority, where it did not simply call `set_prio`. */
@@ -31,13 +32,31 @@ export const SML_CHECKS: readonly Check[] = [
     id: 'sml.set-prio',
     title: 'set_prio() returns 0 for 1 to 3',
     ...USES_SET_PRIO,
-    judge: returns('good-priorities', 0),
+    holdsWithoutPolicy: true,
+    judge(exam) {
+      const { lanes, reports } = expectResults(exam, 'good-priorities', 0);
+      const [{ pid, position }] = reports('begin');
+      const moves = lanes.byPid.get(pid)?.priorities.filter((move) => move.position > position);
+      if (moves?.length || exam.passes('sml.order')) return;
+      skip('It returns 0, but nothing shows that it does anything. Mend sml.order first.');
+    },
   },
   {
     id: 'sml.set-prio-range',
     title: 'set_prio() returns -1 outside 1 to 3',
     ...USES_SET_PRIO,
-    judge: returns('bad-priorities', -1),
+    holdsWithoutPolicy: true,
+    judge(exam) {
+      if (
+        exam
+          .probe('good-priorities')
+          .reports('set_prio')
+          .every(({ values }) => values[1] === -1)
+      ) {
+        fail('set_prio returns -1 even for 1 to 3, as a call does that the kernel does not have.');
+      }
+      expectResults(exam, 'bad-priorities', -1);
+    },
   },
   {
     id: 'sml.order',

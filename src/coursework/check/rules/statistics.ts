@@ -5,18 +5,31 @@ import type { Outcome } from '../trial';
 import { contest } from './turns';
 
 /** Kernels differ in where in a tick they count, and each CPU has its own timer. */
-const TOLERANCE = 3;
+export const TOLERANCE = 3;
 const MEMBERS = [['ctime'], ['stime'], ['retime'], ['runtime', 'rutime']];
+
+/** What the probe has in its variables before `wait2`. */
+const UNTOUCHED = -12345;
 
 /** Holds what `wait2` gave for a child to what the trace saw of it. */
 function compareCounts({ reports, lanes, end }: Outcome, key: string, whom: string): void {
-  const [pid, , ready, run, sleep] = reports(key)[0].values;
+  const [report] = reports(key);
+  const [pid, result, ready, run, sleep] = report.values;
+  if ([ready, run, sleep].includes(UNTOUCHED)) {
+    const hint = result === -1 ? ' Is it in the table of system calls?' : '';
+    fail(`wait2 returned ${result}, and did not store all three counts.${hint}`, report);
+  }
+  const last = lanes.byPid.get(pid)?.last;
+  if (last?.state !== 'exited' || last.position > report.position) {
+    fail(`wait2 returned ${result} before its child, pid ${pid}, had exited.`, report);
+  }
   const seen = timesOf(lanes.spansOf(pid), end, Math.floor);
   const errors = [ready - seen.ready, run - seen.run, sleep - seen.sleep];
   if (errors.every((error) => Math.abs(error) <= TOLERANCE)) return;
   fail(
     `wait2 gave ready ${ready}, run ${run}, sleep ${sleep} for pid ${pid}${whom}; ` +
       `it was ready ${seen.ready}, ran ${seen.run} and slept ${seen.sleep} ticks.`,
+    report,
   );
 }
 
@@ -40,7 +53,10 @@ export const STATISTICS_CHECKS: readonly Check[] = [
         const [ctime, created] = [ctimes.get(pid), Math.floor(lanes.spansOf(pid)[0].start)];
         if (ctime === undefined) fail('struct proc has no ctime.');
         if (Math.abs(ctime - created) <= 1) continue;
-        fail(`pid ${pid} has ctime ${ctime}; it was created in tick ${created}.`);
+        fail(
+          `pid ${pid} has ctime ${ctime}; it was created in tick ${created}.`,
+          lanes.spansOf(pid)[0],
+        );
       }
     },
   },
@@ -50,9 +66,10 @@ export const STATISTICS_CHECKS: readonly Check[] = [
     calls: ['wait2'],
     judge(exam) {
       const { reports } = exam.probe('reap');
-      const [[pid, first], [, second]] = [reports('child')[0].values, reports('none')[0].values];
-      if (first !== pid) fail(`wait2 returned ${first}; the child that exited was pid ${pid}.`);
-      if (second !== -1) fail(`With no child left, wait2 returned ${second}; expected -1.`);
+      const [[child], [none]] = ['child', 'none'].map(reports);
+      const [[pid, first], [, second]] = [child.values, none.values];
+      if (first !== pid) fail(`wait2 returned ${first}; its only child was pid ${pid}.`, child);
+      if (second !== -1) fail(`With no child left, wait2 returned ${second}; expected -1.`, none);
     },
   },
   {
@@ -88,6 +105,7 @@ export const STATISTICS_CHECKS: readonly Check[] = [
     advice: true,
     title: 'A bad pointer to wait2() does not bring the kernel down',
     calls: ['wait2'],
+    needs: 'stats.wait2',
     judge: (exam) =>
       void exam.play((trial) => trial.command('probe bad-pointers').reports('begin')),
   },

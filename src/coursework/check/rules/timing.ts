@@ -1,11 +1,8 @@
 /** Questions about a trace that the rules of several policies ask. */
 
 import type { Lanes, Span } from '../../../guest/schedule';
-import { fail } from '../check';
+import { fail, type Moment, skip } from '../check';
 import type { Outcome } from '../trial';
-
-/** In ticks: long enough for a scheduler to finish what it does at the start of a turn. */
-const SETTLING = 0.02;
 
 export function turnsAmong(lanes: Lanes, pids: readonly number[]): Span[] {
   return pids.flatMap((pid) => lanes.turnsOf(pid)).sort((a, b) => a.position - b.position);
@@ -23,31 +20,51 @@ export function passedOver(lanes: Lanes, pids: readonly number[], turn: Span): n
   });
 }
 
-export function priorityAt(lanes: Lanes, pid: number, position: number): number | undefined {
-  const change = lanes.byPid.get(pid)?.priorities.findLast((each) => each.position <= position);
-  return (change ?? lanes.spansOf(pid)[0]).priority;
+/** The timer interrupts that fell in a turn, with the one that ended it. */
+export function ticksIn({ start, end }: Span, until: number): number {
+  return Math.floor(Math.min(end, until)) - Math.floor(start);
 }
 
-/** Some kernels work out a new priority only as the next turn begins. */
-export function priorityIn(lanes: Lanes, turn: Span): number | undefined {
-  const settled = Math.min(turn.start + SETTLING, (turn.start + turn.end) / 2);
-  const change = lanes.byPid.get(turn.pid)?.priorities.findLast(({ at }) => at <= settled);
-  return change && change.position > turn.position ? change.priority : turn.priority;
+/** Undefined while it lasts. */
+export function endOf(lanes: Lanes, { pid, position }: Span): Moment | undefined {
+  const next = lanes.spansOf(pid).find((span) => span.position > position);
+  return next && { position: next.position, pid };
 }
 
-/** For a race of the probe's: from "go" on, nobody may run while one of a higher rank is ready. */
+/** The turn that began next after a moment, on a machine with one CPU. */
+export function turnAfter(lanes: Lanes, position: number): Span | undefined {
+  return lanes.byCpu[0]?.find((turn) => turn.position > position);
+}
+
+/** In a race of the probe's, the choices from "go" on: who ran, and a better one who was ready. */
+export function choicesInRace({
+  lanes,
+  reports,
+}: Outcome): { turn: Span; rank: number; better?: { pid: number; rank: number } }[] {
+  const runners = reports('rank').map(({ pid, values: [rank] }) => ({ pid, rank }));
+  const pids = runners.map(({ pid }) => pid);
+  const [go] = reports('go');
+  return turnsAmong(lanes, pids).flatMap((turn) => {
+    const rivals = passedOver(lanes, pids, turn);
+    if (turn.position < go.position || rivals.length === 0) return [];
+    const { rank } = runners.find(({ pid }) => pid === turn.pid)!;
+    return [
+      { turn, rank, better: runners.find((each) => each.rank > rank && rivals.includes(each.pid)) },
+    ];
+  });
+}
+
+/** Nobody may run while one of a higher rank is ready. */
 export function expectOrderOfRank(
-  { lanes, reports }: Outcome,
+  race: Outcome,
   describe: (pid: number, rank: number) => string,
 ): void {
-  const ranks = new Map(reports('rank').map(({ pid, values: [rank] }) => [pid, rank]));
-  const pids = [...ranks.keys()];
-  const [go] = reports('go');
-  for (const turn of turnsAmong(lanes, pids).filter(({ position }) => position > go.position)) {
-    const rank = ranks.get(turn.pid)!;
-    const better = passedOver(lanes, pids, turn).find((pid) => ranks.get(pid)! > rank);
-    if (better === undefined) continue;
-    const [chosen, waiting] = [describe(turn.pid, rank), describe(better, ranks.get(better)!)];
-    fail(`In tick ${Math.floor(turn.start)}, ${chosen} got the CPU while ${waiting} was ready.`);
+  const choices = choicesInRace(race);
+  if (choices.length === 0) skip('No two of the rivals were ever ready at once.');
+  for (const { turn, rank, better } of choices) {
+    if (!better) continue;
+    const [chosen, waiting] = [describe(turn.pid, rank), describe(better.pid, better.rank)];
+    const tick = Math.floor(turn.start);
+    fail(`In tick ${tick}, ${chosen} got the CPU while ${waiting} was ready.`, turn);
   }
 }

@@ -1,0 +1,91 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { checkTrees } from '../../src/coursework';
+import {
+  assertAllPass,
+  check,
+  describeMutant,
+  WHOLE_CHECK_MS,
+  withStatus,
+} from '../coursework/checking';
+import { CALLS, type Edit, edit, PROC, renameEverywhere, treeWith } from '../coursework/mutants';
+import {
+  BUILD_MISTAKES,
+  DML_MISTAKES,
+  RARER_MISTAKES,
+  WITHOUT_THE_ASSIGNMENT,
+} from '../coursework/rarer-mutants';
+import { useOlderIdioms } from '../support/older-idioms';
+import { copyBundledTree, scratchFolder } from '../support/scratch';
+
+describe('the solution checker, at length', function () {
+  this.timeout(WHOLE_CHECK_MS);
+
+  it('passes a flat kernel with %gs variables, built with -O2', () =>
+    assertAllPass(treeWith([useOlderIdioms])));
+
+  it('passes a DML that lets a process in as soon as it wakes', () => {
+    const outranked = `if (policy.on_wakeup && pick_next() && pick_next()->priority > p->priority) due = true;`;
+    return assertAllPass(
+      treeWith([edit(PROC, '    policy.on_quantum_used(p);', `$&\n${outranked}`)]),
+      ['dml'],
+    );
+  });
+
+  it('passes nothing in a tree that has none of the assignment', async () => {
+    const results = await check(treeWith(WITHOUT_THE_ASSIGNMENT));
+    assert.deepEqual(withStatus(results, 'pass'), []);
+    assert.match(results.find(({ id }) => id === 'sml.rotation')!.message, /has no SML/);
+  });
+
+  describe('where the fault is its own', () => {
+    const cases: Record<string, [RegExp, ...Edit[]]> = {
+      'a prompt that it does not know': [
+        /prompt seems to be "xv6> ".*--prompt/,
+        edit('user/sh.c', '"$ "', '"xv6> "'),
+      ],
+      'a process table that it cannot read': [
+        /scheduling cannot be followed/,
+        renameEverywhere(/\bpid\b/g, 'number_of_process'),
+      ],
+      'call numbers that are no macros': [
+        /probe does not build/,
+        edit(
+          'kernel/syscall.h',
+          '#define SYS_fork 1',
+          '#define FIRST(n) n\n#define SYS_fork FIRST(1)',
+        ),
+      ],
+      'a kernel that runs only programs that it knows': [
+        /not the checker's probe/,
+        edit(
+          CALLS,
+          'return fetched ?',
+          `if (fetched && path[path[0] == '/'] == 'p') return -1;\n$&`,
+        ),
+      ],
+    };
+    for (const [name, [reason, ...edits]] of Object.entries(cases)) {
+      it(`gives no mark for ${name}`, async () => {
+        const [report] = await checkTrees({ paths: [treeWith(edits)], only: ['stats.wait2'] });
+        assert.match(report.ungradable ?? '', reason);
+        assert.equal(report.checks[0].status, 'skip');
+      });
+    }
+
+    it('gives no mark to a folder with two trees', async () => {
+      const folder = scratchFolder();
+      for (const name of ['old', 'new']) copyBundledTree(join(folder, name));
+      const [report] = await checkTrees({ paths: [folder] });
+      assert.match(report.ungradable ?? '', /several xv6 trees/);
+    });
+  });
+
+  RARER_MISTAKES.forEach((mistakes, index) => {
+    describe(`on rarer mutant ${index + 1}`, () => describeMutant(mistakes));
+  });
+  describe('on policies that are not there', () => describeMutant(BUILD_MISTAKES, ['build']));
+  DML_MISTAKES.forEach((mistake, index) => {
+    describe(`on DML mutant ${index + 1}`, () => describeMutant([mistake], ['dml']));
+  });
+});
