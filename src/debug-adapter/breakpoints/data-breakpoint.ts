@@ -133,7 +133,11 @@ export function armData(
 
   /** Undefined unless the variable exists. Pages and stacks are reused for other things. */
   const owner = (): Thread | undefined => {
-    const thread = guest.thread(threadId ?? 1);
+    // Without a process table, a thread is a CPU, and the process may have moved to another.
+    const thread =
+      space !== undefined && !guest.processes
+        ? guest.threads().find(({ cpu }) => cpu?.pageDirectory === space)
+        : guest.thread(threadId ?? 1);
     if (!thread || thread.process?.state === 'ZOMBIE') return undefined;
     if (isPhysical && guest.spaceOf(thread).translate(address) !== address) return undefined;
     if (space !== undefined && !isSameProgram(guest, thread, watched)) return undefined;
