@@ -95,7 +95,7 @@ describe('crashes', () => {
 
   it('stop at a device that the emulator lacks', async () => {
     const client = await specimens.boot(Mischief.unsupported);
-    assert.match(await continueToCrash(client), /^Unsupported.*\n.*VGA graphics \(I\/O port 0x3c2/);
+    assert.match(await continueToCrash(client), /^Unsupported.*\n.*a VGA graphics mode/);
     assert.ok((await client.functions()).includes('mischief'));
   });
 

@@ -1,18 +1,13 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { sourceFrames } from '../../src/guest';
 import { Image } from '../../src/symbols';
 import type { DebugClient } from '../support/debug-client';
 import { buildSystem } from '../support/guest';
 import { useOlderIdioms } from '../support/older-idioms';
+import { functionAround } from './function-around';
 import { addRounds, assertArrayLengths, assertStopsPerRound, ROUNDS } from './rounds';
 import { copySpecimenTree, useSpecimens } from './specimen';
-
-/** The function whose heading is the last one above a line, as the source has it. */
-function functionAround(lines: readonly string[], line: number): string | undefined {
-  const heading = lines.slice(0, line).findLast((text) => /^\w.*\(.*(\) \{|,$)/.test(text));
-  return heading && /(\w+)\(/.exec(heading)?.[1];
-}
 
 describe('a flat kernel with %gs variables, at -O2', () => {
   const specimens = useSpecimens();
@@ -72,16 +67,13 @@ describe('a flat kernel with %gs variables, at -O2', () => {
 
   it("never pairs a function with another's line", async () => {
     const kernel = Image.load('kernel', (await buildSystem({ tree })).kernelElf ?? '');
-    const sources = new Map<string, string[]>();
     let inlined = 0;
     for (const { start: address } of kernel.lines.spans) {
       const place = { image: kernel, address, pc: address, registers: [], user: false };
       for (const { name, routine, source } of sourceFrames(place)) {
         if (!routine || !source) continue;
-        const path = `${tree}/${source.file.replace(/.*\//, '')}`;
-        const lines = sources.get(path) ?? readFileSync(path, 'utf8').split('\n');
-        sources.set(path, lines);
-        assert.equal(name, functionAround(lines, source.line), `${path}:${source.line}`);
+        const path = join(tree, basename(source.file));
+        assert.equal(name, functionAround(path, source.line), `${path}:${source.line}`);
         if (routine.caller) inlined++;
       }
     }

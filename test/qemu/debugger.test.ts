@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { BuildOptions, BuiltSystem } from '../../src/build';
 import { Image } from '../../src/symbols';
+import { functionAround } from '../debugger/function-around';
 import { specimenTree, useSpecimens } from '../debugger/specimen';
 import type { DebugClient } from '../support/debug-client';
 import { buildSystem } from '../support/guest';
@@ -45,6 +47,14 @@ function lineRows(elf: string): string[] {
     .map(
       (row) => `${row.address} ${basename(row.file)}:${row.line}${row.isStatement ? ' stmt' : ''}`,
     );
+}
+
+/** Where an instruction begins lines of several functions, gdb may give a frame another's. */
+function isMispaired({ name, file, line }: GdbFrame): boolean {
+  const path = ['kernel', 'user', 'lib']
+    .map((folder) => join(specimenTree(), folder, file ?? ''))
+    .find((each) => /\.[ch]$/.test(each) && existsSync(each));
+  return path !== undefined && functionAround(path, line) !== name;
 }
 
 /** Our stack in gdb's form, cut to the frames that gdb can see. */
@@ -124,8 +134,10 @@ describe('the debugger, beside readelf and gdb', function () {
           assert.equal(bare(await client.evaluate(text)), values[text], text);
         }
         // Without a frame pointer, inline assembly that pushes makes the compiler's rules wrong.
-        const sound = stacks.filter((frames) => frames.every(({ file }) => file !== null));
-        assert.ok(sound.length > 0.95 * STEPS, `gdb had only ${sound.length} whole stacks`);
+        const whole = stacks.filter((frames) => frames.every(({ file }) => file !== null));
+        assert.ok(whole.length > 0.95 * STEPS, `gdb had only ${whole.length} whole stacks`);
+        const sound = whole.filter((frames) => !frames.some(isMispaired));
+        assert.ok(sound.length > 0.9 * STEPS, `gdb had only ${sound.length} sound stacks`);
         for (const theirs of stacks) {
           if (sound.includes(theirs)) assert.deepEqual(await stackLike(client, theirs), theirs);
           await client.go('stepIn', { granularity: 'instruction' });
