@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { relative } from 'node:path';
+import { useDebugClients } from '../support/debug-client';
 import { bootTiny, failureOf, type Tree, useSandbox, which } from './sandbox';
 
 async function errorsOf(tree: Tree): Promise<string[]> {
@@ -15,6 +16,7 @@ async function errorsOf(tree: Tree): Promise<string[]> {
 
 describe('explaining a build', () => {
   const sandbox = useSandbox();
+  const newClient = useDebugClients();
 
   it('names CMake and --no-build, and boots images that CMake left in several folders', async () => {
     const tree = sandbox.tree();
@@ -129,5 +131,15 @@ describe('explaining a build', () => {
       [kernelElf, hello].map((elf) => readFileSync(elf).includes('.debug_line')),
       [true, true],
     );
+  });
+
+  it("names STABS, and not a lack of -g, in what the user's own make left", async () => {
+    // Newer compilers have no -gstabs, but the assembler still has.
+    const tree = sandbox.tree().edit('Makefile', ' -g ', ' ');
+    tree.edit('Makefile', 'ASFLAGS = ', 'ASFLAGS = -Wa,--gstabs ');
+    execFileSync('make', { cwd: tree.path, stdio: 'ignore' });
+    const client = await newClient().launch({ tree: tree.path, build: false });
+    assert.match(client.output, /The debug information of .*kernel.* is STABS/);
+    assert.doesNotMatch(client.output, /Compile it with -g/);
   });
 });
