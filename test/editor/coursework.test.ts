@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { FrameLocator, Locator } from 'playwright-core';
 import { createProject } from '../../src/build';
@@ -47,9 +47,18 @@ describe('coursework in the editor', () => {
   const input = (title: string): Locator =>
     editor().page.locator('.quick-input-widget', { hasText: title }).locator('input[type=text]');
 
-  async function debugTest(id: string): Promise<void> {
+  async function pressOn(id: string, name: 'Run Test' | 'Debug Test'): Promise<void> {
     await row(id).hover();
-    await row(id).getByRole('button', { name: 'Debug Test' }).click();
+    await row(id).getByRole('button', { name, exact: true }).click();
+  }
+
+  function openTextMatches(pattern: RegExp): Promise<RegExpExecArray> {
+    return eventually(async () => {
+      const text = await editor().evaluate((api) =>
+        api.window.activeTextEditor?.document.getText(),
+      );
+      return pattern.exec(text ?? '') ?? assert.fail(text);
+    });
   }
 
   /** Takes the name that a file dialog suggests. It ignores Enter while it reads the folder. */
@@ -181,29 +190,38 @@ describe('coursework in the editor', () => {
     assert.match(readFileSync(file, 'utf8'), /<h1>Schedulers compared<\/h1><\/header>/);
   });
 
+  it('opens a comparison beside someone who has gone back to typing', async () => {
+    const notes = join(dirname(tree), 'notes.txt');
+    writeFileSync(notes, '');
+    await editor().show(notes);
+    await editor().palette('xv6: Compare Schedulers');
+    await input('The xv6 command').fill('echo');
+    await editor().press('Enter');
+    await editor().pick('1 CPU');
+    await eventually(async () => {
+      await editor().press('1');
+      assert.equal(await editor().page.locator('iframe.webview.ready').count(), 1);
+    });
+    await webview().locator('#averages').waitFor();
+    await editor().press('2');
+    await openTextMatches(/^1+2$/);
+  });
+
   it('checks in the Test Explorer, and reruns a failure under the debugger', async () => {
     await editor().command('workbench.view.testing.focus');
     const views = new DebugViews(editor());
     await views.unfold(row(FOLDER));
     await views.unfold(row('FCFS'));
-    await row('FCFS').hover();
-    await row('FCFS').getByRole('button', { name: 'Run Test', exact: true }).click();
+    await pressOn('FCFS', 'Run Test');
     await row('fcfs.order').locator('.codicon-testing-passed-icon').waitFor();
     await row('fcfs.preemption').locator('.codicon-testing-failed-icon').waitFor();
     const message = /pid.\d.was.preempted.after.5.ticks/;
     await editor().page.locator('.xterm-rows', { hasText: message }).waitFor();
     await row('fcfs.preemption').click();
-    const [, pid] = await eventually(async () => {
-      const shown = await editor().evaluate((api) =>
-        api.window.activeTextEditor?.document.getText(),
-      );
-      return (
-        /Failed\. pid (\d) was preempted after 5 ticks/.exec(shown ?? '') ?? assert.fail(shown)
-      );
-    });
+    const [, pid] = await openTextMatches(/Failed\. pid (\d) was preempted after 5 ticks/);
     await inBothThemes('checks');
 
-    await debugTest('fcfs.preemption');
+    await pressOn('fcfs.preemption', 'Debug Test');
     await editor().terminalShows(/scheduler FCFS[^]*\$ probe turns\n@begin/);
     const stopped = views.row(views.callStack, new RegExp(`probe \\(pid ${pid}\\).*goto`, 'i'));
     await editor().page.locator('.debug-top-stack-frame-line').first().waitFor();
@@ -215,7 +233,7 @@ describe('coursework in the editor', () => {
     await editor().command('notifications.clearAll');
 
     await editor().command('workbench.view.testing.focus');
-    await debugTest('fcfs.order');
+    await pressOn('fcfs.order', 'Debug Test');
     await editor().terminalShows(/xv6 has stopped[^]*@done[^]*\$$/);
     await eventually(async () => {
       await webview().locator('.scroller').press('ArrowDown');
@@ -232,5 +250,27 @@ describe('coursework in the editor', () => {
     await saveAs('Create Submission Patch', file);
     await editor().notification('all four policies build with no warnings').waitFor();
     assert.match(readFileSync(file, 'utf8'), /^\+ +\.preempts = true/m);
+  });
+
+  it('fails nobody for advice, or for a tree that cannot be checked', async () => {
+    const views = new DebugViews(editor());
+    await editor().command('workbench.view.testing.focus');
+    await views.unfold(row(FOLDER));
+    await views.unfold(row('Test programs'));
+    const skipped = row('sanity.usage').locator('.codicon-testing-skipped-icon');
+    edit('user/sanity.c', /printf\(2, "usage.*/, '')(tree);
+    await pressOn('sanity.usage', 'Run Test');
+    await skipped.waitFor();
+    await row('sanity.usage').click();
+    await openTextMatches(/Not counted\. Advice: "sanity" printed no message/);
+
+    edit('user/sh.c', '"$ "', '"> "')(tree);
+    await pressOn('sanity.usage', 'Run Test');
+    await editor()
+      .notification(/cannot be checked\. The shell's prompt/)
+      .waitFor();
+    await openTextMatches(/Not counted\. .*The shell's prompt/);
+    await skipped.waitFor();
+    await editor().screenshot('ungradable');
   });
 });

@@ -112,22 +112,20 @@ export class CheckExplorer implements vscode.Disposable {
       for (const tree of new Set(items.map(treeOf))) {
         const byId = new Map(items.filter((i) => treeOf(i) === tree).map((i) => [i.id, i]));
         for (const item of byId.values()) run.started(item);
-        // A failure cannot be taken back, and the tree may yet turn out to be ungradable.
-        const onResult = (_: string, { id, status }: CheckResult): void => {
-          if (status === 'pass') run.passed(byId.get(id)!);
+        // Only a pass can be taken back, should the tree turn out to be ungradable. The rest wait.
+        const onResult = (_: string, result: CheckResult): void => {
+          results.set(byId.get(result.id)!, result);
+          if (result.status === 'pass') run.passed(byId.get(result.id)!);
         };
         const options = { ...settingsFor(tree), paths: [tree], only: [...byId.keys()] };
         const [report] = await checkTrees(options, { signal, onResult });
-        for (const result of report.checks) {
-          results.set(byId.get(result.id)!, result);
-          this.record(run, byId.get(result.id)!, result);
-        }
         run.appendOutput(treeAsText(report, false).replaceAll('\n', '\r\n'));
         if (report.ungradable !== undefined) {
           notify('Warning', `${basename(tree)} cannot be checked. ${report.ungradable}`);
         }
       }
     } finally {
+      results.forEach((result, item) => this.record(run, item, result));
       run.end();
     }
     return results;
@@ -156,7 +154,9 @@ export class CheckExplorer implements vscode.Disposable {
     if (!requireTrust()) return;
     // Now, since it takes the keyboard, and the check can take a while.
     await this.showTimeline();
-    const results = [...(await this.check(request, this.chosen(request), token))];
+    const results = [...(await this.check(request, this.chosen(request), token))].sort(([a], [b]) =>
+      a.sortText!.localeCompare(b.sortText!),
+    );
     if (results.length === 0) return;
     const [item, result] =
       results.find(([, { status }]) => status === 'fail') ??
