@@ -10,6 +10,9 @@ export function asPlainText(message: string): string {
   return message.replaceAll('](', ']\u200b(');
 }
 
+/** A button for `notify`. Without any, VS Code cuts a message off after one line. */
+export const SHOW_TEST_RESULTS = { 'Show Test Results': 'testing.showMostRecentOutput' };
+
 /** Shows a message without waiting for it. Each button's label maps to the command that it runs. */
 export function notify(
   severity: 'Information' | 'Warning' | 'Error',

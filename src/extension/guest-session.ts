@@ -10,7 +10,7 @@ import {
 } from '../debug-adapter/protocol';
 import { type AdapterMessage, AdapterWorker, type WorkerListener } from './adapter-worker';
 import type { Builder } from './builder';
-import { asPlainText, notify } from './commands';
+import { asPlainText, notify, SHOW_TEST_RESULTS } from './commands';
 import type { ConsoleTerminal, TerminalClient } from './console-terminal';
 import { lacksPolicies, settingsFor } from './settings';
 import { TypingGuard } from './typing-guard';
@@ -208,7 +208,7 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   private announceStop(stopped: DebugProtocol.Event): void {
     const { reason, text } = (stopped as DebugProtocol.StoppedEvent).body;
     // Only `stopAt` gives a reason for going somewhere, and VS Code would hide it in a hover.
-    if (reason === 'goto' && text) notify('Information', text);
+    if (reason === 'goto' && text) notify('Information', text, SHOW_TEST_RESULTS);
     const announce = (): void => this.toEditor.fire(stopped);
     const preparing = this.services.beforeStop();
     if (preparing) preparing.then(announce, announce);

@@ -11,6 +11,7 @@ const NAMES = [
   'optimizeForDebugging',
   'cpus',
   'console',
+  'prompt',
 ] as const;
 
 export type Settings = Pick<BuildOptions & RunOptions, (typeof NAMES)[number]>;

@@ -232,6 +232,17 @@ describe('coursework in the editor', () => {
     await editor().screenshot('debug-test');
     await editor().command('notifications.clearAll');
 
+    // Another kernel is not stopped at this one's moment.
+    edit('kernel/policy_fcfs.c', '.preempts = true', '.preempts = true /* still */')(tree);
+    await views.click('Restart');
+    await eventually(async () => {
+      const now = await editor().evaluate(async (api) => {
+        const answer = await api.debug.activeDebugSession?.customRequest('xv6/processes', {});
+        return (answer as { now: number }).now;
+      });
+      assert.ok(now > 100);
+    });
+
     await editor().command('workbench.view.testing.focus');
     await pressOn('fcfs.order', 'Debug Test');
     await editor().terminalShows(/xv6 has stopped[^]*@done[^]*\$$/);
@@ -272,5 +283,10 @@ describe('coursework in the editor', () => {
     await openTextMatches(/Not counted\. .*The shell's prompt/);
     await skipped.waitFor();
     await editor().screenshot('ungradable');
+
+    await editor().notification('with the setting xv6.prompt').waitFor();
+    await editor().configure('prompt', '> ');
+    await pressOn('sanity.usage', 'Run Test');
+    await openTextMatches(/Not counted\. Advice/);
   });
 });

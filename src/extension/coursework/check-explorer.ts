@@ -10,7 +10,7 @@ import {
 } from '../../coursework';
 import { DEBUG_TYPE } from '../../debug-adapter/protocol';
 import { UserError } from '../../user-error';
-import { notify, reportError } from '../commands';
+import { notify, reportError, SHOW_TEST_RESULTS } from '../commands';
 import type { Sessions } from '../sessions';
 import { settingsFor } from '../settings';
 import { requireTrust, type Trees } from '../trees';
@@ -25,6 +25,9 @@ function leavesOf(item: vscode.TestItem): vscode.TestItem[] {
 
 /** An item's id is that of its check or group, or the path of its tree. */
 const treeOf = (item: vscode.TestItem): string => (item.parent ? treeOf(item.parent) : item.id);
+
+const inEditorTerms = (text: string): string =>
+  text.replaceAll('with --prompt', 'with the setting xv6.prompt');
 
 /** Launch attributes that repeat the checker's run, whatever the settings ask of other runs. */
 function sceneOf({ id, message, status, rerun, replay }: CheckResult): object {
@@ -119,9 +122,13 @@ export class CheckExplorer implements vscode.Disposable {
         };
         const options = { ...settingsFor(tree), paths: [tree], only: [...byId.keys()] };
         const [report] = await checkTrees(options, { signal, onResult });
-        run.appendOutput(treeAsText(report, false).replaceAll('\n', '\r\n'));
+        run.appendOutput(inEditorTerms(treeAsText(report, false)).replaceAll('\n', '\r\n'));
         if (report.ungradable !== undefined) {
-          notify('Warning', `${basename(tree)} cannot be checked. ${report.ungradable}`);
+          notify(
+            'Warning',
+            `${basename(tree)} cannot be checked. ${inEditorTerms(report.ungradable)}`,
+            SHOW_TEST_RESULTS,
+          );
         }
       }
     } finally {
@@ -132,7 +139,8 @@ export class CheckExplorer implements vscode.Disposable {
   }
 
   private record(run: vscode.TestRun, item: vscode.TestItem, result: CheckResult): void {
-    const { id, status, message, details } = result;
+    const { id, status, details } = result;
+    const message = inEditorTerms(result.message);
     // Advice and what cannot be judged have the same icon, and the Explorer has no message for it.
     item.description = status === 'skip' ? `${id}: ${message}` : id;
     const outcomes = {

@@ -228,7 +228,9 @@ export class Editor {
   /** Saves out/screenshots/NAME.png. */
   async screenshot(name: string, { keepMouse = false } = {}): Promise<void> {
     if (!keepMouse) await this.page.mouse.move(0, 0);
-    await this.page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
+    // A terminal shows its size for a while after each change.
+    const style = '.terminal-resize-overlay { display: none }';
+    await this.page.screenshot({ path: join(SCREENSHOTS, `${name}.png`), style });
   }
 
   async close(): Promise<void> {
