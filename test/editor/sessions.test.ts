@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { appendFileSync } from 'node:fs';
 import type { Locator } from 'playwright-core';
-import { eventually } from './harness';
 import { bootToPrompt, borrow, editor, usePlayground, views } from './playground';
 
 const terminalNames = (): Promise<string[]> =>
@@ -47,7 +46,8 @@ describe('a running xv6', () => {
     assert.deepEqual(await terminalNames(), ['xv6']);
 
     await startAndAnswer('Run Both');
-    await eventually(async () => assert.deepEqual(await terminalNames(), ['xv6', 'xv6 (2)']));
+    await editor.terminalShows(/^(?![^]*alive)[^]*\n\$$/);
+    assert.deepEqual(await terminalNames(), ['xv6', 'xv6 (2)']);
     await editor.palette('xv6: Stop');
     await views.ended();
   });
