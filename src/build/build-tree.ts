@@ -2,7 +2,14 @@ import { copyFileSync, mkdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type Adjustment, describeAdjustments } from './adjustments';
 import { filesBelow, findElfFiles } from './artifacts';
-import { type BuildRecord, type Compilations, readRecord, writeRecord } from './cache/build-record';
+import {
+  type BuildRecord,
+  type Compilations,
+  inputsOf,
+  readRecord,
+  recordOf,
+  writeRecord,
+} from './cache/build-record';
 import { acquireLock } from './cache/lock';
 import {
   entriesIn,
@@ -15,11 +22,10 @@ import {
   trimCache,
 } from './cache/store';
 import { WorkFolder } from './cache/work-folder';
-import { readerOf, shapesRules } from './commands';
-import { formatDiagnostic } from './diagnostics';
 import { BuildError } from './errors';
 import { isFile, isFolder } from './files';
-import { changedInputs, digestOfPath } from './inputs';
+import { changedInputs } from './inputs';
+import { toBuildError } from './make-errors';
 import { packageVersion } from './package-root';
 import type { BuildPlan } from './plan';
 import { changedSinceReadyMade, findReadyMade, hasReadyMade } from './ready-made';
@@ -27,10 +33,9 @@ import { makeImages, type MakeOutcome } from './run-make';
 import { GENERATED, readSystemFolder, writeSystemFolder } from './system-folder';
 import { findTools, type Tools, toolsStamp } from './toolchain/find-tools';
 import { environmentReadBy } from './toolchain/run-tool';
-import { CMAKE_FILE, cmakeAdvice } from './tree/find-tree';
 import { makefileText, repairSources } from './tree/repairs';
-import { digest, digestsOf, isCode, LARGE_FILE, readSources, type Sources } from './tree/sources';
-import type { BuildObserver, BuiltSystem, InputDigests } from './types';
+import { digest, digestsOf, isCode, readSources, type Sources } from './tree/sources';
+import type { BuildObserver, BuiltSystem } from './types';
 
 /** Raise this when a change here makes the same sources give another system. */
 const RECIPE = 8;
@@ -52,34 +57,6 @@ function readCached(entry: string, tree: string): Cached | undefined {
   return undefined;
 }
 
-/** The digests of the user's own files behind some of the repaired ones. */
-function inputsOf({ tree, original, sources }: BuildPlan, used: readonly string[]): InputDigests {
-  // A file that stands in for another, as README.md does, is known by its contents.
-  const contents = new Set(used.map((path) => sources.get(path)?.contents));
-  const entries = [...original]
-    .filter(([path, file]) => used.includes(path) || contents.has(file.contents))
-    .map(([name, file]): [string, string] => {
-      const path = resolve(tree, name);
-      return [path, file.contents.length > LARGE_FILE ? digestOfPath(path) : digest(file.contents)];
-    });
-  return Object.fromEntries(entries);
-}
-
-function recordOf({ sources }: BuildPlan, work: WorkFolder): BuildRecord {
-  const compiled = new Set([...work.steps.values()].flatMap(({ read }) => read));
-  const readers = (work.rehearsal?.commands ?? []).map((command) => readerOf(command, sources));
-  const tests = [(path: string) => compiled.has(path), shapesRules(sources), ...readers];
-  const compilations = [...work.steps.values()].flatMap(
-    ({ source, folder, args, isForHost, read }) =>
-      source?.endsWith('.c') ? { source, folder, args, isForHost, read } : [],
-  );
-  return {
-    compilations: compilations.sort((a, b) => (a.source < b.source ? -1 : 1)),
-    used: [...sources.keys()].filter((path) => tests.some((reads) => reads(path))),
-    outside: Object.fromEntries(work.outside),
-  };
-}
-
 function withoutTools(plan: BuildPlan, missing: string, observer: BuildObserver): BuiltSystem {
   const readyMade = plan.toolchain === 'auto' ? findReadyMade(plan) : undefined;
   if (readyMade) {
@@ -92,20 +69,6 @@ function withoutTools(plan: BuildPlan, missing: string, observer: BuildObserver)
       ? `The ready-made images lack your changes to ${edits.join(', ')}. `
       : '';
   throw new BuildError(why + missing, plan.tree);
-}
-
-function failure(plan: BuildPlan, work: WorkFolder, { diagnostics, log }: MakeOutcome): BuildError {
-  const errors = diagnostics.filter(({ severity }) => severity === 'error');
-  const lastWords = log.split('\n').filter((line) => line && !/^g?make\S*: /.test(line));
-  const cause = errors[0] ? formatDiagnostic(errors[0]) : (lastWords.at(-1) ?? log.trim());
-  const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : '';
-  const located = diagnostics.map((d) => ({ ...d, file: d.file && resolve(plan.tree, d.file) }));
-  if (errors.length === 0) located.push({ severity: 'error', message: cause, file: undefined });
-  // A CMake file may be there only for an editor's sake, beside a Makefile that works.
-  const cmake = plan.sources.get(CMAKE_FILE)?.contents;
-  const isLeftOver = cmake && (work.steps.size === 0 || cmake.includes('.img'));
-  const advice = isLeftOver ? ` ${cmakeAdvice(plan.tree)}` : '';
-  return new BuildError(`The build failed: ${cause}${more}${advice}`, plan.tree, located);
 }
 
 function store(
@@ -209,7 +172,7 @@ export async function buildTree(
     const record = recordOf(plan, work);
     if (!outcome.succeeded) {
       onCompiled?.({ list: record.compilations, generated: work.copy });
-      throw failure(plan, work, outcome);
+      throw toBuildError(plan, outcome, work.steps.size > 0);
     }
     const adjustments = describeAdjustments([
       ...toolAdjustments(plan, tools),

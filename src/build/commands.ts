@@ -49,10 +49,15 @@ export function readerOf(command: string, sources: Sources): (path: string) => b
   return matcherOf(words, folders);
 }
 
+const wordsOutsideRecipes = (sources: Sources): string[] =>
+  wordsOf(makefileText(sources).replace(/^\t.*/gm, ''));
+
 /** Every word of the commands, of their scripts, and of the makefiles outside their recipes. */
 export function wordsOfBuild(commands: readonly string[], sources: Sources): string[] {
-  const rules = makefileText(sources).replace(/^\t.*/gm, '');
-  return [...wordsOf(rules), ...commands.flatMap((command) => namesIn(command, sources).words)];
+  return [
+    ...wordsOutsideRecipes(sources),
+    ...commands.flatMap((command) => namesIn(command, sources).words),
+  ];
 }
 
 /** Tells whether a file decides what make runs, so that no earlier build says anything about it. */
@@ -64,14 +69,14 @@ export function shapesRules(sources: Sources): (path: string) => boolean {
 
 /** Tells whether anything in the build names a file, unlike the user's notes and logs. */
 export function namedBy(commands: readonly string[], sources: Sources): (path: string) => boolean {
-  const rules = makefileText(sources).replace(/^\t.*/gm, '');
+  const words = wordsOutsideRecipes(sources);
   // A program that the build compiles and runs may open files too.
   const strings = [...sources]
     .filter(([path]) => isCode(path))
     .flatMap(([, { contents }]) => stringsIn(contents.toString()));
-  const names = new Set([...strings, ...wordsOf(rules)].map((word) => posix.basename(word)));
+  const names = new Set([...strings, ...words].map((word) => posix.basename(word)));
   const matchers = [
-    matcherOf(wordsOf(rules).filter(isSpecific)),
+    matcherOf(words.filter(isSpecific)),
     ...commands.map((command) => readerOf(command, sources)),
   ];
   return (path) => names.has(posix.basename(path)) || matchers.some((matches) => matches(path));

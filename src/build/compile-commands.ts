@@ -38,7 +38,9 @@ function flagsOf({ folder, args, read, isForHost }: Compilation, roots: string[]
     /^-[DU]$/.test(flag) ? flag + flags[index + 1] : flag,
   );
   // A header that the build wrote is not in the user's folder.
-  const written = read.filter((path) => !isFile(join(tree, path))).map(posix.dirname);
+  const written = read
+    .filter((path) => !isFile(join(tree, path)))
+    .map((path) => posix.dirname(path));
   return [
     ...(isForHost ? [] : [GUEST_TARGET, '-ffreestanding']),
     '-std=gnu11',

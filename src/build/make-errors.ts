@@ -1,10 +1,14 @@
-/** What make itself, or the shell, said went wrong, and what is wrong with the images that it left. */
+/** Why a build failed, where the compiler and the linker do not say. */
 
 import { posix, resolve } from 'node:path';
 import { guestName } from './artifacts';
+import { formatDiagnostic } from './diagnostics';
 import { isUnsigned, UNSIGNED } from './disks';
+import { BuildError } from './errors';
 import { isFile } from './files';
+import type { BuildPlan } from './plan';
 import type { Session } from './tools/session';
+import { CMAKE_FILE, cmakeAdvice } from './tree/find-tree';
 import { isCompiled, isMakefile, type Sources } from './tree/sources';
 import type { Diagnostic } from './types';
 
@@ -91,4 +95,23 @@ export function imageErrors(images: readonly string[], { options }: Session): Di
   }
   if (!isUnsigned(resolve(options.copy, images[0]))) return [];
   return [{ severity: 'error', message: `In ${images[0]}, ${UNSIGNED}` }];
+}
+
+/** The diagnostics' files are relative to the tree. */
+export function toBuildError(
+  plan: BuildPlan,
+  { diagnostics, log }: { diagnostics: readonly Diagnostic[]; log: string },
+  ranTools: boolean,
+): BuildError {
+  const errors = diagnostics.filter(({ severity }) => severity === 'error');
+  const lastWords = log.split('\n').filter((line) => line && !/^g?make\S*: /.test(line));
+  const cause = errors[0] ? formatDiagnostic(errors[0]) : (lastWords.at(-1) ?? log.trim());
+  const more = errors.length > 1 ? ` (and ${errors.length - 1} more)` : '';
+  const located = diagnostics.map((d) => ({ ...d, file: d.file && resolve(plan.tree, d.file) }));
+  if (errors.length === 0) located.push({ severity: 'error', message: cause, file: undefined });
+  // A CMake file may be there only for an editor's sake, beside a Makefile that works.
+  const cmake = plan.sources.get(CMAKE_FILE)?.contents;
+  const isLeftOver = cmake && (!ranTools || cmake.includes('.img'));
+  const advice = isLeftOver ? ` ${cmakeAdvice(plan.tree)}` : '';
+  return new BuildError(`The build failed: ${cause}${more}${advice}`, plan.tree, located);
 }

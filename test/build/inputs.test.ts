@@ -82,13 +82,15 @@ describe('the inputs of a build', () => {
     const course = sandbox.tree('course').write('files/a', 'A').write('digit', '7');
     course.write('rules.mk', 'WORD = one\n');
     const tree = putOnDisk(sandbox.tree(), `${course.file('files')}/*; echo $(WORD)$(MOTTO) >> $@`)
+      .edit('Makefile', '-T kernel.ld', `-L${course.file('scripts')} -T kernel.ld`)
       .edit('Makefile', '-include', `include ${course.file('rules.mk')}\n-include`)
       .edit('start.S', '.byte EDITION', `.incbin "${course.file('digit')}"\n.byte 0`);
     const first = await tree.build();
     assert.equal((await tree.build()).origin, 'cache');
 
     course.write('files/b', 'B').write('digit', '8').write('rules.mk', 'WORD = two\n');
-    const changed = ['digit', 'files', 'rules.mk'].map((name) => course.file(name));
+    course.write('scripts/more.ld', '');
+    const changed = ['digit', 'files', 'rules.mk', 'scripts'].map((name) => course.file(name));
     assert.deepEqual(changedInputs(first.inputs).sort(), changed);
     const second = await tree.build();
     assert.match(diskOf(second), /ABtwo /);

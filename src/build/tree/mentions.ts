@@ -3,8 +3,8 @@
 import { homedir } from 'node:os';
 import { posix } from 'node:path';
 
-/** The compiler says itself what it reads from these. */
-const SEARCH_FOLDER = /(?<!\S)-(I|L|iquote|isystem|idirafter)\s*\S+/g;
+/** The compiler says itself what it reads from these, and `-L.` would name every file. */
+const SEARCH_FOLDER = /(?<!\S)-(I|iquote|isystem|idirafter)\s*\S+|(?<!\S)-L\s*[^\s/]\S*/g;
 const SEPARATORS = /[\s"'`\\;:,|&<>()=@]+/;
 
 export const isPattern = (word: string): boolean => /[*?%]/.test(word);
@@ -17,7 +17,7 @@ export function wordsOf(text: string): string[] {
   const plain = text
     .replace(SEARCH_FOLDER, '')
     .replace(/(?<![\w.])~(?=\/)|\$+(?:HOME\b|[({]HOME[)}])/g, homedir)
-    .replace(/(?<!\S)-T(?=\S)|\$+(?:PWD\b|[({](?:PWD|CURDIR)[)}])\//g, '');
+    .replace(/(?<!\S)-[TL](?=\S)|\$+(?:PWD\b|[({](?:PWD|CURDIR)[)}])\//g, '');
   const quoted = [...plain.matchAll(/(["'])(.*?)\1/g)].map((match) => match[2]);
   const escaped = (plain.match(/(?<!\S)(?:[^\s\\]+\\ )+\S+/g) ?? []).map((word) =>
     word.replaceAll('\\ ', ' '),

@@ -38,7 +38,7 @@ export class Navigation implements vscode.Disposable {
   dispose(): void {
     this.closing.abort();
     this.subscriptions.dispose();
-    for (const server of this.servers.values()) void server.then((found) => found?.dispose());
+    for (const server of this.servers.values()) void server.then((found) => void found?.dispose());
   }
 
   private refresh(): void {

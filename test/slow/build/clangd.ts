@@ -38,7 +38,9 @@ export class Clangd {
         if (pending.length < end) return;
         const message = JSON.parse(pending.slice(header?.[0].length, end)) as Message;
         pending = pending.slice(end);
-        const topic = message.method ? `${message.method} ${message.params?.uri}` : message.id;
+        // clangd escapes more of a URI than Node does.
+        const file = message.params?.uri && fileURLToPath(message.params.uri);
+        const topic = message.method ? `${message.method} ${file}` : message.id;
         this.messages.emit(String(topic), message);
       }
     });
@@ -54,7 +56,7 @@ export class Clangd {
     const { href: uri } = pathToFileURL(file);
     const textDocument = { uri, languageId: 'c', version: 1, text: readFileSync(file, 'utf8') };
     this.send({ method: 'textDocument/didOpen', params: { textDocument } });
-    const { params } = await this.next(`textDocument/publishDiagnostics ${uri}`);
+    const { params } = await this.next(`textDocument/publishDiagnostics ${file}`);
     const errors = params?.diagnostics?.filter(({ severity }) => severity === ERROR) ?? [];
     return errors.map(({ message }) => `${file}: ${message}`);
   }
