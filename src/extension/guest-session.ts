@@ -88,7 +88,7 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   handleMessage(request: DebugProtocol.Request): void {
     if (request.command === 'launch') return void this.launch(request);
     if (MOVES.test(request.command)) this.typing.release();
-    if (isStart(request)) this.beforeStart(request);
+    if (request.command === 'restart') this.beforeStart(request);
     this.worker.request(request);
   }
 

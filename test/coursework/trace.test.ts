@@ -133,7 +133,7 @@ describe('the schedule trace', () => {
   it('gives a process the priority that fork sets late, from its birth on', async () => {
     const tree = copyBundledTree();
     const late = 'for (volatile int i = 0; i < 50000; i++) continue;\n$1';
-    const setting = /(  p->priority = parent .*\n)([^]*?release.*\n)/;
+    const setting = /( +p->priority = parent .*\n)([^]*?release.*\n)/;
     // In the pause, the other CPU starts the child.
     replaceInFile(join(tree, 'kernel/proc.c'), setting, `$2${late}`);
     const system = await buildSystem({ tree, schedFlag: 'SML' });

@@ -237,7 +237,10 @@ describe('coursework in the editor', () => {
     await views.click('Restart');
     await eventually(async () => {
       const now = await editor().evaluate(async (api) => {
-        const answer = await api.debug.activeDebugSession?.customRequest('xv6/processes', {});
+        const answer: unknown = await api.debug.activeDebugSession?.customRequest(
+          'xv6/processes',
+          {},
+        );
         return (answer as { now: number }).now;
       });
       assert.ok(now > 100);

@@ -86,7 +86,7 @@ describe('the keyboard', () => {
       assert.match(tip, /^sanity/);
     });
     await editor.page.mouse.click(x + 0.5 * width, y + 33);
-    const isBack = (): Promise<boolean> => status.evaluate((line) => line.ownerDocument.hasFocus());
+    const isBack = (): Promise<boolean> => status.evaluate('document.hasFocus()');
     await keepPressing('+0', async () => (await showsStop()) && isBack());
     assert.deepEqual(await unsaved(), {});
     await views.row(views.callStack, /sanity \(pid \d\): RUNNING.*goto/i).waitFor();
