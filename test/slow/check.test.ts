@@ -38,6 +38,27 @@ describe('the solution checker, at length', function () {
     assert.match(results.find(({ id }) => id === 'sml.rotation')!.message, /has no SML/);
   });
 
+  it('gives up on a sanity that yields a million times', async () => {
+    const tree = treeWith([
+      edit('user/sanity.c', 'yield();', 'for (int i = 0; i < 10000; i++) $&'),
+    ]);
+    const [kinds, report] = await check(tree, ['sanity.kinds', 'sanity.report']);
+    assert.deepEqual([kinds.status, report.status], ['fail', 'skip']);
+    assert.match(kinds.message, /had not ended after 60,000 changes of state/);
+  });
+
+  it('does not take lines printed at the start for the ends of SMLsanity', async () => {
+    const tree = treeWith([
+      edit('user/SMLsanity.c', /printf\(1, "pid.*/, ''),
+      edit(
+        'user/SMLsanity.c',
+        '    if (children[made] < 0)',
+        'printf(1, "pid %d\\n", children[made]);\n$&',
+      ),
+    ]);
+    assert.equal((await check(tree, ['sanity.sml']))[0].status, 'skip');
+  });
+
   describe('where the fault is its own', () => {
     const cases: Record<string, [RegExp, ...Edit[]]> = {
       'a prompt that it does not know': [

@@ -7,6 +7,8 @@ import { withWholeTurns } from './whole-turns';
 /** In ticks. No scene of the probe's takes a tenth of it. */
 const PATIENCE = 1000;
 const KEY_PATIENCE = 100;
+/** Changes of state and printed lines. A true `sanity 2` has 2,000, and each costs the host time. */
+const MOST_EVENTS = 60_000;
 const REPORT = /@(\w+)((?: -?\d+)+) :(.*)$/;
 
 /** A line that the probe printed. */
@@ -21,6 +23,8 @@ export interface Report {
 /** What came of one command. */
 export interface Outcome {
   readonly lines: readonly string[];
+  /** The same lines, with their moments. */
+  readonly printed: readonly PrintedLine[];
   readonly lanes: Lanes;
   readonly casualties: readonly Casualty[];
   /** The processes that it made, in order. The shell's child is first. */
@@ -28,6 +32,8 @@ export interface Outcome {
   /** The time when it was over, or was given up. */
   readonly end: number;
   readonly finished: boolean;
+  /** If it did not finish, as in "3000 ticks". */
+  readonly limit: string;
   /** All of the probe's, in order. */
   readonly allReports: readonly Report[];
   /** The probe's, with this key. Fails if there are none. */
@@ -77,18 +83,26 @@ export class Trial {
     const residents = new Set(lab.trace.table.all().map(({ pid }) => pid));
     for (const key of splitKeys(keys + ENTER)) this.press(key);
     const atPrompt = (): boolean => lab.runtime.atPrompt;
-    const finished = lab.run(ticks, () => atPrompt() || enough()) && lab.run(2, atPrompt);
+    const isFull = (): boolean => lab.trace.log.changes.length + lab.lines.length > MOST_EVENTS;
+    const finished =
+      lab.run(ticks, () => atPrompt() || enough() || isFull()) &&
+      lab.run(2, () => atPrompt() || isFull()) &&
+      atPrompt();
 
     const { changes, processes, end } = lab.trace.schedule(firstChange);
     const lines = lab.lines.slice(firstLine);
     const reports = lines.flatMap(parseReport);
     return {
       lines: lines.map(({ text }) => text),
+      printed: lines,
       lanes: new Lanes(withWholeTurns(changes, this.longestTurn)),
       casualties: lab.casualties.slice(firstCasualty),
       processes: processes.filter(({ pid }) => !residents.has(pid)).sort((a, b) => a.pid - b.pid),
       end,
       finished,
+      limit: isFull()
+        ? `${MOST_EVENTS.toLocaleString('en')} changes of state and lines of output`
+        : `${ticks} ticks`,
       allReports: reports,
       reports(key) {
         const found = reports.filter((report) => report.key === key);
@@ -105,7 +119,7 @@ export class Trial {
     const outcome = this.watch(keys, ticks);
     if (outcome.finished) return outcome;
     const what = keys === '' ? 'The command' : `"${keys}"`;
-    throw this.lab.hang(`${what} had not ended after ${ticks} ticks.`);
+    throw this.lab.hang(`${what} had not ended after ${outcome.limit}.`);
   }
 
   probe(part: string, ticks?: number): Outcome {

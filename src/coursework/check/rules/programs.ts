@@ -24,7 +24,7 @@ const wordsOf = (lines: readonly string[]): string[] => lines.join(' ').match(/[
 
 /** With one child of each kind, an average would be no more than that child's figure. */
 function wholeRun(trial: Trial, exam: Exam): Outcome {
-  const outcome = trial.command(`${programLike(exam, 'sanity')} 2`, SANITY_PATIENCE);
+  const outcome = trial.watch(`${programLike(exam, 'sanity')} 2`, SANITY_PATIENCE);
   if (childrenOf(outcome).length === 0) fail('"sanity 2" forked no children.');
   return outcome;
 }
@@ -85,6 +85,8 @@ function printsConstants(exam: Exam, lines: readonly string[]): boolean {
 /** No two of these programs print alike, so only the numbers count, wherever they stand. */
 function judgeReport(exam: Exam): void {
   const outcome = exam.play(wholeRun);
+  if (!outcome.finished)
+    skip(`"sanity 2" had not ended after ${outcome.limit}. Mend sanity.kinds first.`);
   const lines = outcome.lines.filter((line) => /\d/.test(line) && !COMPLAINT.test(line));
   const children = childrenOf(outcome).length;
   if (lines.length <= children) {
@@ -139,6 +141,13 @@ export const PROGRAM_CHECKS: readonly Check[] = [
       const outcome = exam.play(wholeRun);
       const children = childrenOf(outcome);
       expectNoCasualty(outcome.casualties.filter(({ pid }) => children.includes(pid ?? 0)));
+      if (!outcome.finished) {
+        const turns = (pid: number): number => outcome.lanes.turnsOf(pid).length;
+        const [busiest] = children.sort((a, b) => turns(b) - turns(a));
+        fail(
+          `"sanity 2" had not ended after ${outcome.limit}. By then pid ${busiest} had had ${count(turns(busiest), 'turn')}.`,
+        );
+      }
       for (const pid of children) expectWork(outcome, pid);
       const absent = SANITY_KINDS.find((_, kind) => !children.some((pid) => pid % 3 === kind));
       if (absent) fail(`"sanity 2" forked no child of the kind ${absent}.`);

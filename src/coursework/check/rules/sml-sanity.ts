@@ -7,7 +7,7 @@ import { childrenOf, programLike } from './programs';
 import { passedOver, spanAt, turnsAmong } from './timing';
 
 /** In ticks. Its length is its author's choice: 60 children with sanity's loops take 3,000. */
-const PATIENCE = 6000;
+const PATIENCE = 4000;
 const FEWEST_CHILDREN = 10;
 /** In ticks. A child that does nothing takes a tenth of it, and one dummy loop twice as much. */
 const LEAST_WORK = 0.1;
@@ -26,9 +26,15 @@ function differInPriority({ lanes }: Outcome, children: readonly number[]): bool
   });
 }
 
-/** A child's end is told by its pid, by the tick of its end, or by its turnaround. */
-function tellsOfEnds({ lanes, lines }: Outcome, children: readonly number[]): boolean {
-  const printed = new Set(numbersIn(lines));
+/** A child's end is told by its pid in a line printed at its end, by the tick of its end, or by its turnaround. */
+function tellsOfEnds({ lanes, lines, printed }: Outcome, children: readonly number[]): boolean {
+  const isNamed = (pid: number): boolean => {
+    // One that prints for itself may be preempted between its line and its exit.
+    const [lateTurn] = lanes.turnsOf(pid).slice(-2);
+    return printed.some(
+      ({ text, position }) => position > lateTurn.position && numbersIn([text]).includes(pid),
+    );
+  };
   const lives = children.map((pid) => ({
     born: lanes.spansOf(pid)[0].start,
     ended: lanes.byPid.get(pid)!.last.at,
@@ -36,7 +42,7 @@ function tellsOfEnds({ lanes, lines }: Outcome, children: readonly number[]): bo
   const missing = (values: number[]): number =>
     missingFigures([values.map((value) => ({ name: 'an end', value }))], lines)[0].length;
   const untold = Math.min(
-    children.filter((pid) => !printed.has(pid)).length,
+    children.filter((pid) => !isNamed(pid)).length,
     missing(lives.map(({ ended }) => ended)),
     missing(lives.map(({ born, ended }) => ended - born)),
   );
@@ -62,7 +68,7 @@ export const SML_SANITY_CHECK: Check = {
         ({ last }) => last.at < end - PATIENCE / 2 && last.state !== 'running',
       );
       if (isStill) fail(`${forked}, and then stood still.`);
-      skip(`${forked}, and had not ended after ${PATIENCE} ticks. See by hand.`);
+      skip(`${forked}, and had not ended after ${outcome.limit}. See by hand.`);
     }
     if (children.length < FEWEST_CHILDREN) fail(`${forked}; expected about 20.`);
     if (children.some((pid) => lanes.byPid.get(pid)?.last.state !== 'exited')) {
