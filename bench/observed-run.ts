@@ -8,7 +8,7 @@ import { BreakpointStore } from '../src/debug-adapter/breakpoints/store';
 import { Client } from '../src/debug-adapter/client';
 import { Target } from '../src/debug-adapter/target';
 import { Guest, loadSymbols, watchCrashes } from '../src/guest';
-import { MILLISECOND, powerOn, type Runtime } from '../src/runtime';
+import { MILLISECOND, powerOn, type Runtime } from '../src/recording';
 
 /** Each includes the one before. */
 export type Observation = 'none' | 'recording' | 'breakpoints';

@@ -7,7 +7,7 @@ import {
   MEGABYTE,
   MIN_RAM_MEGABYTES,
 } from './machine';
-import { Pc } from './pc';
+import { Pc } from './x86/pc';
 
 export * from './machine';
 

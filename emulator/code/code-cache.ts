@@ -1,6 +1,6 @@
-import { Unsupported } from '../board-contract';
-import { decode } from '../cpu/decoder';
-import { type Guard, GuardKind, type Window } from '../memory/frames';
+import { Unsupported } from '../x86/board-contract';
+import { decode } from '../x86/cpu/decoder';
+import { type Guard, GuardKind, type Window } from '../memory/physical-pages';
 import { EntryTable, Layout, Page } from '../memory/layout';
 import type { Mmu } from '../memory/mmu';
 import { Access } from '../memory/tlb';
@@ -35,8 +35,8 @@ export class CodeCache implements Guard {
     this.bytes = new Uint8Array(buffer);
     this.words = new Int32Array(buffer);
     this.slots = new FetchSlots(buffer);
-    mmu.frames.install(GuardKind.Code, this);
-    mmu.frames.fetchSlots = this.slots;
+    mmu.physicalPages.install(GuardKind.Code, this);
+    mmu.physicalPages.fetchSlots = this.slots;
   }
 
   /** Faults as a fetch from this address would. */
@@ -70,9 +70,10 @@ export class CodeCache implements Guard {
 
   /** For when RAM has changed behind our back. The pages stay, to be recognised again. */
   unbindAll(): void {
-    for (const frame of this.bindingsByFrame.keys()) this.mmu.frames.release(frame, GuardKind.Code);
+    for (const frame of this.bindingsByFrame.keys())
+      this.mmu.physicalPages.release(frame, GuardKind.Code);
     this.bindingsByFrame.clear();
-    this.mmu.frames.flush();
+    this.mmu.physicalPages.flush();
   }
 
   clear(): void {
@@ -101,14 +102,14 @@ export class CodeCache implements Guard {
 
   notice(frame: number): void {
     this.bindingsByFrame.delete(frame);
-    this.mmu.frames.release(frame, GuardKind.Code);
-    this.mmu.frames.flush();
+    this.mmu.physicalPages.release(frame, GuardKind.Code);
+    this.mmu.physicalPages.flush();
   }
 
   private learn(binding: Binding, offset: number): number {
     const { page, frame } = binding;
     const byte = this.bytes[Layout.Ram + frame * Page.Bytes + offset];
-    if (offset < page.start || offset >= page.end) this.mmu.frames.dropCachedWrites(frame);
+    if (offset < page.start || offset >= page.end) this.mmu.physicalPages.dropCachedWrites(frame);
     page.learn(offset, byte);
     binding.checkedSize = page.size;
     return byte;
@@ -123,10 +124,10 @@ export class CodeCache implements Guard {
     }
     let binding = this.bindingIn(frame, mode, linear);
     if (binding === undefined || binding.checkedSize !== binding.page.size) {
-      const { epoch } = this.mmu.frames;
+      const { epoch } = this.mmu.physicalPages;
       binding = this.bind(frame, mode, linear & ~Page.OffsetMask, binding);
       // The slot must rest on a walk that the TLB remembers.
-      if (epoch !== this.mmu.frames.epoch) return this.fillSlot(mode, linear);
+      if (epoch !== this.mmu.physicalPages.epoch) return this.fillSlot(mode, linear);
     }
     this.slots.fill(binding);
     return binding;
@@ -149,7 +150,7 @@ export class CodeCache implements Guard {
     const binding = { page, frame, checkedSize: page.size };
     const others = this.bindingsByFrame.get(frame)?.filter((other) => other !== outdated) ?? [];
     this.bindingsByFrame.set(frame, [binding, ...others]);
-    this.mmu.frames.guard(frame, GuardKind.Code);
+    this.mmu.physicalPages.guard(frame, GuardKind.Code);
     return binding;
   }
 

@@ -1,4 +1,4 @@
-import type { Instruction } from '../cpu/instruction';
+import type { Instruction } from '../x86/cpu/instruction';
 import { Page } from '../memory/layout';
 
 /** Added to one another, these name what the meaning of a page of code depends on. */

@@ -1,7 +1,7 @@
 import { dequeue, emptyQueue, enqueue, enqueueUnlessFull, queueLength } from './byte-queue';
 import type { Chip, IrqLine } from './chip';
-import { Listeners } from './listeners';
-import type { BytePorts } from './port-bus';
+import { Listeners } from '../listeners';
+import type { BytePorts } from '../x86/devices/port-bus';
 
 export const COM1_PORT = 0x3f8;
 

@@ -1,8 +1,8 @@
 /** The loop that runs regions where there are any, and handlers between them. */
 
 import { FetchSlot } from '../code/fetch-slots';
-import { Arrival } from '../cpu/interpreter';
-import { Word } from '../cpu/state';
+import { Arrival } from '../x86/cpu/interpreter';
+import { Word } from '../x86/cpu/state';
 import { EntryTable, Layout, Page } from '../memory/layout';
 import { Assembler, Hint, Op } from './assembler';
 import { DECLINED, HandlerParameter } from './handlers/handler-builder';
@@ -17,7 +17,7 @@ export const enum Dispatched {
   Stopped = 0,
   /** The next instruction has become hot. */
   Hot = -1,
-  /** A scout has come to its landmark. */
+  /** A scout has come to its stopAddress. */
   Arrived = -2,
 }
 
@@ -30,7 +30,7 @@ export const enum Dispatcher {
 }
 
 const enum Local {
-  /** The parameter: how control came to EIP, or for a scout its landmark. */
+  /** The parameter: how control came to EIP, or for a scout its stopAddress. */
   Given,
   Arrival,
   Eip,
@@ -140,7 +140,7 @@ export function emitDispatcher(threshold: number): Assembler {
   });
 }
 
-/** A scout runs only handlers, since a region could go past its landmark. */
+/** A scout runs only handlers, since a region could go past its stopAddress. */
 export function emitScout(): Assembler {
   const emitter = new DispatcherEmitter();
   return emitter.emitLoop(() => {

@@ -1,6 +1,6 @@
-import type { Arithmetic, Symbolic } from '../cpu/builder';
-import { numbers } from '../cpu/numbers';
-import { isFlagWord, Word } from '../cpu/state';
+import type { Arithmetic, Symbolic } from '../x86/cpu/builder';
+import { numbers } from '../x86/cpu/numbers';
+import { isFlagWord, Word } from '../x86/cpu/state';
 
 /**
  * Besides the arithmetic: `word` is a word of CPU state as the instruction found it, `loaded` a

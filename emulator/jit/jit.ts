@@ -1,7 +1,7 @@
 import type { CachedInstruction, CodePage } from '../code/code-page';
-import type { Core } from '../cpu/core';
-import { type Accelerator, Arrival } from '../cpu/interpreter';
-import { Word } from '../cpu/state';
+import type { Executor } from '../x86/cpu/executor';
+import { type Accelerator, Arrival } from '../x86/cpu/interpreter';
+import { Word } from '../x86/cpu/state';
 import type { JitTuning } from '../machine';
 import { Page } from '../memory/layout';
 import { createTable, type WasmFunction, type WasmMemory } from '../webassembly';
@@ -30,7 +30,7 @@ const MAX_GROWTHS = 4;
 const MAX_FAILURES = 64;
 const FAILURE_STEPS = 200_000;
 
-const COMPILING_TOIL = 1000;
+const COMPILING_HOST_WORK = 1000;
 
 /** What the regions that began at one place have taught us. */
 interface Experience {
@@ -58,14 +58,14 @@ export class Jit implements Accelerator {
   private helperError: Error | undefined = undefined;
 
   constructor(
-    private readonly core: Core,
+    private readonly executor: Executor,
     memory: WasmMemory,
     private readonly breakpoints: BreakpointMap,
     tuning: JitTuning = {},
   ) {
     const capacity = tuning.regions ?? DEFAULT_REGIONS;
     const services = createServices(
-      hostServices(core, (error) => (this.helperError = error)),
+      hostServices(executor, (error) => (this.helperError = error)),
       memory,
     );
     const table = createTable(1 + capacity + MAX_HANDLERS);
@@ -83,7 +83,7 @@ export class Jit implements Accelerator {
     );
     this.dispatch = link(emitDispatcher(this.threshold), { memory, tables: [services, table] });
     this.scout = link(emitScout(), { memory, tables: [services, table] });
-    core.code.onClear = () => {
+    executor.code.onClear = () => {
       this.regions.live.forEach((region) => this.regions.remove(region));
       this.records.clear();
       this.words[Dispatcher.Head >> 2] = 0;
@@ -97,9 +97,9 @@ export class Jit implements Accelerator {
   }
 
   run(arrival: Arrival): boolean {
-    const { state, landmark } = this.core;
-    if (landmark !== undefined) {
-      if (this.scout(landmark) === Dispatched.Arrived) this.core.cutShort();
+    const { state, stopAddress } = this.executor;
+    if (stopAddress !== undefined) {
+      if (this.scout(stopAddress) === Dispatched.Arrived) this.executor.cutShort();
       return false;
     }
     let result = this.dispatch(arrival);
@@ -118,7 +118,7 @@ export class Jit implements Accelerator {
   interpreting(page: CodePage, offset: number, cached: CachedInstruction): void {
     const { records } = this;
     if (cached.isSettled) return this.warmHead();
-    if (this.core.state[Word.UnflatSegments] !== 0) return;
+    if (this.executor.state[Word.UnflatSegments] !== 0) return;
     const record = records.at(page, offset) || records.add(page, offset);
     if (record === 0 || cached.runs < 2 || this.breakpoints.mayStop(page, offset)) return;
     const handler = cached.nextPage
@@ -132,7 +132,7 @@ export class Jit implements Accelerator {
   /** Only the code that would run past it need go. */
   breakpointChanged(address: number): void {
     const offset = address & Page.OffsetMask;
-    for (const page of this.core.code.pages) {
+    for (const page of this.executor.code.pages) {
       const cached = page.instructions[offset];
       if (page.address + offset !== address || !cached?.isSettled) continue;
       cached.isSettled = false;
@@ -158,14 +158,14 @@ export class Jit implements Accelerator {
 
   /** Acts on the next instruction's heat, and says how to go on. */
   private heated(): Arrival {
-    const { core, records } = this;
-    const eip = core.state[Word.Eip];
+    const { executor, records } = this;
+    const eip = executor.state[Word.Eip];
     const offset = eip & Page.OffsetMask;
-    const { page } = core.code.fetch(core.codeMode, eip);
+    const { page } = executor.code.fetch(executor.codeMode, eip);
     const entry = records.at(page, offset);
     if (!this.breakpoints.mayStop(page, offset) && !this.growRegionsThatLeaveAt(page, offset)) {
       const number = this.regions.nextNumber;
-      if (number === undefined) core.code.clear();
+      if (number === undefined) executor.code.clear();
       else if (this.compile(number, page, offset, entry)) return Arrival.Jump;
     }
     records.set(entry, Record.Heat, 0);
@@ -178,7 +178,7 @@ export class Jit implements Accelerator {
     for (const region of this.regions.live) {
       if (region.page.mode !== page.mode || !region.coldExits.includes(page.address + offset))
         continue;
-      if (this.core.code.peek(page.mode, region.page.address) !== region.page) continue;
+      if (this.executor.code.peek(page.mode, region.page.address) !== region.page) continue;
       if (this.experienceOf(region.entry).growths++ >= MAX_GROWTHS) continue;
       this.regions.remove(region);
       found = true;
@@ -200,7 +200,7 @@ export class Jit implements Accelerator {
           address === page.address
             ? page
             : pageFailures < 2
-              ? this.core.code.peek(page.mode, address)
+              ? this.executor.code.peek(page.mode, address)
               : undefined,
         mustInterpret: (other, at) => this.breakpoints.mayStop(other, at),
         regionAt: (other, at) => this.regions.at(other, at),
@@ -210,7 +210,7 @@ export class Jit implements Accelerator {
       page.address + offset,
     );
     if (sites.length === 0) return false;
-    this.core.addToil(COMPILING_TOIL);
+    this.executor.addHostWork(COMPILING_HOST_WORK);
     const { code, bailouts } = emitRegion(number, sites, anchoring);
     const instructions = new Map(sites.map(({ recording, pages }) => [recording.here, pages[0]]));
     this.regions.add(
@@ -224,7 +224,7 @@ export class Jit implements Accelerator {
         coldExits,
         bailouts,
         failures: 0,
-        failingSince: this.core.position,
+        failingSince: this.executor.position,
       },
       link(code, this.linkage),
     );
@@ -232,7 +232,7 @@ export class Jit implements Accelerator {
   }
 
   private guessFailed(region: Region, { cause }: Bailout): void {
-    const { position } = this.core;
+    const { position } = this.executor;
     if (Math.abs(position - region.failingSince) > FAILURE_STEPS) {
       region.failingSince = position;
       region.failures = 0;

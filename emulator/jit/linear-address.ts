@@ -1,7 +1,7 @@
-import { not } from '../cpu/bits';
-import type { Builder } from '../cpu/builder';
-import { Vector } from '../cpu/fault';
-import { Segment, SegmentField, segmentWord } from '../cpu/state';
+import { not } from '../x86/cpu/bits';
+import type { Builder } from '../x86/cpu/builder';
+import { Vector } from '../x86/cpu/fault';
+import { Segment, SegmentField, segmentWord } from '../x86/cpu/state';
 import type { Term } from './expressions';
 
 /** DS, SS and ES are flat wherever WebAssembly runs. The others' limits must be checked. */

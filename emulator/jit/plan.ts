@@ -1,7 +1,7 @@
 /** Works out what is known before each instruction of a region, and so which checks it needs. */
 
 import type { CodePage } from '../code/code-page';
-import { isFlagWord, Word } from '../cpu/state';
+import { isFlagWord, Word } from '../x86/cpu/state';
 import { keepShape } from '../keep-shape';
 import type { Block } from './blocks';
 import { distanceFrom, readsFlags, type Term } from './expressions';

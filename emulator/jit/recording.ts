@@ -1,7 +1,7 @@
-import type { AccessSize } from '../board-contract';
-import type { Builder, Helper, JumpRole } from '../cpu/builder';
-import type { Instruction, Operand } from '../cpu/instruction';
-import { isFlagWord, type Segment, SegmentField, Word } from '../cpu/state';
+import type { AccessSize } from '../x86/board-contract';
+import type { Builder, Helper, JumpRole } from '../x86/cpu/builder';
+import type { Instruction, Operand } from '../x86/cpu/instruction';
+import { isFlagWord, type Segment, SegmentField, Word } from '../x86/cpu/state';
 import { keepShape } from '../keep-shape';
 import { Expression, Expressions, readsFlags, type Term, use, word } from './expressions';
 import { linearAddress } from './linear-address';

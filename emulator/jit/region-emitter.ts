@@ -1,4 +1,4 @@
-import { Word } from '../cpu/state';
+import { Word } from '../x86/cpu/state';
 import { keepShape } from '../keep-shape';
 import { Access } from '../memory/tlb';
 import { type Assembler, Hint, Op } from './assembler';

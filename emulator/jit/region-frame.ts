@@ -1,4 +1,4 @@
-import { Word } from '../cpu/state';
+import { Word } from '../x86/cpu/state';
 import { Assembler, Hint, Op } from './assembler';
 import type { Site } from './region-finder';
 import { newScratch, type Scratch } from './tlb-lookup';

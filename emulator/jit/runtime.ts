@@ -1,7 +1,7 @@
 /** The few WebAssembly functions that are made once for a machine. */
 
-import { FlagKind } from '../cpu/flags';
-import { Word } from '../cpu/state';
+import { FlagKind } from '../x86/cpu/flags';
+import { Word } from '../x86/cpu/state';
 import { createTable, type WasmFunction, type WasmMemory, type WasmTable } from '../webassembly';
 import { Assembler, Hint, Op } from './assembler';
 import { Expression } from './expressions';

@@ -1,7 +1,7 @@
-import { Unsupported } from '../board-contract';
-import type { Helper } from '../cpu/builder';
-import type { Core } from '../cpu/core';
-import { Fault } from '../cpu/fault';
+import { Unsupported } from '../x86/board-contract';
+import type { Helper } from '../x86/cpu/builder';
+import type { Executor } from '../x86/cpu/executor';
+import { Fault } from '../x86/cpu/fault';
 import type { WasmFunction } from '../webassembly';
 import type { Assembler } from './assembler';
 import { MAX_PARAMETERS, Table } from './module';
@@ -35,40 +35,43 @@ export function rethrowUnlessGuests(error: unknown): asserts error is Fault | Un
 }
 
 /** All but `Service.Flags`. When the epoch moves, the region that called must not go on. */
-export function hostServices(core: Core, helperFailed: (error: Error) => void): WasmFunction[] {
-  const { mmu, code } = core;
-  const { frames } = mmu;
+export function hostServices(
+  executor: Executor,
+  helperFailed: (error: Error) => void,
+): WasmFunction[] {
+  const { mmu, code } = executor;
+  const { physicalPages } = mmu;
   const locate: WasmFunction = (address, length, access, tentative) => {
-    const { epoch } = frames;
+    const { epoch } = physicalPages;
     try {
       const host = mmu.resolve(address, length, access, tentative !== 0);
-      return epoch === frames.epoch ? host : 0;
+      return epoch === physicalPages.epoch ? host : 0;
     } catch (error) {
       rethrowUnlessGuests(error);
       return 0;
     }
   };
   const fetch: WasmFunction = (address) => {
-    const { epoch } = frames;
+    const { epoch } = physicalPages;
     try {
-      const { page } = code.fetch(core.codeMode, address);
-      return epoch === frames.epoch ? page.entries : 0;
+      const { page } = code.fetch(executor.codeMode, address);
+      return epoch === physicalPages.epoch ? page.entries : 0;
     } catch (error) {
       rethrowUnlessGuests(error);
       return 0;
     }
   };
   const callHelper: WasmFunction = (helper, a, b, c) => {
-    const { epoch } = frames;
-    core.addToil(1);
+    const { epoch } = physicalPages;
+    executor.addHostWork(1);
     try {
-      helpers[helper].run(core, a, b, c);
+      helpers[helper].run(executor, a, b, c);
     } catch (error) {
       rethrowUnlessGuests(error);
       helperFailed(error);
       return 1;
     }
-    if (epoch !== frames.epoch) core.cutShort();
+    if (epoch !== physicalPages.epoch) executor.cutShort();
     return 0;
   };
   return [locate, fetch, callHelper];

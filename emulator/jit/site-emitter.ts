@@ -1,6 +1,6 @@
 import type { CodePage } from '../code/code-page';
 import { FetchSlot, fetchSlotAddress } from '../code/fetch-slots';
-import { isFlagWord, Word } from '../cpu/state';
+import { isFlagWord, Word } from '../x86/cpu/state';
 import { Access } from '../memory/tlb';
 import { type Assembler, Hint, Op } from './assembler';
 import { type Anchor, isSame, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';

@@ -1,5 +1,5 @@
-import { arithmeticFlagsOf, Condition, conditionOf, FlagKind } from '../cpu/flags';
-import { Word } from '../cpu/state';
+import { arithmeticFlagsOf, Condition, conditionOf, FlagKind } from '../x86/cpu/flags';
+import { Word } from '../x86/cpu/state';
 import { type Assembler, Hint, Op, ValueType } from './assembler';
 import { Expression, expressions, type Operator, type Term, word } from './expressions';
 import { callService, Service } from './services';

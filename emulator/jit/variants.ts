@@ -1,5 +1,5 @@
 import type { CachedInstruction, CodePage } from '../code/code-page';
-import { Word } from '../cpu/state';
+import { Word } from '../x86/cpu/state';
 import { Recording } from './recording';
 import { rethrowUnlessGuests } from './services';
 

@@ -1,8 +1,8 @@
-import { type AccessSize, LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES } from '../board-contract';
-import { Cr0, Word } from '../cpu/state';
-import { Frames } from './frames';
+import { type AccessSize, LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES } from '../x86/board-contract';
+import { Cr0, Word } from '../x86/cpu/state';
+import { PhysicalPages } from './physical-pages';
 import { Layout, Page } from './layout';
-import { lookUp, UNMAPPED, walk } from './paging';
+import { lookUp, UNMAPPED, walk } from '../x86/cpu/paging';
 import { physicalAddressOf, type Ram } from './ram';
 import { Access, Tlb } from './tlb';
 
@@ -28,7 +28,7 @@ function accessOf(write: boolean, user: boolean): Access {
 
 /** Memory as the running CPU sees it, by linear address. */
 export class Mmu {
-  readonly frames: Frames;
+  readonly physicalPages: PhysicalPages;
   journal: Journal | undefined;
   private frameMask = ~A20_FRAME_BIT;
   private readonly tlb: Tlb;
@@ -42,7 +42,7 @@ export class Mmu {
   ) {
     this.view = new DataView(buffer);
     this.tlb = new Tlb(buffer);
-    this.frames = new Frames(ram, this.tlb, new Int32Array(buffer));
+    this.physicalPages = new PhysicalPages(ram, this.tlb, new Int32Array(buffer));
   }
 
   get a20(): boolean {
@@ -51,7 +51,7 @@ export class Mmu {
 
   set a20(open: boolean) {
     this.frameMask = open ? -1 : ~A20_FRAME_BIT;
-    this.frames.flush();
+    this.physicalPages.flush();
   }
 
   read(linear: number, size: AccessSize, user: boolean): number {
@@ -77,10 +77,11 @@ export class Mmu {
   /** The frame behind an address. Faults, or if `tentative` gives `UNMAPPED`; see `walk`. */
   translate(linear: number, access: Access, tentative = false): number {
     for (;;) {
-      const { epoch } = this.frames;
-      const frame = walk(this.state, this.frames, linear, access, tentative);
+      const { epoch } = this.physicalPages;
+      const frame = walk(this.state, this.physicalPages, linear, access, tentative);
       // Emptying the TLB half way through forgets that it depends on the directory.
-      if (epoch === this.frames.epoch) return frame === UNMAPPED ? frame : frame & this.frameMask;
+      if (epoch === this.physicalPages.epoch)
+        return frame === UNMAPPED ? frame : frame & this.frameMask;
     }
   }
 
@@ -105,7 +106,7 @@ export class Mmu {
     if (frame === UNMAPPED) return 0;
     if (frame >= this.ram.frameCount) return this.cacheApic(linear, frame, access);
     const write = (access & Access.Write) !== 0;
-    if (this.frames.matters(frame, offset, length, write)) return 0;
+    if (this.physicalPages.matters(frame, offset, length, write)) return 0;
     if (!tentative) return this.locate(linear, frame, length, access);
     // The caller will keep the address, so what is harmless now must stay so.
     const host = this.ram.page(frame, write) + offset;
@@ -121,17 +122,17 @@ export class Mmu {
 
   /** The host address of bytes in one frame of RAM that are about to be accessed together. */
   span(frame: number, offset: number, length: number, write: boolean): number {
-    this.frames.announce(frame, offset, length, write);
+    this.physicalPages.announce(frame, offset, length, write);
     return this.ram.page(frame, write) + offset;
   }
 
   /** For a page that has just been translated. More writes to it are likely to follow. */
   fillPage(linear: number, frame: number, byte: number, user: boolean): void {
-    const { frames, ram } = this;
-    const { epoch } = frames;
-    frames.announce(frame, 0, Page.Bytes, true);
+    const { physicalPages, ram } = this;
+    const { epoch } = physicalPages;
+    physicalPages.announce(frame, 0, Page.Bytes, true);
     ram.fillPage(frame, byte);
-    if (epoch === frames.epoch && ram.isResident(frame))
+    if (epoch === physicalPages.epoch && ram.isResident(frame))
       this.locate(linear, frame, Page.Bytes, accessOf(true, user));
   }
 
@@ -145,7 +146,7 @@ export class Mmu {
     const access = accessOf(false, user);
     const frame = this.translate(linear, access);
     if (frame < this.ram.frameCount) {
-      this.frames.announce(frame, offset, size, false);
+      this.physicalPages.announce(frame, offset, size, false);
       return this.load(this.locate(linear, frame, size, access), size);
     }
     const host = this.cacheApic(linear, frame, access);
@@ -173,7 +174,7 @@ export class Mmu {
     }
     const host = this.locate(linear, frame, size, access);
     // This comes second since it may empty the TLB, and the entry just made must go too.
-    this.frames.announce(frame, offset, size, true);
+    this.physicalPages.announce(frame, offset, size, true);
     this.store(host, size, value);
   }
 
@@ -191,7 +192,11 @@ export class Mmu {
   /** Returns where in the page the new entry's window ends. */
   private cache(linear: number, frame: number, host: number, access: Access): number {
     const offset = linear & Page.OffsetMask;
-    const { start, end } = this.frames.windowAround(frame, offset, (access & Access.Write) !== 0);
+    const { start, end } = this.physicalPages.windowAround(
+      frame,
+      offset,
+      (access & Access.Write) !== 0,
+    );
     this.tlb.fill(linear - offset + start, end - start, host - offset + start, access);
     return end;
   }

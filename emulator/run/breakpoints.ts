@@ -1,5 +1,5 @@
 import type { CodePage } from '../code/code-page';
-import type { Core } from '../cpu/core';
+import type { Executor } from '../x86/cpu/executor';
 import type { Breakpoint, Cpu, Unsubscribe } from '../machine';
 import { Page } from '../memory/layout';
 
@@ -12,8 +12,8 @@ export class Breakpoints {
   /** The position at which they were last called, so that going on from a stop does not stop. */
   private calledAt = -1;
 
-  constructor(private readonly core: Core) {
-    core.code.onNewPage = (page) => this.mark(page);
+  constructor(private readonly executor: Executor) {
+    executor.code.onNewPage = (page) => this.mark(page);
   }
 
   add(breakpoint: Breakpoint): Unsubscribe {
@@ -37,8 +37,8 @@ export class Breakpoints {
   /** Calls those on the next instruction, and says whether one of them stops the run. */
   call(cpu: Cpu, linear: number): boolean {
     const breakpoints = this.byAddress.get(linear);
-    if (breakpoints === undefined || this.calledAt === this.core.position) return false;
-    this.calledAt = this.core.position;
+    if (breakpoints === undefined || this.calledAt === this.executor.position) return false;
+    this.calledAt = this.executor.position;
     let stop = false;
     for (const breakpoint of breakpoints) {
       if (this.codeMatches(cpu, breakpoint)) stop = breakpoint.onHit(cpu) || stop;
@@ -53,8 +53,10 @@ export class Breakpoints {
   private codeMatches(cpu: Cpu, { address, code }: Breakpoint): boolean {
     const holds = (byte: number, i: number): boolean => {
       const physical = cpu.translate(address + i);
-      if (physical === undefined || physical >= this.core.mmu.ram.size) return false;
-      return ((this.core.mmu.ram.peekWord(physical & ~3) >> ((physical & 3) * 8)) & 0xff) === byte;
+      if (physical === undefined || physical >= this.executor.mmu.ram.size) return false;
+      return (
+        ((this.executor.mmu.ram.peekWord(physical & ~3) >> ((physical & 3) * 8)) & 0xff) === byte
+      );
     };
     return !code || code.every(holds);
   }
@@ -71,7 +73,7 @@ export class Breakpoints {
     else this.countByPage.delete(address);
     if (breakpoints.length > 0) this.byAddress.set(linear, breakpoints);
     else this.byAddress.delete(linear);
-    for (const page of this.core.code.pages) if (page.address === address) this.mark(page);
+    for (const page of this.executor.code.pages) if (page.address === address) this.mark(page);
     this.onChange(linear);
   }
 

@@ -1,6 +1,6 @@
-import type { Core } from '../cpu/core';
-import { readEflags } from '../cpu/flags';
-import { isFlagWord, Word } from '../cpu/state';
+import type { Executor } from '../x86/cpu/executor';
+import { readEflags } from '../x86/cpu/flags';
+import { isFlagWord, Word } from '../x86/cpu/state';
 import type { Journal } from '../memory/mmu';
 
 /** Code and page tables are not watched, and a breakpoint in the loop should be hit soon. */
@@ -21,7 +21,7 @@ export interface Circle {
 /** Follows a CPU for some steps, to see whether it is going round in a circle. */
 export interface Follower {
   /** It is to be judged whenever it gets here. */
-  readonly landmark: number | undefined;
+  readonly stopAddress: number | undefined;
   /** And after this many steps, and whenever it enables interrupts. */
   readonly stepsToGo: number;
   readonly journal: Journal | undefined;
@@ -42,6 +42,6 @@ function isSameState(a: Int32Array, b: Int32Array): boolean {
   return sameFlagWords || readEflags(a) === readEflags(b);
 }
 
-export function isAtStartOf({ state, inputs }: Circle, core: Core): boolean {
-  return isSameState(state, core.state) && core.mmu.ram.holds(inputs);
+export function isAtStartOf({ state, inputs }: Circle, executor: Executor): boolean {
+  return isSameState(state, executor.state) && executor.mmu.ram.holds(inputs);
 }

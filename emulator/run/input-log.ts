@@ -1,4 +1,4 @@
-import type { Board } from '../board-contract';
+import type { Board } from '../x86/board-contract';
 import type { Input, InputDevice } from '../machine';
 
 interface Moment {

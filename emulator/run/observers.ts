@@ -1,7 +1,7 @@
-import type { Board } from '../board-contract';
-import type { Core } from '../cpu/core';
-import { Word } from '../cpu/state';
-import { Listeners } from '../devices/listeners';
+import type { Board } from '../x86/board-contract';
+import type { Executor } from '../x86/cpu/executor';
+import { Word } from '../x86/cpu/state';
+import { Listeners } from '../listeners';
 import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../machine';
 import { Breakpoints } from './breakpoints';
 import { Watchpoints } from './watchpoints';
@@ -18,11 +18,11 @@ export class Observers implements Hooks {
   private stopRequested = false;
 
   constructor(
-    private readonly core: Core,
+    private readonly executor: Executor,
     private readonly board: Board,
   ) {
-    this.breakpoints = new Breakpoints(core);
-    this.watchpoints = new Watchpoints(core);
+    this.breakpoints = new Breakpoints(executor);
+    this.watchpoints = new Watchpoints(executor);
   }
 
   get watchesTraps(): boolean {
@@ -38,7 +38,7 @@ export class Observers implements Hooks {
   }
 
   onTrap(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe {
-    this.core.state[Word.ReportsTraps] = 1;
+    this.executor.state[Word.ReportsTraps] = 1;
     return this.traps.add(listener);
   }
 
@@ -60,18 +60,18 @@ export class Observers implements Hooks {
 
   requestStop(): void {
     this.stopRequested = true;
-    this.core.cutShort();
+    this.executor.cutShort();
   }
 
   trapEntered(trap: Trap): void {
     if (this.traps.isEmpty && (trap.kind !== 'exception' || this.exceptions.isEmpty)) return;
     this.entered.push(trap);
-    this.core.cutShort();
+    this.executor.cutShort();
   }
 
   stopsAt(cpu: Cpu, linear: number): boolean {
     this.stoppedAtBreakpoint = this.breakpoints.call(cpu, linear);
-    if (this.stoppedAtBreakpoint) this.core.cutShort();
+    if (this.stoppedAtBreakpoint) this.executor.cutShort();
     return this.stoppedAtBreakpoint;
   }
 

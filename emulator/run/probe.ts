@@ -1,5 +1,5 @@
-import type { Core } from '../cpu/core';
-import { Flag, Word } from '../cpu/state';
+import type { Executor } from '../x86/cpu/executor';
+import { Flag, Word } from '../x86/cpu/state';
 import { keepShape } from '../keep-shape';
 import type { Journal } from '../memory/mmu';
 import { type Circle, CIRCLE_LIFETIME, type Follower } from './circle';
@@ -28,12 +28,12 @@ export class Probe implements Follower, Journal {
   private words = new Map<number, number>();
   private changedMemory = false;
 
-  constructor(private readonly core: Core) {
-    this.anchor = core.state.slice(0, Word.Count);
+  constructor(private readonly executor: Executor) {
+    this.anchor = executor.state.slice(0, Word.Count);
     keepShape(this);
   }
 
-  get landmark(): number {
+  get stopAddress(): number {
     return this.anchor[Word.Eip];
   }
 
@@ -51,14 +51,14 @@ export class Probe implements Follower, Journal {
   }
 
   clone(): Probe {
-    return Object.assign(new Probe(this.core), this, {
+    return Object.assign(new Probe(this.executor), this, {
       words: new Map(this.words),
       inputs: [...this.inputs],
     });
   }
 
   note(address: number, size: number, written: number | undefined): void {
-    const { ram } = this.core.mmu;
+    const { ram } = this.executor.mmu;
     for (let word = address & ~3; word < address + size; word += 4) {
       if (this.words.has(word)) continue;
       const value = ram.peekWord(word);
@@ -71,12 +71,12 @@ export class Probe implements Follower, Journal {
   }
 
   judge(steps: number): Circle | 'busy' | undefined {
-    const { core, anchor, isAnchoredOpen } = this;
-    const { state } = core;
+    const { executor, anchor, isAnchoredOpen } = this;
+    const { state } = executor;
     this.stepsSinceAnchor += steps;
-    if (core.busy || (this.steps += steps) >= MAX_STEPS) return 'busy';
+    if (executor.busy || (this.steps += steps) >= MAX_STEPS) return 'busy';
     // With interrupts off it may hold a lock, and must not be left to sleep on it.
-    if (!isAnchoredOpen && core.acceptsInterrupts) return this.moveAnchor();
+    if (!isAnchoredOpen && executor.acceptsInterrupts) return this.moveAnchor();
 
     if (state[Word.Eip] === anchor[Word.Eip]) {
       if (anchor.every((word, i) => word === state[i])) {
@@ -98,7 +98,7 @@ export class Probe implements Follower, Journal {
 
   private circle(): Circle {
     const { anchor: state, inputs, stepsSinceAnchor: steps } = this;
-    return { state, inputs, steps, until: this.core.now + CIRCLE_LIFETIME, renewals: 0 };
+    return { state, inputs, steps, until: this.executor.now + CIRCLE_LIFETIME, renewals: 0 };
   }
 
   /** The count starts again, with the lap that has just ended as its first visit. */
@@ -109,7 +109,7 @@ export class Probe implements Follower, Journal {
   }
 
   private moveAnchor(): undefined {
-    this.anchor = this.core.state.slice(0, Word.Count);
+    this.anchor = this.executor.state.slice(0, Word.Count);
     this.stepsSinceAnchor = 0;
     this.words.clear();
     this.inputs = [];
@@ -118,6 +118,6 @@ export class Probe implements Follower, Journal {
 
   /** Then the next time round would do just what this one did. */
   private inputsAreAsTheyWere(): boolean {
-    return this.core.mmu.ram.holds(this.inputs);
+    return this.executor.mmu.ram.holds(this.inputs);
   }
 }

@@ -1,11 +1,11 @@
-import type { Core } from '../cpu/core';
-import { readEflags, writeArithmeticFlags } from '../cpu/flags';
-import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from '../cpu/state';
-import { Attribute } from '../cpu/system/descriptors';
-import { WRITABLE_SYSTEM_FLAGS } from '../cpu/system/eflags';
+import type { Executor } from '../x86/cpu/executor';
+import { readEflags, writeArithmeticFlags } from '../x86/cpu/flags';
+import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from '../x86/cpu/state';
+import { Attribute } from '../x86/cpu/system/descriptors';
+import { WRITABLE_SYSTEM_FLAGS } from '../x86/cpu/system/eflags';
 import type { Activity, Cpu, Register, SegmentRegister, WritableRegister } from '../machine';
 import { Layout, Page } from '../memory/layout';
-import { Pte, UNMAPPED } from '../memory/paging';
+import { Pte, UNMAPPED } from '../x86/cpu/paging';
 import { Waiting } from './waiting';
 
 const SEGMENTS: Readonly<Record<SegmentRegister, Segment>> = {
@@ -60,19 +60,19 @@ export class Processor implements Cpu {
 
   constructor(
     readonly index: number,
-    private readonly core: Core,
+    private readonly executor: Executor,
     private readonly onChanged: () => void,
   ) {
     this.resting = new Int32Array(
-      core.state.buffer,
+      executor.state.buffer,
       Layout.RestingCpus + index * Word.Count * 4,
       Word.Count,
     );
-    this.active = core.state.subarray(0, Word.Count);
+    this.active = executor.state.subarray(0, Word.Count);
   }
 
   get state(): Int32Array {
-    return this.core.index === this.index ? this.active : this.resting;
+    return this.executor.index === this.index ? this.active : this.resting;
   }
 
   get privilege(): number {
@@ -108,19 +108,19 @@ export class Processor implements Cpu {
   }
 
   translate(address: number, pageDirectory?: number): number | undefined {
-    const frame = this.core.mmu.peekFrame(address | 0, this.state, pageDirectory);
+    const frame = this.executor.mmu.peekFrame(address | 0, this.state, pageDirectory);
     return frame === UNMAPPED ? undefined : frame * Page.Bytes + (address & Page.OffsetMask);
   }
 
-  /** Puts this CPU on the core, in the place of the one that is there. */
+  /** Puts this CPU on the executor, in the place of the one that is there. */
   replace(previous: Processor): void {
-    const { core } = this;
+    const { executor } = this;
     if (previous === this) return;
-    const { space } = core;
+    const { space } = executor;
     previous.resting.set(this.active);
     this.active.set(this.resting);
-    core.index = this.index;
-    core.mmu.frames.switchSpace(space, core.space);
+    executor.index = this.index;
+    executor.mmu.physicalPages.switchSpace(space, executor.space);
   }
 
   save(): SavedProcessor {

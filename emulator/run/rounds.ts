@@ -1,5 +1,5 @@
-import type { Board } from '../board-contract';
-import type { Core } from '../cpu/core';
+import type { Board } from '../x86/board-contract';
+import type { Executor } from '../x86/cpu/executor';
 import type { Processor } from './processor';
 
 /**
@@ -34,7 +34,7 @@ export class Rounds {
   state: RoundState;
 
   constructor(
-    private readonly core: Core,
+    private readonly executor: Executor,
     private readonly board: Board,
     private readonly cpus: readonly Processor[],
     seed: number,
@@ -72,13 +72,13 @@ export class Rounds {
     const { state } = this;
     if (time >= state.end) return;
     state.end = Math.max(Math.ceil(time), state.start + 1);
-    this.core.cutShort();
+    this.executor.cutShort();
   }
 
   /** A CPU has been given something new to do. */
   quicken(): void {
     this.state.length = Length.Shortest;
-    this.endBy(this.core.now + Length.Shortest);
+    this.endBy(this.executor.now + Length.Shortest);
   }
 
   private shuffled(cpus: Processor[]): Processor[] {

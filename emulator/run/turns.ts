@@ -1,7 +1,7 @@
-import { type Board, Unsupported } from '../board-contract';
-import type { Core, CoreListener } from '../cpu/core';
-import { Flag, Word } from '../cpu/state';
-import { TripleFault } from '../cpu/system/interrupts';
+import { type Board, Unsupported } from '../x86/board-contract';
+import type { Executor, ExecutorListener } from '../x86/cpu/executor';
+import { Flag, Word } from '../x86/cpu/state';
+import { TripleFault } from '../x86/cpu/system/interrupts';
 import type { RunLimits, Stop, Trap } from '../machine';
 import type { Circle, Follower } from './circle';
 import { InputLog } from './input-log';
@@ -21,7 +21,7 @@ export interface SavedTurns {
  * Runs the CPUs in turn. Every decision is made between steps, from the machine's state alone,
  * and none depends on where a run was cut or which engine took the steps.
  */
-export class Turns implements CoreListener {
+export class Turns implements ExecutorListener {
   readonly rounds: Rounds;
   readonly input: InputLog;
   /** What the guest cannot get past. */
@@ -35,21 +35,21 @@ export class Turns implements CoreListener {
   private readonly isDue = (cpu: Processor): boolean => this.hasWork(cpu);
 
   constructor(
-    private readonly core: Core,
+    private readonly executor: Executor,
     private readonly board: Board,
     private readonly cpus: readonly Processor[],
     private readonly observers: Observers,
     seed: number,
   ) {
-    this.rounds = new Rounds(core, board, cpus, seed);
+    this.rounds = new Rounds(executor, board, cpus, seed);
     this.input = new InputLog(board, () => ({
       rounds: this.rounds.state.begun,
-      position: core.position,
+      position: executor.position,
     }));
   }
 
   get current(): Processor {
-    return this.cpus[this.core.index];
+    return this.cpus[this.executor.index];
   }
 
   get idle(): boolean {
@@ -61,7 +61,7 @@ export class Turns implements CoreListener {
     this.limits = limits;
     this.overdue = false;
     for (;;) {
-      if (this.core.position >= position) return { reason: 'position' };
+      if (this.executor.position >= position) return { reason: 'position' };
       if (this.finalStop) return this.finalStop;
       if (this.overdue) return { reason: 'time' };
       const stop = this.inTurn
@@ -82,7 +82,7 @@ export class Turns implements CoreListener {
   }
 
   interruptRaised(index: number): void {
-    if (index === this.core.index) this.core.cutShort();
+    if (index === this.executor.index) this.executor.cutShort();
     else if (this.inTurn) this.rounds.quicken();
   }
 
@@ -94,9 +94,9 @@ export class Turns implements CoreListener {
     this.current.activity = 'halted';
   }
 
-  toiled(): void {
+  ranSlowly(): void {
     this.overdue ||= this.limits.isOverdue?.() ?? false;
-    if (this.overdue) this.core.cutShort();
+    if (this.overdue) this.executor.cutShort();
   }
 
   stopsAt(linear: number): boolean {
@@ -141,7 +141,7 @@ export class Turns implements CoreListener {
   }
 
   private inputsHold({ index, wait }: Processor): boolean {
-    const { position, mmu } = this.core;
+    const { position, mmu } = this.executor;
     if (!this.inTurn && this.inputsHeldAt[index] === position) return true;
     if (!mmu.ram.holds(wait.circle.inputs)) return false;
     if (!this.inTurn) this.inputsHeldAt[index] = position;
@@ -178,49 +178,49 @@ export class Turns implements CoreListener {
 
   private endRound(time: number): Stop | undefined {
     const { end } = this.rounds.state;
-    this.core.setClock(end);
+    this.executor.setClock(end);
     if (this.board.nextAlarm <= end) this.board.fireAlarms();
     this.observers.rounds.emit();
     return this.observers.report(this.current) ?? (end >= time ? { reason: 'time' } : undefined);
   }
 
   private beginTurn(cpu: Processor): void {
-    const { core, rounds } = this;
+    const { executor, rounds } = this;
     cpu.replace(this.current);
-    core.setClock(Math.max(cpu.clock, rounds.state.start));
-    core.interpreter.arrive();
+    executor.setClock(Math.max(cpu.clock, rounds.state.start));
+    executor.interpreter.arrive();
     this.inTurn = true;
     if (cpu.activity !== 'running') rounds.quicken();
     cpu.activity = 'running';
     if (this.takesInterrupt(cpu)) return;
     // One that has kept interrupts off since its last turn may be spinning with them off.
-    if (cpu.wait.suspected && !core.acceptsInterrupts) this.lookAt(cpu);
-    else cpu.wait.suspected ||= cpu.wait.isWorthALook(core);
+    if (cpu.wait.suspected && !executor.acceptsInterrupts) this.lookAt(cpu);
+    else cpu.wait.suspected ||= cpu.wait.isWorthALook(executor);
   }
 
   private lookAt(cpu: Processor): void {
-    const found = cpu.wait.look(this.core);
+    const found = cpu.wait.look(this.executor);
     if ('judge' in found) this.follower = found;
     else this.sitOut(cpu, found);
   }
 
   private sitOut(cpu: Processor, circle: Circle): void {
-    cpu.wait.foundWaiting(circle, this.core.now);
+    cpu.wait.foundWaiting(circle, this.executor.now);
     cpu.activity = 'waiting';
-    this.inputsHeldAt[cpu.index] = this.core.position;
+    this.inputsHeldAt[cpu.index] = this.executor.position;
   }
 
   private endTurn(cpu: Processor): void {
-    cpu.clock = this.core.now;
+    cpu.clock = this.executor.now;
     this.inTurn = false;
     this.follower = undefined;
   }
 
   /** Takes some steps, or ends the turn. */
   private advanceTurn(position: number, stepCpu: number | undefined): Stop | undefined {
-    const { core, current: cpu } = this;
+    const { executor, current: cpu } = this;
     const { end, overtime } = this.rounds.state;
-    const { now, acceptsInterrupts } = core;
+    const { now, acceptsInterrupts } = executor;
     const late = now >= end;
     const pending = this.board.hasInterrupt(cpu.index);
     if (cpu.activity === 'halted' && pending && acceptsInterrupts) cpu.activity = 'running';
@@ -234,37 +234,37 @@ export class Turns implements CoreListener {
       return undefined;
     }
 
-    const before = core.position;
+    const before = executor.position;
     const stepping = stepCpu === cpu.index;
     const { follower } = this;
     const attention = pending || late || cpu.wait.suspected || follower !== undefined;
-    core.state[Word.Attention] = attention ? 1 : 0;
-    const single = stepping || (attention && core.state[Word.InterruptShadow] !== 0);
+    executor.state[Word.Attention] = attention ? 1 : 0;
+    const single = stepping || (attention && executor.state[Word.InterruptShadow] !== 0);
     const allowed = follower ? follower.stepsToGo : (late ? end + overtime : end) - now;
     this.takeSteps(
       cpu,
       single ? 1 : Math.min(allowed, position - before),
       pending && acceptsInterrupts,
     );
-    const stepped = core.position > before;
-    if (follower && stepped) this.judge(cpu, follower, core.position - before);
+    const stepped = executor.position > before;
+    if (follower && stepped) this.judge(cpu, follower, executor.position - before);
     return (
       this.observers.report(cpu) ?? (stepping && stepped ? { reason: 'step', cpu } : undefined)
     );
   }
 
   private takeSteps(cpu: Processor, steps: number, interrupt: boolean): void {
-    const { core } = this;
-    core.busy = false;
-    core.state[Word.ReportsTraps] = this.follower || this.observers.watchesTraps ? 1 : 0;
-    core.landmark = this.follower?.landmark;
-    core.mmu.journal = this.follower?.journal;
+    const { executor } = this;
+    executor.busy = false;
+    executor.state[Word.ReportsTraps] = this.follower || this.observers.watchesTraps ? 1 : 0;
+    executor.stopAddress = this.follower?.stopAddress;
+    executor.mmu.journal = this.follower?.journal;
     try {
       if (interrupt) {
         // Its handler will most likely return it to the same circle.
-        cpu.wait.suspected = !this.follower && cpu.wait.recognises(core);
-        core.takeInterrupt(this.board.acknowledgeInterrupt(cpu.index));
-      } else core.run(steps);
+        cpu.wait.suspected = !this.follower && cpu.wait.recognises(executor);
+        executor.takeInterrupt(this.board.acknowledgeInterrupt(cpu.index));
+      } else executor.run(steps);
     } catch (error) {
       if (error instanceof TripleFault)
         this.finalStop = { reason: 'triple-fault', cpu, faults: error.faults };
@@ -278,7 +278,7 @@ export class Turns implements CoreListener {
   private judge(cpu: Processor, follower: Follower, steps: number): void {
     const verdict = follower.judge(steps);
     if (verdict === undefined) return;
-    if (verdict === 'busy') cpu.wait.foundBusy(this.core.now);
+    if (verdict === 'busy') cpu.wait.foundBusy(this.executor.now);
     else this.sitOut(cpu, verdict);
     this.follower = undefined;
   }

@@ -4,8 +4,8 @@
  * is no more than a slow CPU, so a wrong guess costs time and nothing else.
  */
 
-import type { Core } from '../cpu/core';
-import { Word } from '../cpu/state';
+import type { Executor } from '../x86/cpu/executor';
+import { Word } from '../x86/cpu/state';
 import { Page } from '../memory/layout';
 import { type Circle, type Follower, isAtStartOf } from './circle';
 import { Lap } from './lap';
@@ -40,25 +40,25 @@ export class Waiting {
   }
 
   /** At the start of a turn. One that is back on the stack where it last waited is likely idle. */
-  isWorthALook({ state, now }: Core): boolean {
+  isWorthALook({ state, now }: Executor): boolean {
     const familiar = this.circles.length > 0 && stackPage(state) === stackPage(this.circle.state);
     if (!familiar) this.familiarMisses = 0;
     return now >= this.nextProbe || (familiar && this.familiarMisses++ < MAX_FAMILIAR_MISSES);
   }
 
   /** Whether it is in a circle that has been seen before, expired or not. */
-  recognises(core: Core): boolean {
-    return this.find(core) !== undefined;
+  recognises(executor: Executor): boolean {
+    return this.find(executor) !== undefined;
   }
 
   /** Gives the circle that it is known to be in, or else what can find out. */
-  look(core: Core): Circle | Follower {
+  look(executor: Executor): Circle | Follower {
     this.suspected = false;
-    const known = this.find(core);
-    if (!known) return new Probe(core);
-    if (known.until > core.now) return known;
+    const known = this.find(executor);
+    if (!known) return new Probe(executor);
+    if (known.until > executor.now) return known;
     this.circles = this.circles.filter((other) => other !== known);
-    return known.renewals < MAX_RENEWALS ? new Lap(core, known) : new Probe(core);
+    return known.renewals < MAX_RENEWALS ? new Lap(executor, known) : new Probe(executor);
   }
 
   foundWaiting(circle: Circle, now: number): void {
@@ -81,8 +81,8 @@ export class Waiting {
     this.circles = [];
   }
 
-  private find(core: Core): Circle | undefined {
-    for (const circle of this.circles) if (isAtStartOf(circle, core)) return circle;
+  private find(executor: Executor): Circle | undefined {
+    for (const circle of this.circles) if (isAtStartOf(circle, executor)) return circle;
     return undefined;
   }
 }

@@ -1,7 +1,7 @@
-import type { Core } from '../cpu/core';
-import { Word } from '../cpu/state';
+import type { Executor } from '../x86/cpu/executor';
+import { Word } from '../x86/cpu/state';
 import type { Cpu, Unsubscribe, WatchedAccess, Watchpoint } from '../machine';
-import { type Guard, GuardKind, type Window } from '../memory/frames';
+import { type Guard, GuardKind, type Window } from '../memory/physical-pages';
 import { Page } from '../memory/layout';
 
 function appliesTo({ access }: Watchpoint, write: boolean): boolean {
@@ -28,18 +28,18 @@ export class Watchpoints implements Guard {
   /** One for each watchpoint that the current step has touched. A write outranks a read. */
   private readonly hits = new Map<Watchpoint, WatchedAccess>();
 
-  constructor(private readonly core: Core) {
-    core.mmu.frames.install(GuardKind.Watch, this);
+  constructor(private readonly executor: Executor) {
+    executor.mmu.physicalPages.install(GuardKind.Watch, this);
   }
 
   add(watchpoint: Watchpoint): Unsubscribe {
-    const { frames, ram } = this.core.mmu;
+    const { physicalPages, ram } = this.executor.mmu;
     const watched = framesOf(watchpoint, ram.frameCount);
     for (const frame of watched) {
       this.byFrame.set(frame, [...this.in(frame), watchpoint]);
-      frames.guard(frame, GuardKind.Watch);
+      physicalPages.guard(frame, GuardKind.Watch);
     }
-    frames.flush();
+    physicalPages.flush();
     return () => {
       this.hits.delete(watchpoint);
       for (const frame of watched) {
@@ -47,7 +47,7 @@ export class Watchpoints implements Guard {
         this.byFrame.set(frame, rest);
         if (rest.length > 0) continue;
         this.byFrame.delete(frame);
-        frames.release(frame, GuardKind.Watch);
+        physicalPages.release(frame, GuardKind.Watch);
       }
     };
   }
@@ -86,9 +86,14 @@ export class Watchpoints implements Guard {
     for (const watchpoint of this.in(frame)) {
       if (!appliesTo(watchpoint, write) || !overlaps(watchpoint, address, length)) continue;
       if (write || !this.hits.has(watchpoint)) {
-        this.hits.set(watchpoint, { address, length, write, eip: this.core.state[Word.Eip] >>> 0 });
+        this.hits.set(watchpoint, {
+          address,
+          length,
+          write,
+          eip: this.executor.state[Word.Eip] >>> 0,
+        });
       }
-      this.core.cutShort();
+      this.executor.cutShort();
     }
   }
 

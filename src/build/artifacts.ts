@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { ElfImage, Header, isI386Program, SectionType } from './elf/elf-image';
+import { ElfImage, Header, isI386Program, SectionType } from '../formats/elf/elf-image';
 import { entriesOf, isFile, readHead, statOf } from './files';
 import type { BuiltSystem } from './types';
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { DiskLimitError, FileSystem } from '../guest/disk';
+import { DiskLimitError, FileSystem } from '../formats/disk';
 import { UserError } from '../user-error';
 import { guestName } from './artifacts';
-import { ElfImage, isI386Program } from './elf/elf-image';
-import { withoutSections } from './elf/rewrite';
+import { ElfImage, isI386Program } from '../formats/elf/elf-image';
+import { withoutSections } from '../formats/elf/rewrite';
 import { readHead, statOf } from './files';
 import type { BuiltSystem } from './types';
 

@@ -8,7 +8,7 @@ export {
   SEARCH_FLAGS,
 } from './compile-commands';
 export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
-export { ElfImage, isI386Program } from './elf/elf-image';
+export { ElfImage, isI386Program } from '../formats/elf/elf-image';
 export { BuildCancelled, BuildError } from './errors';
 export { exportSystem } from './export';
 export { changedInputs } from './inputs';

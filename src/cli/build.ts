@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BuildOptions, compileCommands, exportSystem, readDisks } from '../build';
-import { withDiskLocked } from '../runtime';
+import { withDiskLocked } from '../recording';
 import { UserError } from '../user-error';
 import { buildInTerminal } from './build-in-terminal';
 import { checkWritable } from './long-job';

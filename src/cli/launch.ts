@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { cachedDataVersionTag } from 'node:v8';
 import { Script } from 'node:vm';
 import { keepBytecode, readBytecode } from '../build/cache/bytecode';
-import { compilingEagerly } from '../runtime/tune-v8';
+import { compilingEagerly } from '../recording/tune-v8';
 import { relaunchIfLimited } from './relaunch';
 
 type Bundle = (require: NodeJS.Require, folder: string) => void;

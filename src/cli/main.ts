@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { BuildCancelled, BuildError, packageVersion } from '../build';
-import { tuneOwnProcess } from '../runtime';
+import { tuneOwnProcess } from '../recording';
 import { UserError } from '../user-error';
 import { registerBuild } from './build';
 import { registerCheck } from './check';

@@ -1,4 +1,4 @@
-import { addressLimit, CHECK_BOUNDS_FLAG, checksBounds } from '../runtime/address-limit';
+import { addressLimit, CHECK_BOUNDS_FLAG, checksBounds } from '../recording/address-limit';
 import { ExitStatus } from './exit-status';
 
 const PASSED_ON = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;

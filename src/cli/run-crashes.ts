@@ -1,6 +1,6 @@
 import type { Stop } from '../../emulator/machine';
 import { explainStop, formatCrash, type Guest, watchCrashes } from '../guest';
-import { type Runtime, SECOND, TICK } from '../runtime';
+import { type Runtime, SECOND, TICK } from '../recording';
 
 /** Time for a kernel to print its own account of a panic. */
 const LAST_WORDS = 5 * TICK;

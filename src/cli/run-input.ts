@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { CONTROL_A, CONTROL_C, CONTROL_D, ENTER } from '../console';
 import type { Guest } from '../guest';
-import type { Runtime } from '../runtime';
+import type { Runtime } from '../recording';
 import { watchForStall } from './run-stalls';
 
 /** A pipe is read no further ahead than this many keys. */

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { GuestConsole } from '../console';
-import type { RuntimeObserver } from '../runtime';
+import type { RuntimeObserver } from '../recording';
 
 const RESET_TERMINAL = '\x1b[0m\x1b[?25h';
 

@@ -1,6 +1,6 @@
 import type { Unsubscribe } from '../../emulator/machine';
 import { describeCpus, type Guest, isStuck } from '../guest';
-import type { Runtime } from '../runtime';
+import type { Runtime } from '../recording';
 
 const QUIET_SECONDS = 10;
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { describeCpus, Guest, loadSymbols } from '../guest';
-import { type LoopOptions, powerOn, type Runtime } from '../runtime';
+import { type LoopOptions, powerOn, type Runtime } from '../recording';
 import { buildInTerminal } from './build-in-terminal';
 import { ExitStatus } from './exit-status';
 import {

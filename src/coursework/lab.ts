@@ -1,8 +1,8 @@
 import type { Machine } from '../../emulator/machine';
 import type { BuiltSystem } from '../build';
 import { describeCpus, explainStop, formatCrash, Guest, loadSymbols, watchCrashes } from '../guest';
-import { ScheduleTrace } from '../guest/schedule';
-import { MILLISECOND, powerOn, type RunOptions, type Runtime, TICK } from '../runtime';
+import { ScheduleTrace } from '../analyses/schedule';
+import { MILLISECOND, powerOn, type RunOptions, type Runtime, TICK } from '../recording';
 
 /** Stock xv6 needs about 30 ticks. */
 const BOOT_TICKS = 1000;

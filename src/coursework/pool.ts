@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { BuildCancelled, packageRoot } from '../build';
-import { NoRoomError, workersThatFit } from '../runtime';
+import { NoRoomError, workersThatFit } from '../recording';
 import type { Jobs, Reply } from './worker';
 
 /** A machine takes about 300 MB, so a big server's cores are not all used unasked. */

@@ -1,7 +1,7 @@
 /** Runs machines for a `Pool`, one job at a time. */
 
 import { parentPort } from 'node:worker_threads';
-import { NoRoomError } from '../runtime';
+import { NoRoomError } from '../recording';
 import { runSuite } from './check/run-suite';
 import { measurePolicy } from './compare/measure';
 

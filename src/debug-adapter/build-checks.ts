@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { BuiltSystem } from '../build';
 import type { Guest } from '../guest';
-import { FileSystem } from '../guest/disk';
+import { FileSystem } from '../formats/disk';
 import type { Image } from '../symbols';
 import { UserError } from '../user-error';
 

@@ -1,7 +1,7 @@
 import type { Guest, Thread } from '../guest';
 import type { Image, Memory } from '../symbols';
 import { UserError } from '../user-error';
-import type { CodeFinder } from './disassembler';
+import type { CodeFinder } from '../arch/x86/disassembler';
 import type { Inspection } from './inspection';
 import type { Reference } from './references';
 

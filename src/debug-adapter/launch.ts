@@ -5,12 +5,12 @@ import {
   resolveTree,
   TOOLCHAIN_CHOICES,
 } from '../build';
-import { checkRunOptions } from '../runtime';
+import { checkRunOptions } from '../recording';
 import type { Arguments } from './arguments';
 import { BuildProgress } from './build-progress';
 import type { Client } from './client';
 import type { Destination, LaunchArguments } from './protocol';
-import { readTimedInput } from './timed-input';
+import { readTimedInput } from '../recording/timed-input';
 
 function readDestination(args: Arguments): Destination {
   return {

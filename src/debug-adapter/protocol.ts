@@ -3,7 +3,7 @@
  * pull in the rest of the adapter.
  */
 
-import type { TimedInput } from './timed-input';
+import type { TimedInput } from '../recording/timed-input';
 
 export const DEBUG_TYPE = 'xv6';
 

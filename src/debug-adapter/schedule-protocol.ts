@@ -1,6 +1,6 @@
 /** The requests behind the Processes view and the Timeline. Times are in ticks. */
 
-import type { Schedule, Times } from '../guest/schedule/model';
+import type { Schedule, Times } from '../analyses/schedule/model';
 
 export interface ProcessRow extends Times {
   readonly pid: number;

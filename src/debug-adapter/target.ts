@@ -1,11 +1,11 @@
 import type { BuiltSystem } from '../build';
 import { type CrashKind, formatCrash, Guest, loadSymbols } from '../guest';
-import type { Runtime } from '../runtime';
+import type { Runtime } from '../recording';
 import { UserError } from '../user-error';
 import type { Client } from './client';
 import { Controller } from './execution/controller';
 import { Ended, type Halt } from './execution/halt';
-import { History } from './execution/history';
+import { History } from '../recording/history';
 import { Runner } from './execution/runner';
 import { Inspection } from './inspection';
 import { PlainConsole } from './plain-console';

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import type { BuildOptions } from '../build';
-import type { RunOptions } from '../runtime';
+import type { RunOptions } from '../recording';
 
 /** Each setting `xv6.NAME` is the default of the launch attribute of that name. */
 const NAMES = [

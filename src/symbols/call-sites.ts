@@ -1,8 +1,8 @@
-import { decode } from './code/instruction';
-import { At, Tag } from './dwarf/constants';
-import type { Entry } from './dwarf/entries';
-import { locate } from './dwarf/expression';
-import { expressionAt } from './dwarf/lists';
+import { decode } from '../arch/x86/instruction';
+import { At, Tag } from '../formats/dwarf/constants';
+import type { Entry } from '../formats/dwarf/entries';
+import { locate } from '../formats/dwarf/expression';
+import { expressionAt } from '../formats/dwarf/lists';
 import type { Image } from './image';
 
 const DIRECT_CALL_BYTES = 5;

@@ -1,5 +1,5 @@
 import { stopsOfLine } from './code/line-stops';
-import type { LineRow } from './dwarf/line-program';
+import type { LineRow } from '../formats/dwarf/line-program';
 import type { Image } from './image';
 import { sameLine, type SourceLine } from './line-table';
 import type { Routine } from './scopes';

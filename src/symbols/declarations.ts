@@ -1,6 +1,6 @@
-import { At, Tag } from './dwarf/constants';
-import type { Entry, Unit } from './dwarf/entries';
-import { TypeReader } from './dwarf/type-reader';
+import { At, Tag } from '../formats/dwarf/constants';
+import type { Entry, Unit } from '../formats/dwarf/entries';
+import { TypeReader } from './type-reader';
 import type { EnumType, Type } from './types';
 
 /** What goes before a type's name in C. */

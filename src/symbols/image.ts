@@ -1,17 +1,17 @@
 import { readFileSync, statSync } from 'node:fs';
 import { UserError } from '../user-error';
-import { FormatError } from './byte-reader';
-import { deriveFrameRules } from './code/derived-frames';
+import { FormatError } from '../formats/byte-reader';
+import { deriveFrameRules } from '../arch/x86/derived-frames';
 import { FlowGraph } from './code/flow-graph';
 import { Declarations } from './declarations';
-import { CallFrames, type FrameRules } from './dwarf/call-frames';
-import { readUnits, type Unit } from './dwarf/entries';
-import { sectionsOf } from './dwarf/forms';
-import { readLineProgram, type PathMapper } from './dwarf/line-program';
-import { MAX_ELF_BYTES, parseElf, type Elf, type Section } from './elf';
+import { CallFrames, type FrameRules } from '../formats/dwarf/call-frames';
+import { readUnits, type Unit } from '../formats/dwarf/entries';
+import { sectionsOf } from '../formats/dwarf/forms';
+import { readLineProgram, type PathMapper } from '../formats/dwarf/line-program';
+import { MAX_ELF_BYTES, parseElf, type Elf, type Section } from '../formats/elf/elf';
 import { LineTable } from './line-table';
 import { headersBeside, type Macro, macrosIn } from './macros';
-import { covers } from './numbers';
+import { covers } from '../formats/numbers';
 import { Scopes } from './scopes';
 import { SymbolTable } from './symbol-table';
 

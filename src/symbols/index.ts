@@ -1,4 +1,4 @@
-export { FormatError } from './byte-reader';
+export { FormatError } from '../formats/byte-reader';
 export {
   bodyOf,
   linesWithCode,
@@ -10,15 +10,15 @@ export {
   statementOf,
 } from './code-sites';
 export { type FlowGraph, successors } from './code/flow-graph';
-export { decode, type Instruction, MAX_INSTRUCTION_BYTES } from './code/instruction';
+export { decode, type Instruction, MAX_INSTRUCTION_BYTES } from '../arch/x86/instruction';
 export type { SegmentVariable } from './declarations';
-export { Reg, REGISTER_NAMES } from './dwarf/constants';
-export type { ExpressionContext } from './dwarf/expression';
-export { MAX_ELF_BYTES, parseElf } from './elf';
+export { Reg, REGISTER_NAMES } from '../formats/dwarf/constants';
+export type { ExpressionContext } from '../formats/dwarf/expression';
+export { MAX_ELF_BYTES, parseElf } from '../formats/elf/elf';
 export { Image, type ImageOptions } from './image';
 export { sameLine, type SourceLine } from './line-table';
 export * from './memory';
-export * from './numbers';
+export * from '../formats/numbers';
 export type { Routine } from './scopes';
 export { readSource } from './source-text';
 export * from './types';

@@ -1,5 +1,5 @@
-import type { LineRow, LineSequence } from './dwarf/line-program';
-import { findRange, lastAtOrBelow, type Range } from './numbers';
+import type { LineRow, LineSequence } from '../formats/dwarf/line-program';
+import { findRange, lastAtOrBelow, type Range } from '../formats/numbers';
 
 export interface SourceLine {
   readonly file: string;

@@ -1,8 +1,8 @@
-import { At, LANGUAGE_ASSEMBLY, Tag } from './dwarf/constants';
-import type { Entry, Unit } from './dwarf/entries';
-import { rangesOf } from './dwarf/lists';
+import { At, LANGUAGE_ASSEMBLY, Tag } from '../formats/dwarf/constants';
+import type { Entry, Unit } from '../formats/dwarf/entries';
+import { rangesOf } from '../formats/dwarf/lists';
 import type { SourceLine } from './line-table';
-import { anyCovers, findRange, type Range } from './numbers';
+import { anyCovers, findRange, type Range } from '../formats/numbers';
 
 /** The code of a C function: its own copy, or one inlined into another function. */
 export interface Routine {

@@ -1,5 +1,5 @@
-import type { ElfSymbol } from './elf';
-import { covers, lastAtOrBelow, type Range } from './numbers';
+import type { ElfSymbol } from '../formats/elf/elf';
+import { covers, lastAtOrBelow, type Range } from '../formats/numbers';
 
 /** A symbol, with the addresses that it names. */
 export type PlacedSymbol = ElfSymbol & Range;

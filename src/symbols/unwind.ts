@@ -1,8 +1,8 @@
-import { FormatError } from './byte-reader';
-import { decode, MAX_INSTRUCTION_BYTES } from './code/instruction';
-import type { FrameRules, RegisterRule } from './dwarf/call-frames';
-import { CALLEE_SAVED, Reg, REGISTER_NAMES } from './dwarf/constants';
-import { locate, type ExpressionContext } from './dwarf/expression';
+import { FormatError } from '../formats/byte-reader';
+import { decode, MAX_INSTRUCTION_BYTES } from '../arch/x86/instruction';
+import type { FrameRules, RegisterRule } from '../formats/dwarf/call-frames';
+import { CALLEE_SAVED, Reg, REGISTER_NAMES } from '../formats/dwarf/constants';
+import { locate, type ExpressionContext } from '../formats/dwarf/expression';
 import { readAvailable, readUnsigned, type Memory } from './memory';
 
 /** A register's value in some frame. */

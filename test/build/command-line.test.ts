@@ -20,7 +20,7 @@ import {
   readImage,
   resolveSource,
 } from '../../src/build';
-import { FileSystem } from '../../src/guest/disk';
+import { FileSystem } from '../../src/formats/disk';
 import { TestGuest } from '../support/guest';
 import { cli, useSandbox } from './sandbox';
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { readDisks } from '../../src/build';
-import { FileSystem } from '../../src/guest/disk';
+import { FileSystem } from '../../src/formats/disk';
 import { UserError } from '../../src/user-error';
 import { buildSystem, TestGuest } from '../support/guest';
 

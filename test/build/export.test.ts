@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { type BuiltSystem, type CompileCommand, exportSystem } from '../../src/build';
-import { powerOn } from '../../src/runtime';
+import { powerOn } from '../../src/recording';
 import { buildSystem } from '../support/guest';
 import { scratchFolder } from '../support/scratch';
 import { cli, Tree } from './sandbox';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { bundledTree, prepareSystem } from '../../src/build';
 import { type CheckResult, CHECKS } from '../../src/coursework';
 import { Lab } from '../../src/coursework/lab';
-import { scheduleInput } from '../../src/debug-adapter/timed-input';
+import { scheduleInput } from '../../src/recording/timed-input';
 import { assertAllPass, check, describeMutant, WHOLE_CHECK_MS, withStatus } from './checking';
 import { type Edit, edit, FAIR_READINGS, MISTAKES, treeWith } from './mutants';
 import { BUILD_MISTAKES, DML_MISTAKES, RARER_MISTAKES } from './rarer-mutants';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import type { ScheduleRequests } from '../../src/debug-adapter/schedule-protocol';
-import { Lanes } from '../../src/guest/schedule';
+import { Lanes } from '../../src/analyses/schedule';
 import { type DebugClient, useDebugClients } from '../support/debug-client';
 
 async function ask<Name extends keyof ScheduleRequests>(

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { Rows } from '../../src/coursework/page/rows';
 import { Viewport } from '../../src/coursework/page/viewport';
-import type { Change } from '../../src/guest/schedule';
+import type { Change } from '../../src/analyses/schedule';
 
 type Life = readonly [parent: number, start: number, end: number];
 

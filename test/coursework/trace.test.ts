@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { readDisks } from '../../src/build';
 import { Guest, loadSymbols } from '../../src/guest';
-import { Lanes, ScheduleTrace, timesOf } from '../../src/guest/schedule';
-import { TICK } from '../../src/runtime';
+import { Lanes, ScheduleTrace, timesOf } from '../../src/analyses/schedule';
+import { TICK } from '../../src/recording';
 import { buildSystem, TestGuest } from '../support/guest';
 import { copyBundledTree, replaceInFile } from '../support/scratch';
 

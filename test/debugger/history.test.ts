@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { History } from '../../src/debug-adapter/execution/history';
-import { MILLISECOND } from '../../src/runtime';
+import { History } from '../../src/recording/history';
+import { MILLISECOND } from '../../src/recording';
 import { registersOf } from '../emulator/machine-state';
 import { bootGuest } from '../support/guest';
 import { specimenTree } from './specimen';

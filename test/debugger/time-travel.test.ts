@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { FileSystem } from '../../src/guest/disk';
+import { FileSystem } from '../../src/formats/disk';
 import { scratchFolder } from '../support/scratch';
 import { SPECIMEN, useSpecimens } from './specimen';
 

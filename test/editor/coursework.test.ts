@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import type { FrameLocator, Locator } from 'playwright-core';
 import { createProject } from '../../src/build';
 import type { ToPage } from '../../src/coursework';
-import type { Change } from '../../src/guest/schedule';
+import type { Change } from '../../src/analyses/schedule';
 import { edit } from '../coursework/mutants';
 import { DebugViews, eventually, scratchFolder, useEditor } from './harness';
 

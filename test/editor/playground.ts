@@ -1,6 +1,6 @@
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { addUnrulyProgram } from '../runtime/unruly-tree';
+import { addUnrulyProgram } from '../recording/unruly-tree';
 import { copyBundledTree, scratchFolder } from '../support/scratch';
 import { DebugViews, Editor, screenshotFailures, TEST_TIMEOUT_MS } from './harness';
 

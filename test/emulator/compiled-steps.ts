@@ -1,4 +1,4 @@
-import type { Core } from '../../emulator/cpu/core';
+import type { Executor } from '../../emulator/x86/cpu/executor';
 import type { Jit } from '../../emulator/jit/jit';
 import type { Machine } from '../../emulator/machine';
 
@@ -15,7 +15,8 @@ export interface StepCounts {
  */
 export function countCompiledSteps(machine: Machine): StepCounts {
   const count = { steps: 0, handled: 0 };
-  const jit = (machine as Machine & { core: Core }).core.interpreter.accelerator as Jit | undefined;
+  const jit = (machine as Machine & { executor: Executor }).executor.interpreter.accelerator as
+    Jit | undefined;
   if (!jit) return count;
   const run = jit.run.bind(jit);
   jit.run = (arrival) => {

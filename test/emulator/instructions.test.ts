@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { ROWS } from '../../emulator/cpu/opcodes/table';
+import { ROWS } from '../../emulator/x86/cpu/opcodes/table';
 import { EAGER_JIT, HANDLERS, INTERPRETER } from './engines';
 import { assertAgreement, outcomesIn } from './instructions/compare';
 import { generateSamples, type Sample } from './instructions/generate';

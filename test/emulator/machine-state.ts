@@ -48,6 +48,6 @@ export function wholeStateOf(
 }
 
 function plainData(key: string, value: unknown): unknown {
-  if (key === 'core') return undefined;
+  if (key === 'executor') return undefined;
   return value instanceof Map ? [...value] : value;
 }

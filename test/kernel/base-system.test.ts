@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundledTree } from '../../src/build';
 import { loadSymbols, programCounter } from '../../src/guest';
-import { TICK } from '../../src/runtime';
+import { TICK } from '../../src/recording';
 import { bootGuest, buildSystem } from '../support/guest';
 import { bootWithProbes } from './probes';
 

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { CLI, type Outcome, startNode } from '../runtime/command';
+import { CLI, type Outcome, startNode } from '../recording/command';
 
 function under(limit: number, ...args: string[]): Promise<Outcome> {
   return startNode([CLI, ...args, '--jobs', '8'], `ulimit -v ${limit}`).outcome;

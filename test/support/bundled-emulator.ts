@@ -6,7 +6,7 @@
 import Module from 'node:module';
 import { compileFunction } from 'node:vm';
 import { buildSync } from 'esbuild';
-import { tuneOwnProcess, tuneV8 } from '../../src/runtime/tune-v8';
+import { tuneOwnProcess, tuneV8 } from '../../src/recording/tune-v8';
 
 const entry = require.resolve('../../emulator');
 const { outputFiles } = buildSync({

@@ -8,7 +8,7 @@ import {
   readDisks,
 } from '../../src/build';
 import { COLUMNS, rowOf, ROWS, textOf } from '../../src/console';
-import { MILLISECOND, type RunOptions, Runtime, SECOND, TICK } from '../../src/runtime';
+import { MILLISECOND, type RunOptions, Runtime, SECOND, TICK } from '../../src/recording';
 
 /** What a terminal sends for the keys that have no character. */
 export const Key = {

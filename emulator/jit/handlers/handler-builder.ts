@@ -1,8 +1,8 @@
-import type { AccessSize } from '../../board-contract';
-import type { Builder, JumpRole } from '../../cpu/builder';
-import type { Operand } from '../../cpu/instruction';
-import { Arrival } from '../../cpu/interpreter';
-import { type Segment, SegmentField, Word } from '../../cpu/state';
+import type { AccessSize } from '../../x86/board-contract';
+import type { Builder, JumpRole } from '../../x86/cpu/builder';
+import type { Operand } from '../../x86/cpu/instruction';
+import { Arrival } from '../../x86/cpu/interpreter';
+import { type Segment, SegmentField, Word } from '../../x86/cpu/state';
 import { keepShape } from '../../keep-shape';
 import { Access } from '../../memory/tlb';
 import { Assembler, Hint, Op } from '../assembler';

@@ -1,4 +1,4 @@
-import type { Instruction, Semantics } from '../../cpu/instruction';
+import type { Instruction, Semantics } from '../../x86/cpu/instruction';
 import type { Assembler } from '../assembler';
 import { rethrowUnlessGuests } from '../services';
 import { emitHandler, Unsuitable } from './handler-builder';

@@ -1,7 +1,12 @@
 import type { CodePage } from '../../code/code-page';
-import { type Instruction, NO_REGISTER, type Operand, OperandKind } from '../../cpu/instruction';
-import { AH } from '../../cpu/semantics/operands';
-import { Word } from '../../cpu/state';
+import {
+  type Instruction,
+  NO_REGISTER,
+  type Operand,
+  OperandKind,
+} from '../../x86/cpu/instruction';
+import { AH } from '../../x86/cpu/semantics/operands';
+import { Word } from '../../x86/cpu/state';
 import { EntryTable, Layout } from '../../memory/layout';
 
 /** A decoded instruction as WebAssembly sees it. Registers are given by their address. */

@@ -3,8 +3,8 @@
  * registers and numbers stand for fields of whichever record the handler is given.
  */
 
-import { type Instruction, type Operand, OperandKind } from '../../cpu/instruction';
-import { AH } from '../../cpu/semantics/operands';
+import { type Instruction, type Operand, OperandKind } from '../../x86/cpu/instruction';
+import { AH } from '../../x86/cpu/semantics/operands';
 import { keepShape } from '../../keep-shape';
 import { Record } from './records';
 

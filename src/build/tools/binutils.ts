@@ -12,8 +12,8 @@ import {
   SectionFlag,
   SectionType,
   SpecialSection,
-} from '../elf/elf-image';
-import { isDebugging, isLoaded, rawBinary, withoutSections } from '../elf/rewrite';
+} from '../../formats/elf/elf-image';
+import { isDebugging, isLoaded, rawBinary, withoutSections } from '../../formats/elf/rewrite';
 import { success, type ToolResult } from '../toolchain/run-tool';
 import type { ToolCall } from './tool-call';
 

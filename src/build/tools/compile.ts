@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
-import { ElfImage, isI386Elf } from '../elf/elf-image';
-import { excludeNotes } from '../elf/rewrite';
+import { ElfImage, isI386Elf } from '../../formats/elf/elf-image';
+import { excludeNotes } from '../../formats/elf/rewrite';
 import type { Compiler } from '../toolchain/find-tools';
 import { success, type ToolResult } from '../toolchain/run-tool';
 import { digest, isCode } from '../tree/sources';

@@ -1,5 +1,5 @@
 import { BuildError, type BuildOptions } from '../../build';
-import { NoRoomError } from '../../runtime';
+import { NoRoomError } from '../../recording';
 import { UserError } from '../../user-error';
 import { type JobControl, Pool } from '../pool';
 import { type Check, type CheckResult, resultFor, setupOf, Ungradable } from './check';

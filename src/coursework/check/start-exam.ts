@@ -1,6 +1,6 @@
 import type { BuiltSystem } from '../../build';
 import { textOf } from '../../console';
-import { NoRoomError } from '../../runtime';
+import { NoRoomError } from '../../recording';
 import { UserError } from '../../user-error';
 import { GuestTrouble, Lab } from '../lab';
 import { type Setup, Ungradable } from './check';

@@ -1,5 +1,5 @@
 import { ENTER, splitKeys, textOf } from '../../console';
-import { Lanes, type TracedProcess } from '../../guest/schedule';
+import { Lanes, type TracedProcess } from '../../analyses/schedule';
 import type { Casualty, Lab, PrintedLine } from '../lab';
 import { fail, type Replay } from './check';
 import { withWholeTurns } from './whole-turns';

@@ -1,4 +1,4 @@
-import type { Change } from '../../guest/schedule';
+import type { Change } from '../../analyses/schedule';
 
 /**
  * Some kernels enter the scheduler at every tick, and hand the CPU straight back until the turn is

@@ -1,5 +1,5 @@
 import { BuildError, type BuildOptions, describeTree, prepareSystem } from '../../build';
-import { checkRunOptions } from '../../runtime';
+import { checkRunOptions } from '../../recording';
 import { UserError } from '../../user-error';
 import { type JobControl, Pool } from '../pool';
 import {

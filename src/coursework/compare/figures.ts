@@ -1,4 +1,4 @@
-import { Lanes, type Schedule, type Times, timesOf } from '../../guest/schedule';
+import { Lanes, type Schedule, type Times, timesOf } from '../../analyses/schedule';
 import { SANITY_KINDS } from '../assignment';
 
 /** In ticks. Turnaround is the sum of the other three. */

@@ -1,6 +1,6 @@
 import type { BuiltSystem } from '../../build';
-import type { Schedule } from '../../guest/schedule';
-import { NoRoomError, type RunOptions } from '../../runtime';
+import type { Schedule } from '../../analyses/schedule';
+import { NoRoomError, type RunOptions } from '../../recording';
 import { UserError } from '../../user-error';
 import { GuestTrouble, Lab } from '../lab';
 

@@ -1,4 +1,4 @@
-import type { LiveState, Span } from '../../guest/schedule/model';
+import type { LiveState, Span } from '../../analyses/schedule/model';
 import { firstPast } from './rows';
 
 /** In pixels. Thinner spans are summed, so that drawing costs what the width does, not the run. */

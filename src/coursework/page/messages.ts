@@ -1,6 +1,6 @@
 /** What passes between a page and the code that shows it. */
 
-import type { Schedule } from '../../guest/schedule/model';
+import type { Schedule } from '../../analyses/schedule/model';
 
 export interface PageData {
   readonly timelines: readonly { readonly name: string; readonly schedule: Schedule }[];

@@ -1,4 +1,4 @@
-import type { Change, LiveState, Span } from '../../guest/schedule/model';
+import type { Change, LiveState, Span } from '../../analyses/schedule/model';
 import { type Bar, barsOf } from './bars';
 import { firstPast, priorityAt, type Row, type Rows } from './rows';
 import type { Viewport } from './viewport';

@@ -4,7 +4,7 @@ import {
   type Schedule,
   type Span,
   type TracedProcess,
-} from '../../guest/schedule/model';
+} from '../../analyses/schedule/model';
 import type { Interval } from './viewport';
 
 /** A lane of the timeline: a CPU's turns, or a process's life. */

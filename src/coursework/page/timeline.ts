@@ -1,4 +1,4 @@
-import type { Span } from '../../guest/schedule/model';
+import type { Span } from '../../analyses/schedule/model';
 import type { Moment } from './messages';
 import { Painter, Size } from './painter';
 import { nearestSpan, Rows } from './rows';

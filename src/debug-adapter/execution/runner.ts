@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { RunLimits, Stop } from '../../../emulator/machine';
 import { type Crash, explainStop, type Guest } from '../../guest';
-import { MILLISECOND, type Runtime } from '../../runtime';
+import { MILLISECOND, type Runtime } from '../../recording';
 import { Ended, type Hit, Interruption } from './halt';
-import type { History } from './history';
+import type { History } from '../../recording/history';
 
 /** Host milliseconds without a turn of the event loop, after which Pause would feel slow. */
 const SLICE_MS = 10;

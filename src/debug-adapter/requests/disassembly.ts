@@ -1,7 +1,7 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import { hex } from '../../symbols';
 import { type CodeSpace, codeSpaceOf } from '../code-space';
-import { type Disassembled, Disassembler } from '../disassembler';
+import { type Disassembled, Disassembler } from '../../arch/x86/disassembler';
 import { parseReference, type Reference } from '../references';
 import type { RequestFamily, Session } from '../session';
 

@@ -1,5 +1,5 @@
 import { BuildCancelled } from '../../build';
-import { powerOn } from '../../runtime';
+import { powerOn } from '../../recording';
 import { sitesOfFunction } from '../../symbols';
 import { UserError } from '../../user-error';
 import { checkBuild } from '../build-checks';
@@ -8,7 +8,7 @@ import { buildFor, readLaunchArguments } from '../launch';
 import type { LaunchArguments } from '../protocol';
 import type { RequestFamily, Session } from '../session';
 import { Target } from '../target';
-import { scheduleInput } from '../timed-input';
+import { scheduleInput } from '../../recording/timed-input';
 
 function stopAtMain({ guest, runner }: Target): void {
   const { kernel } = guest.symbols;

@@ -1,5 +1,5 @@
-import type { Range } from '../numbers';
-import { decode, type Instruction } from './instruction';
+import type { Range } from '../../formats/numbers';
+import { decode, type Instruction } from '../../arch/x86/instruction';
 
 /** Where control can go next, calls and interrupts aside. A computed jump gives nothing. */
 export function successors(instruction: Instruction): number[] {

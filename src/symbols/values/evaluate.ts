@@ -1,4 +1,4 @@
-import { NOWHERE } from '../dwarf/expression';
+import { NOWHERE } from '../../formats/dwarf/expression';
 import { readAvailable, untilNul } from '../memory';
 import { INT, isRecord, memberOf, resolve, sizeOf, typeName, UNSIGNED } from '../types';
 import { isCharacter } from './format';

@@ -1,6 +1,6 @@
 import { UserError } from '../../user-error';
 import { readAvailable, untilNul } from '../memory';
-import { hex } from '../numbers';
+import { hex } from '../../formats/numbers';
 import { isRecord, membersOf, resolve, sizeOf, type ArrayType, type Type } from '../types';
 import {
   bytesOf,

@@ -1,12 +1,17 @@
 import { argumentOfCall } from '../call-sites';
 import { linkageName, type SegmentVariable } from '../declarations';
-import { At, Tag } from '../dwarf/constants';
-import type { Entry, Unit } from '../dwarf/entries';
-import { locate, NOWHERE, type ExpressionContext, type Location } from '../dwarf/expression';
-import { expressionAt } from '../dwarf/lists';
+import { At, Tag } from '../../formats/dwarf/constants';
+import type { Entry, Unit } from '../../formats/dwarf/entries';
+import {
+  locate,
+  NOWHERE,
+  type ExpressionContext,
+  type Location,
+} from '../../formats/dwarf/expression';
+import { expressionAt } from '../../formats/dwarf/lists';
 import type { Image } from '../image';
 import { type Macro, macrosIn } from '../macros';
-import { fromBytes, toBytes } from '../numbers';
+import { fromBytes, toBytes } from '../../formats/numbers';
 import { localsAt, type Routine } from '../scopes';
 import { CODE, UNSIGNED, type Type } from '../types';
 import { constantOf, inMemory, type Value } from './value';

@@ -1,7 +1,7 @@
 import { UserError } from '../../user-error';
-import { NOWHERE, type Location } from '../dwarf/expression';
+import { NOWHERE, type Location } from '../../formats/dwarf/expression';
 import type { Memory } from '../memory';
-import { fromBytes, hex, toBytes } from '../numbers';
+import { fromBytes, hex, toBytes } from '../../formats/numbers';
 import { resolve, sizeOf, typeName, type BitField, type Member, type Type } from '../types';
 
 /** A value cannot be had, or an expression makes no sense. */

@@ -1,7 +1,7 @@
 /** Random encodings of a row of the opcode table. */
 
 import { Decoder, DecoderOptions, type Instruction } from 'iced-x86';
-import type { OperandCode, Row } from '../../../emulator/cpu/opcodes/row';
+import type { OperandCode, Row } from '../../../emulator/x86/cpu/opcodes/row';
 import type { Random } from '../random';
 import type { Values } from './values';
 

@@ -1,9 +1,9 @@
 /** Cases for every row of the opcode table: random encodings, each run from several states. */
 
 import { type Instruction, Register } from 'iced-x86';
-import type { Row } from '../../../emulator/cpu/opcodes/row';
-import { ROWS } from '../../../emulator/cpu/opcodes/table';
-import { Flag } from '../../../emulator/cpu/state';
+import type { Row } from '../../../emulator/x86/cpu/opcodes/row';
+import { ROWS } from '../../../emulator/x86/cpu/opcodes/table';
+import { Flag } from '../../../emulator/x86/cpu/state';
 import { Random } from '../random';
 import { disassemble, encode, isString, isX87, Prefix } from './encode';
 import {

@@ -1,6 +1,6 @@
 /** Where our outcome need not be QEMU's: the manual leaves it open, or QEMU departs from it. */
 
-import { Flag } from '../../../emulator/cpu/state';
+import { Flag } from '../../../emulator/x86/cpu/state';
 import { Page } from '../../../emulator/memory/layout';
 import type { Leniency } from './compare';
 import { Prefix } from './encode';

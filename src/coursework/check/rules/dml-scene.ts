@@ -1,4 +1,4 @@
-import type { Span, TurnEnd } from '../../../guest/schedule';
+import type { Span, TurnEnd } from '../../../analyses/schedule';
 import type { Exam } from '../exam';
 import type { Outcome, Trial } from '../trial';
 import type { Rule, Step } from './dml-theories';

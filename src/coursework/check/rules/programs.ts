@@ -1,4 +1,4 @@
-import { timesOf, type TurnEnd } from '../../../guest/schedule';
+import { timesOf, type TurnEnd } from '../../../analyses/schedule';
 import { SANITY_KINDS } from '../../assignment';
 import { count } from '../../text';
 import { type Check, fail, skip } from '../check';

@@ -1,4 +1,4 @@
-import { timesOf } from '../../../guest/schedule';
+import { timesOf } from '../../../analyses/schedule';
 import { count } from '../../text';
 import { type Check, fail, skip } from '../check';
 import { expectNoCasualty, type Outcome } from '../trial';

@@ -1,4 +1,4 @@
-import { timesOf } from '../../../guest/schedule';
+import { timesOf } from '../../../analyses/schedule';
 import { memberOf } from '../../../symbols';
 import { type Check, fail } from '../check';
 import type { Outcome } from '../trial';

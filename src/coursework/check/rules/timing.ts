@@ -1,6 +1,6 @@
 /** Questions about a trace that the rules of several policies ask. */
 
-import type { Lanes, Span } from '../../../guest/schedule';
+import type { Lanes, Span } from '../../../analyses/schedule';
 import { fail, type Moment, skip } from '../check';
 import type { Outcome } from '../trial';
 

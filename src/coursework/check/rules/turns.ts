@@ -1,4 +1,4 @@
-import type { Lanes, Span } from '../../../guest/schedule';
+import type { Lanes, Span } from '../../../analyses/schedule';
 import type { Policy } from '../../assignment';
 import { count } from '../../text';
 import { type Check, fail, skip } from '../check';

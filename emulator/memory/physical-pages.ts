@@ -1,0 +1,195 @@
+import { Page } from './layout';
+import { type PageTables, Pte } from '../x86/cpu/paging';
+import type { Ram } from './ram';
+import type { Tlb } from './tlb';
+
+/** Someone who must hear of certain accesses to physical memory. */
+export interface Guard {
+  /** Shrinks `window` so that it leaves out every byte of this frame that matters to the guard. */
+  exclude(frame: number, write: boolean, window: Window): void;
+  cares(frame: number, offset: number, length: number, write: boolean): boolean;
+  /** Called just before an access that it cares about. */
+  notice(frame: number, offset: number, length: number, write: boolean): void;
+}
+
+/** A cache of what linear addresses lead to. */
+export interface Translations {
+  switchSpace(from: number, to: number): void;
+  clear(): void;
+}
+
+/** The part of a page, around one access, that the TLB may let through. */
+export class Window {
+  start = 0;
+  end = 0;
+  private offset = 0;
+
+  openAround(offset: number): void {
+    this.offset = offset;
+    this.start = 0;
+    this.end = Page.Bytes;
+  }
+
+  exclude(start: number, end: number): void {
+    if (end <= this.offset) this.start = Math.max(this.start, end);
+    else this.end = Math.min(this.end, start);
+  }
+}
+
+/** Each has a bit in a frame's flags. */
+export const enum GuardKind {
+  Code,
+  Watch,
+  Screen,
+  Count,
+}
+
+const enum FrameFlag {
+  Guards = (1 << GuardKind.Count) - 1,
+  /** The TLB has an entry that came from a page table here. */
+  Table = 0x40,
+  /** The TLB lets writes through to here. */
+  WriteCached = 0x80,
+}
+
+/** Writes to a frame that was once a page table are slow until the next flush. */
+const MAX_SWITCHES = 256;
+
+const LIVE_ENTRY = Pte.Present | Pte.Accessed;
+
+/**
+ * Keeps the TLB in step with physical memory. Unlike a real one it never holds a stale
+ * translation, so nothing that a guest can see depends on when it was last emptied. That leaves
+ * us free to empty it for a breakpoint or a checkpoint without changing the run.
+ */
+export class PhysicalPages implements PageTables {
+  /** Changes whenever something that compiled code took for granted may have ceased to hold. */
+  epoch = 0;
+  /** Attached by the code cache. */
+  fetchSlots!: Translations;
+  private switches = 0;
+  private readonly flags: Uint8Array;
+  private readonly cachedFrames: number[] = [];
+  private readonly guards: Guard[] = [];
+  private readonly window = new Window();
+
+  constructor(
+    private readonly ram: Ram,
+    private readonly tlb: Tlb,
+    private readonly words: Int32Array,
+  ) {
+    this.flags = new Uint8Array(ram.frameCount);
+  }
+
+  flush(): void {
+    const { flags, cachedFrames } = this;
+    while (cachedFrames.length > 0) flags[cachedFrames.pop()!] &= FrameFlag.Guards;
+    this.tlb.clear();
+    this.epoch = (this.epoch + 1) | 0;
+    this.fetchSlots.clear();
+    this.switches = 0;
+  }
+
+  /**
+   * What was cached for the space that is left is kept for its return. Its frames stay marked, so
+   * that any write that would make it stale still empties everything.
+   */
+  switchSpace(from: number, to: number): void {
+    if (++this.switches > MAX_SWITCHES) return this.flush();
+    this.tlb.switchSpace(from, to);
+    this.fetchSlots.switchSpace(from, to);
+    this.epoch = (this.epoch + 1) | 0;
+  }
+
+  install(kind: GuardKind, guard: Guard): void {
+    this.guards[kind] = guard;
+  }
+
+  guard(frame: number, kind: GuardKind): void {
+    this.flags[frame] |= 1 << kind;
+    this.dropCachedWrites(frame);
+  }
+
+  /** For when more of the writes to a frame have come to matter. */
+  dropCachedWrites(frame: number): void {
+    if (this.flags[frame] & FrameFlag.WriteCached) this.flush();
+  }
+
+  release(frame: number, kind: GuardKind): void {
+    this.flags[frame] &= ~(1 << kind);
+  }
+
+  /** Whether an access needs `announce`. */
+  matters(frame: number, offset: number, length: number, write: boolean): boolean {
+    const flags = this.flags[frame];
+    if (write && flags & FrameFlag.Table && this.holdsLiveEntry(frame, offset, length)) return true;
+    for (let kind = 0; (flags & FrameFlag.Guards) >> kind; kind++) {
+      if (flags & (1 << kind) && this.guards[kind].cares(frame, offset, length, write)) return true;
+    }
+    return false;
+  }
+
+  announce(frame: number, offset: number, length: number, write: boolean): void {
+    const flags = this.flags[frame];
+    if (write && flags & FrameFlag.Table && this.holdsLiveEntry(frame, offset, length))
+      this.flush();
+    for (let kind = 0; (flags & FrameFlag.Guards) >> kind; kind++) {
+      if (flags & (1 << kind)) this.tell(kind, frame, offset, length, write);
+    }
+  }
+
+  /** Claims a window for the TLB. It is empty where every access must be looked at. */
+  windowAround(frame: number, offset: number, write: boolean): Window {
+    const { window } = this;
+    const flags = this.flags[frame];
+    window.openAround(offset);
+    if (write && flags & FrameFlag.Table) window.exclude(0, Page.Bytes);
+    else if (write) this.markCached(frame, FrameFlag.WriteCached);
+    for (let kind = 0; (flags & FrameFlag.Guards) >> kind; kind++) {
+      if (flags & (1 << kind)) this.guards[kind].exclude(frame, write, window);
+    }
+    return window;
+  }
+
+  readEntry(address: number): number {
+    if (address >>> 0 >= this.ram.size) return 0;
+    const frame = address >>> Page.Shift;
+    if ((this.flags[frame] & FrameFlag.Table) === 0) {
+      this.dropCachedWrites(frame);
+      this.markCached(frame, FrameFlag.Table);
+    }
+    return this.ram.peekWord(address);
+  }
+
+  writeEntry(address: number, entry: number): void {
+    const frame = address >>> Page.Shift;
+    const offset = address & Page.OffsetMask;
+    if (this.flags[frame] & (1 << GuardKind.Code))
+      this.tell(GuardKind.Code, frame, offset, 4, true);
+    this.words[(this.ram.page(frame, true) + offset) >> 2] = entry;
+  }
+
+  private tell(
+    kind: GuardKind,
+    frame: number,
+    offset: number,
+    length: number,
+    write: boolean,
+  ): void {
+    const guard = this.guards[kind];
+    if (guard.cares(frame, offset, length, write)) guard.notice(frame, offset, length, write);
+  }
+
+  private markCached(frame: number, flag: FrameFlag): void {
+    if ((this.flags[frame] & ~FrameFlag.Guards) === 0) this.cachedFrames.push(frame);
+    this.flags[frame] |= flag;
+  }
+
+  private holdsLiveEntry(frame: number, offset: number, length: number): boolean {
+    const page = frame << Page.Shift;
+    for (let at = offset & ~3; at < offset + length; at += 4) {
+      if ((this.ram.peekWord(page + at) & LIVE_ENTRY) === LIVE_ENTRY) return true;
+    }
+    return false;
+  }
+}

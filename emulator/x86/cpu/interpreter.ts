@@ -1,0 +1,245 @@
+import type { AccessSize } from '../board-contract';
+import type { CachedInstruction, CodePage } from '../../code/code-page';
+import type { Trap } from '../../machine';
+import { Page } from '../../memory/layout';
+import type { Builder, Helper, JumpRole } from './builder';
+import type { Executor } from './executor';
+import { fault, Vector } from './fault';
+import { arithmeticFlagsOf, conditionOf } from './flags';
+import type { Operand } from './instruction';
+import { Numbers } from './numbers';
+import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
+import { debugWord } from './system/control-registers';
+import { enterHandler } from './system/gates';
+import { deliver, trapAt } from './system/interrupts';
+
+/** Runs WebAssembly in the interpreter's stead. */
+export interface Accelerator {
+  /**
+   * Takes what steps it can. True if it stopped inside a region, so that the instruction after
+   * the next counts as an arrival.
+   */
+  run(arrival: Arrival): boolean;
+  /** Hears of each instruction that the interpreter is about to run. */
+  interpreting(page: CodePage, offset: number, cached: CachedInstruction): void;
+}
+
+/** What arriving somewhere adds to its heat. Loops weigh most, as they make the best regions. */
+export const enum Arrival {
+  Straight = 0,
+  Jump = 1,
+  Call = 2,
+  Loop = 4,
+}
+
+/** In DR6. */
+const SINGLE_STEPPED = 1 << 14;
+/** Decoding an instruction, perhaps on a page that is new, in steps. */
+const DECODING_HOST_WORK = 20;
+const MAX_RUNS = 1 << 29;
+
+export class Interpreter extends Numbers implements Builder {
+  accelerator: Accelerator | undefined = undefined;
+  here = 0;
+  next = 0;
+  private target = 0;
+  private arrival = Arrival.Straight;
+  /** What `known` has been given during this instruction. */
+  private seen: number[] | undefined = undefined;
+  private readonly state: Int32Array;
+
+  constructor(private readonly executor: Executor) {
+    super();
+    this.state = executor.state;
+  }
+
+  get privilege(): number {
+    return this.state[Word.Privilege];
+  }
+
+  get stackSize(): 2 | 4 {
+    return this.executor.isBig(Segment.Ss) ? 4 : 2;
+  }
+
+  /** Until the budget is spent, or a fault is thrown. */
+  run(): void {
+    const { state, executor } = this;
+    const { code } = executor;
+    // A journal must hear of every access.
+    const accelerator = executor.mmu.journal ? undefined : this.accelerator;
+    while (state[Word.Budget] > 0) {
+      let bailedOut = false;
+      if (accelerator && state[Word.UnflatSegments] === 0 && state[Word.InterruptShadow] === 0) {
+        bailedOut = accelerator.run(this.arrival);
+        // Going back into the region that gave up would get nowhere.
+        this.arrival = bailedOut ? Arrival.Straight : Arrival.Jump;
+        if (state[Word.Budget] <= 0) return;
+      }
+      const eip = (this.here = state[Word.Eip]);
+      const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + eip) | 0;
+      const offset = linear & Page.OffsetMask;
+      let { page } = code.fetch(executor.codeMode, linear);
+      let cached = page.instructions[offset];
+      if (page.hasBreakpoints && executor.listener.stopsAt(linear)) return;
+      if (cached === undefined || cached.nextPage !== undefined) {
+        cached = code.instructionAt(executor.codeMode, linear);
+        // Making room for the next page may have dropped this one.
+        if (cached.nextPage !== undefined) page = code.fetch(executor.codeMode, linear).page;
+      }
+
+      const { instruction } = cached;
+      const last = (eip >>> 0) + instruction.length - 1;
+      if (last > state[segmentWord(Segment.Cs, SegmentField.Limit)] >>> 0)
+        throw fault(Vector.GeneralProtection);
+      if (cached.runs < MAX_RUNS) cached.runs++;
+      this.target = this.next = (last + 1) | 0;
+      this.arrival = bailedOut ? Arrival.Jump : Arrival.Straight;
+      accelerator?.interpreting(page, offset, cached);
+      state[Word.InterruptShadow] = 0;
+      this.seen = undefined;
+      executor.addHostWork(cached.runs === 1 ? DECODING_HOST_WORK : 1);
+      instruction.semantics(this, instruction);
+      if (this.seen) cached.remember(this.seen);
+      state[Word.Eip] = this.target;
+      state[Word.Budget]--;
+      if (
+        executor.stopAddress !== undefined &&
+        (executor.busy || executor.stopAddress === this.target)
+      )
+        executor.cutShort();
+    }
+  }
+
+  /** One instruction with the trap flag set, and the debug exception that follows it. */
+  runTraced(): void {
+    const { state, executor } = this;
+    const { position } = executor;
+    const opcode = this.opcodeAhead();
+    this.run();
+    // A software interrupt clears the flag and is not traced; `popf` clears it and is.
+    const enteredHandler =
+      opcode >= 0xcc && opcode <= 0xce && (state[Word.Flags] & Flag.Trap) === 0;
+    if (executor.position === position || enteredHandler) return;
+    state[debugWord(6)] |= SINGLE_STEPPED;
+    state[Word.InterruptShadow] = 0;
+    deliver(executor, trapAt(executor, 'exception', Vector.Debug, state[Word.Eip]));
+  }
+
+  /** Between instructions. */
+  enterHandler(trap: Trap): void {
+    this.seen = undefined;
+    enterHandler(this, trap);
+    this.state[Word.Eip] = this.target;
+  }
+
+  /** Tells it that control has come from elsewhere, such as another CPU's turn. */
+  arrive(): void {
+    this.arrival = Arrival.Jump;
+  }
+
+  beyond(distance: number): number {
+    return (this.next + distance) | 0;
+  }
+
+  immediate({ value }: Operand): number {
+    return value;
+  }
+
+  get(word: Word): number {
+    return this.state[word];
+  }
+
+  set(word: Word, value: number): void {
+    this.state[word] = value;
+  }
+
+  condition(code: number): number {
+    const { state } = this;
+    return conditionOf(
+      this,
+      state[Word.FlagKind],
+      state[Word.FlagA],
+      state[Word.FlagB],
+      code,
+    ) as number;
+  }
+
+  arithmeticFlags(): number {
+    const { state } = this;
+    return arithmeticFlagsOf(
+      this,
+      state[Word.FlagKind],
+      state[Word.FlagA],
+      state[Word.FlagB],
+    ) as number;
+  }
+
+  load(segment: Segment, offset: number, size: AccessSize): number {
+    const { executor } = this;
+    return executor.mmu.read(executor.linear(segment, offset, size, false), size, executor.user);
+  }
+
+  store(segment: Segment, offset: number, size: AccessSize, value: number): void {
+    const { executor } = this;
+    executor.mmu.write(executor.linear(segment, offset, size, true), size, value, executor.user);
+  }
+
+  modify(
+    segment: Segment,
+    offset: number,
+    size: AccessSize,
+    change: (old: number) => number,
+  ): void {
+    const { mmu, user } = this.executor;
+    const linear = this.executor.linear(segment, offset, size, true);
+    mmu.checkWritable(linear, size, user);
+    mmu.write(linear, size, change(mmu.read(linear, size, user)), user);
+  }
+
+  loadAsKernel(address: number, size: AccessSize): number {
+    return this.executor.mmu.read(address, size, false);
+  }
+
+  storeAsKernel(address: number, size: AccessSize, value: number): void {
+    this.executor.mmu.write(address, size, value, false);
+  }
+
+  known(value: number): number {
+    (this.seen ??= []).push(value);
+    return value;
+  }
+
+  faultIf(condition: number, vector: Vector): void {
+    if (condition !== 0) throw fault(vector);
+  }
+
+  mayEnableInterrupts(delayed: number): void {
+    this.state[Word.InterruptShadow] = delayed;
+    if (this.state[Word.Attention] !== 0) this.executor.cutShort();
+  }
+
+  jump(target: number, role?: JumpRole): void {
+    this.target = target;
+    if (role === undefined) this.arrival = target <= this.here ? Arrival.Loop : Arrival.Jump;
+    else this.arrival = role === 'call' ? Arrival.Call : Arrival.Jump;
+  }
+
+  branch(condition: number, target: number): void {
+    if (condition !== 0) this.jump(target);
+  }
+
+  call(helper: Helper, a = 0, b = 0, c = 0): void {
+    helper.run(this.executor, a, b, c);
+    if (helper.touches === 'jump') this.jump(this.state[Word.Eip], 'return');
+  }
+
+  expect(): void {
+    // Only the JIT plans ahead.
+  }
+
+  private opcodeAhead(): number {
+    const { state, executor } = this;
+    const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + state[Word.Eip]) | 0;
+    return executor.code.instructionAt(executor.codeMode, linear).instruction.opcode;
+  }
+}

@@ -1,0 +1,36 @@
+import { type Builder, helper, type Value } from '../builder';
+import { FlagKind, setFlags } from '../flags';
+import { Flag, IO_PRIVILEGE_SHIFT, Word } from '../state';
+
+export const WRITABLE_SYSTEM_FLAGS =
+  Flag.Trap |
+  Flag.Interrupt |
+  Flag.Direction |
+  Flag.IoPrivilege |
+  Flag.NestedTask |
+  Flag.AlignmentCheck |
+  Flag.Id;
+
+export function hasIoPrivilege(b: Builder): boolean {
+  return (
+    b.privilege === 0 ||
+    b.privilege <= b.known(b.and(b.get(Word.Flags), Flag.IoPrivilege)) >> IO_PRIVILEGE_SHIFT
+  );
+}
+
+export function allFlags(b: Builder): Value {
+  return b.or(b.get(Word.Flags), b.arithmeticFlags());
+}
+
+const startTracing = helper('system', (executor) => executor.cutShort());
+
+/** As `popf` and `iret` do: flags that the running code may not change are silently kept. */
+export function loadFlags(b: Builder, flags: Value, size: number): void {
+  let mask = WRITABLE_SYSTEM_FLAGS & (size === 2 ? 0xffff : -1);
+  if (b.privilege > 0) mask &= ~Flag.IoPrivilege;
+  if (!hasIoPrivilege(b)) mask &= ~Flag.Interrupt;
+  if (b.known(b.and(flags, Flag.Trap))) b.call(startTracing);
+  b.mayEnableInterrupts(0);
+  b.set(Word.Flags, b.or(b.and(b.get(Word.Flags), ~mask), b.and(flags, mask)));
+  setFlags(b, FlagKind.Explicit, b.and(flags, Flag.Arithmetic), 0);
+}

@@ -1,0 +1,56 @@
+import type { Trap } from '../../../machine';
+import type { Executor } from '../executor';
+import { Fault, fault, pushesErrorCode, Vector } from '../fault';
+import { Word } from '../state';
+
+export class TripleFault extends Error {
+  constructor(readonly faults: readonly Trap[]) {
+    super('triple fault');
+  }
+}
+
+/** In an error code: the fault came on the way to another's handler. */
+const EXTERNAL = 1;
+
+export function trapAt(executor: Executor, kind: Trap['kind'], vector: number, eip: number): Trap {
+  return { kind, vector, eip: eip >>> 0, privilege: executor.state[Word.Privilege] };
+}
+
+export function exceptionOf(executor: Executor, { vector, errorCode, address }: Fault): Trap {
+  const trap = trapAt(executor, 'exception', vector, executor.state[Word.Eip]);
+  if (vector === Vector.PageFault) {
+    executor.state[Word.Cr2] = address;
+    return { ...trap, errorCode, address };
+  }
+  return pushesErrorCode(vector) ? { ...trap, errorCode } : trap;
+}
+
+function isContributory({ kind, vector }: Trap): boolean {
+  const aboutSegments = vector >= Vector.InvalidTss && vector <= Vector.GeneralProtection;
+  return kind === 'exception' && (vector === Vector.DivideError || aboutSegments);
+}
+
+function isException(trap: Trap, vector: Vector): boolean {
+  return trap.kind === 'exception' && trap.vector === vector;
+}
+
+/** Enters the handler of an exception or interrupt, or of whatever goes wrong on the way there. */
+export function deliver(executor: Executor, first: Trap): void {
+  const chain = [first];
+  for (let trap = first; ; trap = chain[chain.length - 1]) {
+    try {
+      executor.interpreter.enterHandler(trap);
+      executor.entered(trap);
+      return;
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      if (error.vector !== Vector.PageFault) error.errorCode |= EXTERNAL;
+      const next = exceptionOf(executor, error);
+      chain.push(next);
+      if (isException(trap, Vector.DoubleFault)) throw new TripleFault(chain);
+      if (isException(trap, Vector.PageFault) || (isContributory(trap) && isContributory(next))) {
+        chain.push(exceptionOf(executor, fault(Vector.DoubleFault)));
+      }
+    }
+  }
+}

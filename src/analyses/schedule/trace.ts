@@ -1,0 +1,188 @@
+import type { Cpu } from '../../../emulator/machine';
+import { type Member, membersOf, resolve, sizeOf } from '../../symbols';
+import { UserError } from '../../user-error';
+import type { Guest } from '../../guest/guest';
+import type { Process, ProcessTable } from '../../guest/process-table';
+import { innermostTrap, stackOf } from '../../guest/stack';
+import { ChangeLog } from './change-log';
+import type { Change, LiveState, Schedule, Times, TracedProcess, TurnEnd } from './model';
+import { TickClock } from './tick-clock';
+
+const TIMER_VECTOR = 32;
+const LIVE_STATES: Readonly<Partial<Record<string, LiveState>>> = {
+  RUNNABLE: 'ready',
+  RUNNING: 'running',
+  SLEEPING: 'sleeping',
+};
+/** Some forks pass through states of their own, such as NEG_RUNNABLE. Those change nothing here. */
+const DEAD_STATES = ['ZOMBIE', 'UNUSED', 'EMBRYO'];
+/** The functions that make a process. */
+const CREATORS = ['fork', 'userinit'];
+
+function findPriority({ layout }: ProcessTable): (Member & { name: string }) | undefined {
+  const numbers = membersOf(layout.processes.element).filter(({ type }) =>
+    ['integer', 'enum'].includes(resolve(type).kind),
+  );
+  return [/^prio(rity)?$/i, /prio/i].flatMap((rule) => numbers.filter((m) => rule.test(m.name)))[0];
+}
+
+/**
+ * Records every change of every process's state and priority, by watching the kernel write them.
+ * It needs nothing of a kernel but its process table, and the guest cannot tell that it is there.
+ */
+export class ScheduleTrace {
+  readonly log: ChangeLog;
+  readonly table: ProcessTable;
+  private readonly clock: TickClock;
+  private readonly priority?: Member & { name: string };
+  private readonly processes = new Map<number, TracedProcess>();
+  /** For each slot of the table, the latest change of the live process in it. */
+  private slots: (Change | undefined)[] = [];
+  /** By pid, the position of the birth of each process that still has its first priority. */
+  private readonly births = new Map<number, number>();
+  /** Writes up to this position have been seen, and are seen again only in a replay. */
+  private seenUpTo = -1;
+
+  /** Make it before the machine runs. Fails for a kernel whose process table is not recognised. */
+  constructor(
+    private readonly guest: Guest,
+    capacity?: number,
+  ) {
+    if (!guest.processes) {
+      throw new UserError(`This kernel's scheduling cannot be followed: ${guest.whyUnrecognised}.`);
+    }
+    this.log = new ChangeLog(capacity);
+    this.table = guest.processes;
+    this.clock = new TickClock(guest);
+    this.priority = findPriority(this.table);
+
+    const { processes, proc } = this.table.layout;
+    const watched = this.priority ? [proc.state, this.priority] : [proc.state];
+    for (let slot = 0; slot < processes.length; slot++) {
+      const address = processes.address - guest.symbols.kernelOffset + slot * processes.stride;
+      for (const { offset, type } of watched) {
+        guest.machine.hooks.addWatchpoint({
+          address: address + offset,
+          length: sizeOf(type),
+          access: 'write',
+          onHit: (cpu) => (this.written(slot, cpu), false),
+        });
+      }
+    }
+  }
+
+  /** In ticks. */
+  get now(): number {
+    return this.clock.now;
+  }
+
+  priorityOf(process: Process): number | undefined {
+    const value = this.priority && process.field(this.priority.name);
+    return value === undefined ? undefined : value | 0;
+  }
+
+  /** By pid, as they stand at the moment that the machine is at. */
+  times(): Map<number, Times> {
+    return this.log.timesAt(this.guest.machine.position, this.now);
+  }
+
+  /** What has been recorded, from the change with this index on. */
+  schedule(from = 0): Schedule {
+    const { machine } = this.guest;
+    // `exec` renames a process without changing its state.
+    if (machine.position >= this.seenUpTo) this.table.all().forEach((each) => this.rename(each));
+    const changes = this.log.readFrom(from);
+    const pids = new Set([...changes, ...this.slots].map((change) => change?.pid));
+    return {
+      cpus: machine.cpus.length,
+      start: this.log.start,
+      end: Math.max(this.now, this.log.changes.at(-1)?.at ?? 0),
+      processes: [...this.processes.values()].filter(({ pid }) => pids.has(pid)),
+      changes,
+    };
+  }
+
+  /** Makes the machine's moment the present. Call it when the past or the guest has been changed. */
+  discardFuture(): void {
+    const { position, currentCpu } = this.guest.machine;
+    const slots = Array.from({ length: this.table.layout.processes.length }, (_, slot) => slot);
+    if (position < this.seenUpTo) {
+      this.log.cut(position);
+      const latest = new Map(this.log.changes.map((change) => [change.pid, change]));
+      this.slots = slots
+        .map((slot) => latest.get(this.table.inSlot(slot).pid))
+        .map((change) => (change?.state === 'exited' ? undefined : change));
+    }
+    this.seenUpTo = position;
+    // Until the first process is ready, the table may hold anything.
+    if (this.log.changes.length > 0) for (const slot of slots) this.record(slot, currentCpu);
+  }
+
+  private written(slot: number, cpu: Cpu): void {
+    const { position } = this.guest.machine;
+    // One step may write several slots, and recording the latest step again changes nothing.
+    if (position < this.seenUpTo) return;
+    this.seenUpTo = position;
+    if (cpu.pageDirectory !== undefined) this.record(slot, cpu);
+  }
+
+  private record(slot: number, cpu: Cpu): void {
+    const process = this.table.inSlot(slot);
+    const before = this.slots[slot];
+    const dead = before && DEAD_STATES.includes(process.state);
+    const state = dead ? 'exited' : LIVE_STATES[process.state];
+    const priority = dead ? before.priority : this.priorityOf(process);
+    if (!state || (state === before?.state && priority === before.priority)) return;
+    if (state === before?.state && this.isBeingCreated(before.pid, cpu)) {
+      this.log.correctPriority(before.pid, this.births.get(before.pid)!, priority);
+      this.slots[slot] = { ...before, priority };
+      return;
+    }
+
+    const wasRunning = before?.state === 'running';
+    const change: Change = {
+      pid: before?.pid ?? process.pid,
+      state,
+      // The CPUs' clocks are a little apart, but no process may go back in time.
+      at: Math.max(this.clock.now, before?.at ?? 0),
+      position: this.guest.machine.position,
+      cpu: wasRunning ? before.cpu : cpu.index,
+      priority,
+      ends: wasRunning && state !== 'running' ? this.whyTurnEnded(state, cpu) : undefined,
+    };
+    this.slots[slot] = dead ? undefined : change;
+    this.log.add(change);
+    if (change.ends) this.rename(process);
+    if (dead || priority !== before?.priority) this.births.delete(change.pid);
+    if (before) return;
+    this.births.set(change.pid, change.position);
+    const parent = this.table.at(process.field('parent') ?? 0)?.pid;
+    this.processes.set(change.pid, { pid: change.pid, name: process.name, parent });
+  }
+
+  /**
+   * Some kernels make a process ready first, and give it its priority a few lines later. What the
+   * slot held until then was never a priority of this process.
+   */
+  private isBeingCreated(pid: number, cpu: Cpu): boolean {
+    const writer = this.guest.threadOn(cpu);
+    if (!this.births.has(pid) || writer.process?.pid === pid) return false;
+    // A handler that has interrupted `fork` is no part of it.
+    const frame = stackOf(this.guest, writer).find(
+      ({ name, trap }) => trap !== undefined || CREATORS.includes(name),
+    );
+    return frame !== undefined && !frame.trap;
+  }
+
+  private rename({ pid, name }: Process): void {
+    const known = this.processes.get(pid);
+    if (known && known.name !== name) this.processes.set(pid, { ...known, name });
+  }
+
+  private whyTurnEnded(state: Change['state'], cpu: Cpu): TurnEnd {
+    if (state !== 'ready') return state === 'sleeping' ? 'sleep' : 'exit';
+    const trap = innermostTrap(this.guest, this.guest.threadOn(cpu));
+    if (trap?.kind === 'system call') return 'yield';
+    return trap?.vector === TIMER_VECTOR ? 'quantum' : 'preempted';
+  }
+}
