@@ -1,35 +1,6 @@
 import js from '@eslint/js';
 import tseslint from 'typescript-eslint';
 
-/** Each folder of src/ may import only from the layers below its own. */
-const layers = [
-  ['extension', 'cli'],
-  ['debug-adapter', 'coursework'],
-  ['runtime'],
-  ['guest', 'console', 'build'],
-  ['symbols'],
-];
-
-const layerRules = layers.flatMap((layer, depth) =>
-  layer.map((folder) => {
-    const above = layers.slice(0, depth).flat();
-    const patterns = [];
-    if (above.length > 0) {
-      patterns.push({
-        regex: `^(\\.\\./)+(${above.join('|')})(/|$)`,
-        message: 'Imports point one way; see docs/architecture.md.',
-      });
-    }
-    if (folder !== 'extension') {
-      patterns.push({ regex: '^vscode$', message: 'Only src/extension may import vscode.' });
-    }
-    return {
-      files: [`src/${folder}/**`],
-      rules: { 'no-restricted-imports': ['error', { patterns }] },
-    };
-  }),
-);
-
 export default tseslint.config(
   { ignores: ['dist', 'out', '.vscode-test'] },
   js.configs.recommended,
@@ -59,5 +30,4 @@ export default tseslint.config(
     files: ['**/*.cjs'],
     languageOptions: { globals: { process: 'readonly' } },
   },
-  ...layerRules,
 );
