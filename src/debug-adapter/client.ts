@@ -1,3 +1,4 @@
+import { Event } from '@vscode/debugadapter';
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import { existsSync } from 'node:fs';
 import { basename, isAbsolute } from 'node:path';
@@ -5,8 +6,6 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { UserError } from '../user-error';
 import type { Arguments } from './arguments';
 import type { CustomEvents } from './protocol';
-
-export type Send = (message: DebugProtocol.Response | DebugProtocol.Event) => void;
 
 interface Events extends CustomEvents {
   initialized: undefined;
@@ -34,7 +33,6 @@ export class Client {
   showsProgress = false;
   takesInvalidation = false;
   private usesUris = false;
-  private sequence = 0;
   private logged: string[] = [];
   private dropped = 0;
   private logTimer?: NodeJS.Timeout;
@@ -42,7 +40,7 @@ export class Client {
   private guestLineIsOpen = false;
 
   constructor(
-    private readonly send: Send,
+    private readonly send: (event: DebugProtocol.Event) => void,
     /** Whether it is known to show `xv6/console` in a terminal, as our extension does. */
     readonly hasTerminal: boolean,
   ) {}
@@ -56,14 +54,9 @@ export class Client {
     this.takesInvalidation = args.boolean('supportsInvalidatedEvent');
   }
 
-  respond(response: Omit<DebugProtocol.Response, 'seq' | 'type'>): void {
-    this.flushLog();
-    this.send({ ...response, type: 'response', seq: ++this.sequence });
-  }
-
   event<Name extends keyof Events>(event: Name, body: Events[Name]): void {
     if (event !== 'xv6/console') this.flushLog();
-    this.send({ type: 'event', seq: ++this.sequence, event, body });
+    this.send(new Event(event, body));
   }
 
   /** A sentence for the Debug Console. An `important` one also pops up. */
@@ -109,7 +102,7 @@ export class Client {
     }
   }
 
-  private flushLog(): void {
+  flushLog(): void {
     clearTimeout(this.logTimer);
     const lines = this.logged;
     if (this.dropped > 0) lines.push(`(${this.dropped} more messages came too fast to show)`);

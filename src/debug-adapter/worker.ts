@@ -7,9 +7,6 @@ const port = parentPort;
 if (!port)
   throw new Error('This file runs in a worker thread. For stdio, use "xv6-workbench dap".');
 
-const adapter = new Adapter(
-  (message) => port.postMessage(message),
-  () => port.close(),
-  { hasTerminal: true },
-);
-port.on('message', (message) => adapter.receive(message));
+const adapter = new Adapter(() => port.close(), { hasTerminal: true });
+adapter.onDidSendMessage((message) => port.postMessage(message));
+port.on('message', (message) => adapter.handleMessage(message));

@@ -4,16 +4,18 @@ import type { Target } from '../../src/debug-adapter/target';
 
 /** The adapter in this thread, for tests that must see more of the machine than a client can. */
 export class LocalWorker extends EventEmitter {
-  private readonly adapter = new Adapter(
-    (message) => this.emit('message', message),
-    () => this.emit('exit'),
-  );
+  private readonly adapter = new Adapter(() => this.emit('exit'));
+
+  constructor() {
+    super();
+    this.adapter.onDidSendMessage((message) => this.emit('message', message));
+  }
 
   get target(): Target {
     return this.adapter.session.target;
   }
 
   postMessage(message: unknown): void {
-    setImmediate(() => this.adapter.receive(message));
+    setImmediate(() => this.adapter.handleMessage(message));
   }
 }
