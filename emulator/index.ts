@@ -1,22 +1,25 @@
 import {
   DEFAULT_RAM_MEGABYTES,
-  type Machine,
   type MachineOptions,
   MAX_CPUS,
   MAX_RAM_MEGABYTES,
   MEGABYTE,
   MIN_RAM_MEGABYTES,
 } from './machine';
+import type { X86Machine } from './x86/machine';
 import { Pc } from './x86/pc';
 
 export * from './machine';
+export * from './x86/machine';
+export * from './x86/inspect-instruction';
+export { MAX_INSTRUCTION_BYTES as X86_MAX_INSTRUCTION_BYTES } from './x86/cpu/decoder';
 
 function requireCount(count: number, least: number, most: number, what: string): void {
   if (Number.isInteger(count) && count >= least && count <= most) return;
   throw new RangeError(`A machine has ${least} to ${most} ${what}, not ${count}.`);
 }
 
-export function createMachine(options: MachineOptions): Machine {
+export function createMachine(options: MachineOptions): X86Machine {
   const { cpus, ramMegabytes = DEFAULT_RAM_MEGABYTES } = options;
   requireCount(cpus, 1, MAX_CPUS, 'CPUs');
   requireCount(ramMegabytes, MIN_RAM_MEGABYTES, MAX_RAM_MEGABYTES, 'MB of RAM');

@@ -3,6 +3,10 @@
  * nanoseconds of guest time.
  */
 
+/** A virtual or physical address. A number holds 53 bits, and Sv39, the widest paging, has 39. */
+export type Address = number;
+
+export const PAGE_BYTES = 4096;
 export const MEGABYTE = 1024 * 1024;
 export const DEFAULT_RAM_MEGABYTES = 512;
 /** A kernel is loaded above the first. */
@@ -61,10 +65,12 @@ export interface Machine {
   requestStop(): void;
 
   /** A copy. What lies beyond RAM reads as 0xff. */
-  readPhysical(address: number, length: number): Uint8Array;
-  writePhysical(address: number, bytes: Uint8Array): void;
+  readPhysical(address: Address, length: number): Uint8Array;
+  writePhysical(address: Address, bytes: Uint8Array): void;
 
   readonly screen: Screen;
+  /** Undefined on a board whose only console is the serial port. It has no keyboard either. */
+  readonly textScreen: Screen | undefined;
   readonly input: Input;
   readonly hooks: Hooks;
 
@@ -106,9 +112,20 @@ export type Register = WritableRegister | SegmentRegister | 'cr0' | 'cr2' | 'cr3
 export type Activity = 'unstarted' | 'running' | 'waiting' | 'halted';
 
 export interface Cpu {
-  /** Also its APIC ID. */
+  /** The number by which the guest knows it too. */
   readonly index: number;
   readonly activity: Activity;
+  /** The virtual address of its next instruction, with the base of any segment added. */
+  readonly programCounter: Address;
+  /** Whether it runs with less than the kernel's privilege. */
+  readonly userMode: boolean;
+  readonly interruptsEnabled: boolean;
+  /** The physical address of the top-level page table in use, or undefined while paging is off. */
+  readonly pageTable: Address | undefined;
+  /** Takes the manual's names in lower case, and throws a `RangeError` for any other. */
+  readRegister(name: string): bigint;
+  /** Also throws a `RangeError` for a register that a debugger may not change. */
+  writeRegister(name: string, value: bigint): void;
   readonly privilege: number;
   /** The default operand size of its code segment. */
   readonly codeBits: 16 | 32;
@@ -117,8 +134,19 @@ export interface Cpu {
   get(register: Register): number;
   set(register: WritableRegister, value: number): void;
   segmentBase(segment: SegmentRegister): number;
-  /** Linear to physical, leaving no trace. Undefined where nothing is mapped. */
-  translate(address: number, pageDirectory?: number): number | undefined;
+  /** Virtual to physical, leaving no trace. Undefined where nothing is mapped. */
+  translate(address: Address, pageTable?: Address): Address | undefined;
+  /** As `translate`, with how the answer was reached. */
+  walkPageTable(address: Address, pageTable?: Address): PageWalk;
+}
+
+export interface PageWalk {
+  /** Where in physical memory each entry that was read lies, from the top level down. */
+  readonly entries: readonly { readonly address: Address; readonly length: number }[];
+  /** Undefined where nothing is mapped. */
+  readonly physical: Address | undefined;
+  readonly user: boolean;
+  readonly writable: boolean;
 }
 
 /** An entry into a handler, or a failed attempt at one. */
@@ -127,7 +155,11 @@ export interface Trap {
   readonly vector: number;
   readonly errorCode?: number;
   /** The address that a page fault was about. */
-  readonly address?: number;
+  readonly address?: Address;
+  /** Where the handler would return to. */
+  readonly returnAddress: Address;
+  /** Whether the code that it interrupted ran in user mode. */
+  readonly fromUser: boolean;
   /** Where the handler would return to, and that code's privilege. */
   readonly eip: number;
   readonly privilege: number;
@@ -137,7 +169,7 @@ export type Unsubscribe = () => void;
 
 export interface Breakpoint {
   /** Linear, in any address space. */
-  readonly address: number;
+  readonly address: Address;
   /** The bytes expected there. Other programs' instructions at this address then run unhindered. */
   readonly code?: Uint8Array;
   /**
@@ -149,7 +181,7 @@ export interface Breakpoint {
 
 export interface Watchpoint {
   /** Physical. */
-  readonly address: number;
+  readonly address: Address;
   readonly length: number;
   readonly access: 'read' | 'write' | 'any';
   /** Called once the step that made the access is complete. True stops the run. */
@@ -157,10 +189,11 @@ export interface Watchpoint {
 }
 
 export interface WatchedAccess {
-  readonly address: number;
+  readonly address: Address;
   readonly length: number;
   readonly write: boolean;
   /** Of the instruction that made it. */
+  readonly programCounter: Address;
   readonly eip: number;
 }
 

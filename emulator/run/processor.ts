@@ -3,9 +3,16 @@ import { readEflags, writeArithmeticFlags } from '../x86/cpu/flags';
 import { Cr0, Flag, Segment, SegmentField, segmentWord, Word } from '../x86/cpu/state';
 import { Attribute } from '../x86/cpu/system/descriptors';
 import { WRITABLE_SYSTEM_FLAGS } from '../x86/cpu/system/eflags';
-import type { Activity, Cpu, Register, SegmentRegister, WritableRegister } from '../machine';
+import type {
+  Activity,
+  Cpu,
+  PageWalk,
+  Register,
+  SegmentRegister,
+  WritableRegister,
+} from '../machine';
 import { Layout, Page } from '../memory/layout';
-import { Pte, UNMAPPED } from '../x86/cpu/paging';
+import { lookUp, Pte, UNMAPPED } from '../x86/cpu/paging';
 import { Waiting } from './waiting';
 
 const SEGMENTS: Readonly<Record<SegmentRegister, Segment>> = {
@@ -81,6 +88,57 @@ export class Processor implements Cpu {
 
   get codeBits(): 16 | 32 {
     return this.state[segmentWord(Segment.Cs, SegmentField.Attributes)] & Attribute.Big ? 32 : 16;
+  }
+
+  get programCounter(): number {
+    return (this.segmentBase('cs') + this.state[Word.Eip]) >>> 0;
+  }
+
+  get userMode(): boolean {
+    return this.privilege !== 0;
+  }
+
+  get pageTable(): number | undefined {
+    return this.pageDirectory;
+  }
+
+  readRegister(name: string): bigint {
+    if (name !== 'eflags' && !Object.hasOwn(WORDS, name))
+      throw new RangeError(`An x86 has no register ${name}.`);
+    return BigInt(this.get(name as Register));
+  }
+
+  writeRegister(name: string, value: bigint): void {
+    if (
+      !name.startsWith('e') ||
+      (name !== 'eflags' && (!Object.hasOwn(WORDS, name) || name === 'es'))
+    )
+      throw new RangeError(`The register ${name} cannot be changed.`);
+    this.set(name as WritableRegister, Number(BigInt.asUintN(32, value)));
+  }
+
+  get interruptsEnabled(): boolean {
+    return (this.state[Word.Flags] & Flag.Interrupt) !== 0;
+  }
+
+  walkPageTable(address: number, pageTable = this.pageTable): PageWalk {
+    const { ram } = this.executor.mmu;
+    const entries: { address: number; length: number }[] = [];
+    let bits = -1;
+    const read = (at: number): number => {
+      const entry = at >>> 0 < ram.size ? ram.peekWord(at) : 0;
+      entries.push({ address: at >>> 0, length: 4 });
+      bits &= entry;
+      return entry;
+    };
+    if (pageTable !== undefined) lookUp(read, pageTable, this.state[Word.Cr4], address | 0);
+    const physical = this.translate(address, pageTable);
+    return {
+      entries,
+      physical,
+      user: (bits & Pte.User) !== 0,
+      writable: (bits & Pte.Writable) !== 0,
+    };
   }
 
   get pageDirectory(): number | undefined {

@@ -90,6 +90,7 @@ export class Watchpoints implements Guard {
           address,
           length,
           write,
+          programCounter: this.executor.state[Word.Eip] >>> 0,
           eip: this.executor.state[Word.Eip] >>> 0,
         });
       }

@@ -8,12 +8,11 @@ import { apicPageOf, Executor } from './cpu/executor';
 import { resetCpu } from './cpu/reset';
 import { Flag, Word } from './cpu/state';
 import { createBoard } from './devices/board';
+import type { X86Cpu, X86Machine } from './machine';
 import { Jit } from '../jit/jit';
 import {
   type Checkpoint,
-  type Cpu,
   type Input,
-  type Machine,
   type MachineOptions,
   type RunLimits,
   type Screen,
@@ -43,7 +42,7 @@ interface SavedMachine extends Checkpoint {
 }
 
 /** Wires the processors, memory and chips together. */
-export class Pc implements Machine {
+export class Pc implements X86Machine {
   readonly cpus: readonly Processor[];
   readonly hooks: Observers;
   private readonly ram: Ram;
@@ -103,7 +102,7 @@ export class Pc implements Machine {
     executor.state[Word.Edx] = FIRST_HARD_DISK;
   }
 
-  get currentCpu(): Cpu {
+  get currentCpu(): X86Cpu {
     return this.turns.current;
   }
 
@@ -120,6 +119,10 @@ export class Pc implements Machine {
   }
 
   get screen(): Screen {
+    return this.board.screen;
+  }
+
+  get textScreen(): Screen {
     return this.board.screen;
   }
 

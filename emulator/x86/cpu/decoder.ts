@@ -86,7 +86,7 @@ const OPERANDS: Readonly<Record<OperandCode, (decoder: Decoder) => Operand>> = {
   GS: () => immediateOperand(Segment.Gs, 1),
 };
 
-class Decoder {
+export class Decoder {
   operandSize: 2 | 4;
   addressSize: 2 | 4;
   segment: Segment | undefined = undefined;
@@ -94,6 +94,8 @@ class Decoder {
   locked = false;
   opcode = 0;
   modrm = 0;
+  /** Undefined until `decode`, and for bytes that are no instruction. */
+  row: Row | undefined = undefined;
   private length = 0;
 
   constructor(
@@ -109,7 +111,7 @@ class Decoder {
   }
 
   decode(): Instruction {
-    const row = this.readOpcode();
+    const row = (this.row = this.readOpcode());
     const first = this.operand(row, 0);
     const second = this.operand(row, 1);
     const third = this.operand(row, 2);

@@ -54,12 +54,26 @@ export const hlt: Semantics = (b) => {
 };
 
 const reportInterrupt = helper('system', (executor, vector, eip, privilege) =>
-  executor.entered({ kind: 'software', vector, eip: eip >>> 0, privilege }),
+  executor.entered({
+    kind: 'software',
+    vector,
+    eip: eip >>> 0,
+    privilege,
+    returnAddress: eip >>> 0,
+    fromUser: privilege !== 0,
+  }),
 );
 
 function interrupt(b: Builder, vector: number): void {
   const { next, privilege } = b;
-  enterHandler(b, { kind: 'software', vector, eip: next, privilege });
+  enterHandler(b, {
+    kind: 'software',
+    vector,
+    eip: next,
+    privilege,
+    returnAddress: next,
+    fromUser: privilege !== 0,
+  });
   if (b.known(b.get(Word.ReportsTraps))) b.call(reportInterrupt, vector, next, privilege);
 }
 

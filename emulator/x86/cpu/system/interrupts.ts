@@ -13,7 +13,15 @@ export class TripleFault extends Error {
 const EXTERNAL = 1;
 
 export function trapAt(executor: Executor, kind: Trap['kind'], vector: number, eip: number): Trap {
-  return { kind, vector, eip: eip >>> 0, privilege: executor.state[Word.Privilege] };
+  const privilege = executor.state[Word.Privilege];
+  return {
+    kind,
+    vector,
+    returnAddress: eip >>> 0,
+    fromUser: privilege !== 0,
+    eip: eip >>> 0,
+    privilege,
+  };
 }
 
 export function exceptionOf(executor: Executor, { vector, errorCode, address }: Fault): Trap {
