@@ -1,14 +1,14 @@
 /** The loop that runs regions where there are any, and handlers between them. */
 
-import { FetchSlot } from '../code/fetch-slots';
-import { Arrival } from '../x86/cpu/interpreter';
+import { FetchSlot } from './cache/fetch-slots';
+import { ArrivedBy } from './accelerator';
 import { Word } from '../x86/cpu/state';
 import { EntryTable, Layout, Page } from '../memory/layout';
-import { Assembler, Hint, Op } from './assembler';
+import { Assembler, Hint, Op } from './wasm/assembler';
 import { DECLINED, HandlerParameter } from './handlers/handler-builder';
 import { Record } from './handlers/records';
-import { Table } from './module';
-import { MAX_UNCHECKED_STEPS } from './plan';
+import { Table } from './wasm/module';
+import { MAX_UNCHECKED_STEPS } from './regions/plan';
 import { callService, Service } from './services';
 
 /** What the dispatcher returns, unless it is the result of a region that bailed out. */
@@ -71,7 +71,7 @@ class DispatcherEmitter {
     this.entry(EntryTable.Regions, 2).tee(Local.Value).if(Hint.None);
     code.get(Local.Value).callIndirect(Table.Code, 0).tee(Local.Value).if(Hint.Unlikely);
     code.get(Local.Value).op(Op.Return).end();
-    code.constant(Arrival.Jump).set(Local.Arrival).br(this.again).end();
+    code.constant(ArrivedBy.Jump).set(Local.Arrival).br(this.again).end();
 
     this.findRecord();
     code.constant(0).get(Local.Record).store(Dispatcher.Head);

@@ -1,5 +1,5 @@
-import type { Arithmetic, Symbolic } from '../x86/cpu/builder';
-import { numbers } from '../x86/cpu/numbers';
+import type { Arithmetic, Symbolic } from './builder';
+import { numbers } from './numbers';
 import { isFlagWord, Word } from '../x86/cpu/state';
 
 /**

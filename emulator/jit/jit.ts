@@ -1,6 +1,7 @@
-import type { CachedInstruction, CodePage } from '../code/code-page';
+import type { Instruction } from '../x86/cpu/instruction';
+import type { CachedInstruction, CodePage } from './cache/code-page';
 import type { Executor } from '../x86/cpu/executor';
-import { type Accelerator, Arrival } from '../x86/cpu/interpreter';
+import { type Accelerator, ArrivedBy } from './accelerator';
 import { Word } from '../x86/cpu/state';
 import type { JitTuning } from '../machine';
 import { Page } from '../memory/layout';
@@ -8,12 +9,12 @@ import { createTable, type WasmFunction, type WasmMemory } from '../webassembly'
 import { Dispatched, Dispatcher, emitDispatcher, emitScout } from './dispatcher';
 import { Handlers, MAX_HANDLERS, NO_HANDLER } from './handlers/handlers';
 import { Record, Records } from './handlers/records';
-import { link, type Linkage } from './module';
-import { Anchoring } from './plan';
-import { emitRegion } from './region-emitter';
-import { findRegion } from './region-finder';
-import { type Bailout, REGION_SHIFT } from './region-frame';
-import { type Region, Regions } from './regions';
+import { link, type Linkage } from './wasm/module';
+import { Anchoring } from './regions/plan';
+import { emitRegion } from './regions/region-emitter';
+import { findRegion } from './regions/region-finder';
+import { type Bailout, REGION_SHIFT } from './regions/region-frame';
+import { type Region, Regions } from './regions/regions';
 import { createServices } from './runtime';
 import { hostServices } from './services';
 
@@ -40,11 +41,11 @@ interface Experience {
 }
 
 export interface BreakpointMap {
-  mayStop(page: CodePage, offset: number): boolean;
+  mayStop(page: CodePage<Instruction>, offset: number): boolean;
 }
 
 /** Decides what to compile and when, and runs it. */
-export class Jit implements Accelerator {
+export class Jit implements Accelerator<Instruction> {
   private readonly threshold: number;
   private readonly words: Int32Array;
   private readonly regions: Regions;
@@ -96,7 +97,7 @@ export class Jit implements Accelerator {
     return this.words[Dispatcher.HandledSteps >> 2];
   }
 
-  run(arrival: Arrival): boolean {
+  run(arrival: ArrivedBy): boolean {
     const { state, stopAddress } = this.executor;
     if (stopAddress !== undefined) {
       if (this.scout(stopAddress) === Dispatched.Arrived) this.executor.cutShort();
@@ -115,7 +116,11 @@ export class Jit implements Accelerator {
     return true;
   }
 
-  interpreting(page: CodePage, offset: number, cached: CachedInstruction): void {
+  interpreting(
+    page: CodePage<Instruction>,
+    offset: number,
+    cached: CachedInstruction<Instruction>,
+  ): void {
     const { records } = this;
     if (cached.isSettled) return this.warmHead();
     if (this.executor.state[Word.UnflatSegments] !== 0) return;
@@ -157,7 +162,7 @@ export class Jit implements Accelerator {
   }
 
   /** Acts on the next instruction's heat, and says how to go on. */
-  private heated(): Arrival {
+  private heated(): ArrivedBy {
     const { executor, records } = this;
     const eip = executor.state[Word.Eip];
     const offset = eip & Page.OffsetMask;
@@ -166,14 +171,14 @@ export class Jit implements Accelerator {
     if (!this.breakpoints.mayStop(page, offset) && !this.growRegionsThatLeaveAt(page, offset)) {
       const number = this.regions.nextNumber;
       if (number === undefined) executor.code.clear();
-      else if (this.compile(number, page, offset, entry)) return Arrival.Jump;
+      else if (this.compile(number, page, offset, entry)) return ArrivedBy.Jump;
     }
     records.set(entry, Record.Heat, 0);
-    return Arrival.Straight;
+    return ArrivedBy.Straight;
   }
 
   /** They are compiled again when next entered, and then take this code in. */
-  private growRegionsThatLeaveAt(page: CodePage, offset: number): boolean {
+  private growRegionsThatLeaveAt(page: CodePage<Instruction>, offset: number): boolean {
     let found = false;
     for (const region of this.regions.live) {
       if (region.page.mode !== page.mode || !region.coldExits.includes(page.address + offset))
@@ -186,13 +191,18 @@ export class Jit implements Accelerator {
     return found;
   }
 
-  private runsOf(page: CodePage, offset: number): number {
+  private runsOf(page: CodePage<Instruction>, offset: number): number {
     const record = this.records.at(page, offset);
     const handled = record === 0 ? 0 : this.records.get(record, Record.Runs) >>> 0;
     return handled + (page.instructions[offset]?.runs ?? 0);
   }
 
-  private compile(number: number, page: CodePage, offset: number, entry: number): boolean {
+  private compile(
+    number: number,
+    page: CodePage<Instruction>,
+    offset: number,
+    entry: number,
+  ): boolean {
     const { anchoring, pageFailures } = this.experienceOf(entry);
     const { sites, coldExits } = findRegion(
       {

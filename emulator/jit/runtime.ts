@@ -3,9 +3,9 @@
 import { FlagKind } from '../x86/cpu/flags';
 import { Word } from '../x86/cpu/state';
 import { createTable, type WasmFunction, type WasmMemory, type WasmTable } from '../webassembly';
-import { Assembler, Hint, Op } from './assembler';
+import { Assembler, Hint, Op } from './wasm/assembler';
 import { Expression } from './expressions';
-import { link, MAX_PARAMETERS } from './module';
+import { link, MAX_PARAMETERS } from './wasm/module';
 import { TermEmitter } from './term-emitter';
 
 /** A table can hold only WebAssembly functions. */

@@ -3,8 +3,8 @@ import type { Helper } from '../x86/cpu/builder';
 import type { Executor } from '../x86/cpu/executor';
 import { Fault } from '../x86/cpu/fault';
 import type { WasmFunction } from '../webassembly';
-import type { Assembler } from './assembler';
-import { MAX_PARAMETERS, Table } from './module';
+import type { Assembler } from './wasm/assembler';
+import { MAX_PARAMETERS, Table } from './wasm/module';
 
 /** What compiled code can call, in the order of their table. All take four arguments. */
 export const enum Service {

@@ -1,6 +1,6 @@
 import { arithmeticFlagsOf, Condition, conditionOf, FlagKind } from '../x86/cpu/flags';
 import { Word } from '../x86/cpu/state';
-import { type Assembler, Hint, Op, ValueType } from './assembler';
+import { type Assembler, Hint, Op, ValueType } from './wasm/assembler';
 import { Expression, expressions, type Operator, type Term, word } from './expressions';
 import { callService, Service } from './services';
 

@@ -1,5 +1,5 @@
 import { type Access, TlbEntry, tlbTable } from '../memory/tlb';
-import { type Assembler, Hint, Op, ValueType } from './assembler';
+import { type Assembler, Hint, Op, ValueType } from './wasm/assembler';
 import { callService, Service } from './services';
 
 const WORD = 4;

@@ -1,4 +1,4 @@
-import type { CodePage } from '../code/code-page';
+import type { CodePage } from '../jit/cache/code-page';
 import type { Executor } from '../x86/cpu/executor';
 import type { Breakpoint, Cpu, Unsubscribe } from '../machine';
 import { Page } from '../memory/layout';

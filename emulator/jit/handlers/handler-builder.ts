@@ -1,19 +1,20 @@
 import type { AccessSize } from '../../x86/board-contract';
-import type { Builder, JumpRole } from '../../x86/cpu/builder';
+import type { JumpRole } from '../builder';
+import type { X86Builder } from '../../x86/cpu/builder';
 import type { Operand } from '../../x86/cpu/instruction';
-import { Arrival } from '../../x86/cpu/interpreter';
+import { ArrivedBy } from '../accelerator';
 import { type Segment, SegmentField, Word } from '../../x86/cpu/state';
 import { keepShape } from '../../keep-shape';
 import { Access } from '../../memory/tlb';
-import { Assembler, Hint, Op } from '../assembler';
+import { Assembler, Hint, Op } from '../wasm/assembler';
 import { Expression, Expressions, type Term } from '../expressions';
-import { linearAddress } from '../linear-address';
+import { linearAddress } from '../../x86/jit/linear-address';
 import { TermEmitter } from '../term-emitter';
 import { emitLookup, newScratch, type Scratch } from '../tlb-lookup';
 import { Record } from './records';
-import { fieldNaming, type Template, type TemplateOperand } from './template';
+import { fieldNaming, type Template, type TemplateOperand } from '../../x86/jit/template';
 
-/** A handler returns an `Arrival`, or this if it has left the instruction to the interpreter. */
+/** A handler returns an `ArrivedBy`, or this if it has left the instruction to the interpreter. */
 export const DECLINED = -1;
 
 export const enum HandlerParameter {
@@ -33,11 +34,14 @@ function unsuitable(): never {
 }
 
 /** Emits each thing as the description says it, on state that stays in memory. */
-class HandlerBuilder extends Expressions implements Builder {
+class HandlerBuilder extends Expressions implements X86Builder {
   readonly stackSize = 4;
   readonly known = unsuitable;
   readonly call = unsuitable;
   readonly expect = unsuitable;
+  readonly loadVirtual = unsuitable;
+  readonly storeVirtual = unsuitable;
+  readonly modifyVirtual = unsuitable;
   readonly loadAsKernel = unsuitable;
   readonly storeAsKernel = unsuitable;
   private readonly terms: TermEmitter;
@@ -45,7 +49,7 @@ class HandlerBuilder extends Expressions implements Builder {
   private readonly scratch: Scratch;
   private readonly decline = {};
   private target: Term;
-  private arrival: Term = Arrival.Straight;
+  private arrival: Term = ArrivedBy.Straight;
   private hasSet = false;
   private hasLoaded = false;
   private hasStored = false;
@@ -145,14 +149,15 @@ class HandlerBuilder extends Expressions implements Builder {
 
   jump(target: Term, role?: JumpRole): void {
     this.target = target;
-    if (role !== undefined) this.arrival = role === 'call' ? Arrival.Call : Arrival.Jump;
-    else this.arrival = this.select(this.less(target, this.following), Arrival.Loop, Arrival.Jump);
+    if (role !== undefined) this.arrival = role === 'call' ? ArrivedBy.Call : ArrivedBy.Jump;
+    else
+      this.arrival = this.select(this.less(target, this.following), ArrivedBy.Loop, ArrivedBy.Jump);
   }
 
   branch(condition: Term, target: Term): void {
     this.jump(target);
     this.target = this.select(condition, target, this.following);
-    this.arrival = this.select(condition, this.arrival, Arrival.Straight);
+    this.arrival = this.select(condition, this.arrival, ArrivedBy.Straight);
   }
 
   private field(field: Record): Assembler {

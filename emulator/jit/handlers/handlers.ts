@@ -1,8 +1,8 @@
 import type { Instruction, Semantics } from '../../x86/cpu/instruction';
-import type { Assembler } from '../assembler';
+import type { Assembler } from '../wasm/assembler';
 import { rethrowUnlessGuests } from '../services';
 import { emitHandler, Unsuitable } from './handler-builder';
-import { type Particular, shapeOf, Template } from './template';
+import { type Particular, shapeOf, Template } from '../../x86/jit/template';
 
 /** Ordinary code needs a few hundred. */
 export const MAX_HANDLERS = 4000;

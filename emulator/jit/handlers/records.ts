@@ -1,4 +1,4 @@
-import type { CodePage } from '../../code/code-page';
+import type { CodePage } from '../cache/code-page';
 import {
   type Instruction,
   NO_REGISTER,

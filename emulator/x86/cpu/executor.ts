@@ -1,11 +1,13 @@
 import type { AccessSize, Board } from '../board-contract';
-import { CodeCache } from '../../code/code-cache';
-import { CodeMode } from '../../code/code-page';
+import { CodeCache } from '../../jit/cache/code-cache';
+import { CodeMode } from '../../jit/cache/code-page';
 import { MAX_CPUS, type Trap } from '../../machine';
 import { Layout, Page } from '../../memory/layout';
 import { type DeviceMemory, Mmu } from '../../memory/mmu';
 import type { Ram } from '../../memory/ram';
+import { decode } from './decoder';
 import { Fault } from './fault';
+import type { Instruction } from './instruction';
 import { Interpreter } from './interpreter';
 import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { Attribute } from './system/descriptors';
@@ -30,7 +32,7 @@ export class Executor implements DeviceMemory {
   readonly state: Int32Array;
   readonly bytes: Uint8Array;
   readonly mmu: Mmu;
-  readonly code: CodeCache;
+  readonly code: CodeCache<Instruction>;
   readonly interpreter: Interpreter;
   /** These two need the executor, so they are attached once they exist. */
   board!: Board;
@@ -51,7 +53,12 @@ export class Executor implements DeviceMemory {
     this.state = new Int32Array(buffer, Layout.ActiveCpu, Word.Zero);
     this.bytes = new Uint8Array(buffer);
     this.mmu = new Mmu(buffer, this.state, ram, this);
-    this.code = new CodeCache(buffer, this.mmu, codePages);
+    this.code = new CodeCache(
+      buffer,
+      this.mmu,
+      (mode, byteAt) => decode(mode & CodeMode.Alternate ? 2 : 4, byteAt),
+      codePages,
+    );
     this.interpreter = new Interpreter(this);
   }
 
@@ -69,7 +76,8 @@ export class Executor implements DeviceMemory {
 
   get codeMode(): CodeMode {
     return (
-      (this.user ? CodeMode.User : CodeMode.Kernel) + (this.isBig(Segment.Cs) ? 0 : CodeMode.Bits16)
+      (this.user ? CodeMode.User : CodeMode.Kernel) +
+      (this.isBig(Segment.Cs) ? 0 : CodeMode.Alternate)
     );
   }
 

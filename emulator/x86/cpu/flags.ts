@@ -5,8 +5,9 @@
  */
 
 import { bit, not, signBit, signExtend, truncate } from './bits';
-import type { Arithmetic, Builder, Value } from './builder';
-import { numbers } from './numbers';
+import type { Arithmetic, Value32 } from '../../jit/builder';
+import type { X86Builder } from './builder';
+import { numbers } from '../../jit/numbers';
 import { Flag, Word } from './state';
 
 /** `Add` and `Sub` have the operand size in their low bits. */
@@ -45,19 +46,19 @@ export const enum FlagBit {
   Overflow = 11,
 }
 
-export function setFlags(b: Builder, kind: Value, first: Value, second: Value): void {
+export function setFlags(b: X86Builder, kind: Value32, first: Value32, second: Value32): void {
   b.set(Word.FlagKind, kind);
   b.set(Word.FlagA, first);
   b.set(Word.FlagB, second);
 }
 
 /** Changes the flags in `mask` and keeps the others. */
-export function replaceFlags(b: Builder, mask: number, flags: Value): void {
+export function replaceFlags(b: X86Builder, mask: number, flags: Value32): void {
   setFlags(b, FlagKind.Explicit, b.or(b.and(b.arithmeticFlags(), ~mask), flags), 0);
 }
 
 /** From two values that are 0 or 1. */
-export function carryAndOverflow(m: Arithmetic, carry: Value, overflow: Value): Value {
+export function carryAndOverflow(m: Arithmetic, carry: Value32, overflow: Value32): Value32 {
   return m.or(carry, m.shl(overflow, FlagBit.Overflow));
 }
 
@@ -65,13 +66,19 @@ const isCount = (kind: number): boolean =>
   kind === FlagKind.Increment || kind === FlagKind.Decrement;
 
 /** What B would be after an `inc` or `dec`, if the kind were `Result`. */
-function flagsOfCount(m: Arithmetic, kind: number, result: Value, carry: Value): Value {
+function flagsOfCount(m: Arithmetic, kind: number, result: Value32, carry: Value32): Value32 {
   const larger = kind === FlagKind.Increment ? result : m.add(result, 1);
   const adjust = m.shl(m.equal(m.and(larger, 0xf), 0), FlagBit.Adjust);
   return m.or(carryAndOverflow(m, carry, m.equal(larger, 1 << 31)), adjust);
 }
 
-export function conditionOf(m: Arithmetic, kind: number, a: Value, b: Value, code: number): Value {
+export function conditionOf(
+  m: Arithmetic,
+  kind: number,
+  a: Value32,
+  b: Value32,
+  code: number,
+): Value32 {
   if (code & 1) return not(m, conditionOf(m, kind, a, b, code - 1));
   if (isCount(kind)) {
     if (code === Condition.Below) return b;
@@ -120,7 +127,7 @@ export function conditionOf(m: Arithmetic, kind: number, a: Value, b: Value, cod
   }
 }
 
-export function arithmeticFlagsOf(m: Arithmetic, kind: number, a: Value, b: Value): Value {
+export function arithmeticFlagsOf(m: Arithmetic, kind: number, a: Value32, b: Value32): Value32 {
   if (kind === FlagKind.Explicit) return a;
   if (isCount(kind)) return arithmeticFlagsOf(m, FlagKind.Result, a, flagsOfCount(m, kind, a, b));
   const zero = m.shl(conditionOf(m, kind, a, b, Condition.Equal), FlagBit.Zero);

@@ -1,5 +1,5 @@
 import type { AccessSize } from '../board-contract';
-import type { Builder } from './builder';
+import type { X86Builder } from './builder';
 import { Segment, Word } from './state';
 
 export const enum OperandKind {
@@ -60,7 +60,7 @@ export const enum Repeat {
   WhileNotEqual,
 }
 
-export type Semantics = (b: Builder, instruction: Instruction) => void;
+export type Semantics = (b: X86Builder, instruction: Instruction) => void;
 
 export interface Instruction {
   readonly semantics: Semantics;

@@ -1,49 +1,31 @@
 import type { AccessSize } from '../board-contract';
-import type { CachedInstruction, CodePage } from '../../code/code-page';
+import { type Accelerator, ArrivedBy } from '../../jit/accelerator';
 import type { Trap } from '../../machine';
 import { Page } from '../../memory/layout';
-import type { Builder, Helper, JumpRole } from './builder';
+import type { JumpRole } from '../../jit/builder';
+import type { X86Builder, Helper } from './builder';
 import type { Executor } from './executor';
 import { fault, Vector } from './fault';
 import { arithmeticFlagsOf, conditionOf } from './flags';
-import type { Operand } from './instruction';
-import { Numbers } from './numbers';
+import type { Instruction, Operand } from './instruction';
+import { Numbers } from '../../jit/numbers';
 import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { debugWord } from './system/control-registers';
 import { enterHandler } from './system/gates';
 import { deliver, trapAt } from './system/interrupts';
 
-/** Runs WebAssembly in the interpreter's stead. */
-export interface Accelerator {
-  /**
-   * Takes what steps it can. True if it stopped inside a region, so that the instruction after
-   * the next counts as an arrival.
-   */
-  run(arrival: Arrival): boolean;
-  /** Hears of each instruction that the interpreter is about to run. */
-  interpreting(page: CodePage, offset: number, cached: CachedInstruction): void;
-}
-
-/** What arriving somewhere adds to its heat. Loops weigh most, as they make the best regions. */
-export const enum Arrival {
-  Straight = 0,
-  Jump = 1,
-  Call = 2,
-  Loop = 4,
-}
-
-/** In DR6. */
+/** The bit of DR6 that says that the trap flag caused the exception. */
 const SINGLE_STEPPED = 1 << 14;
-/** Decoding an instruction, perhaps on a page that is new, in steps. */
+/** Decoding an instruction, perhaps on a new page, takes the host as long as this many steps. */
 const DECODING_HOST_WORK = 20;
 const MAX_RUNS = 1 << 29;
 
-export class Interpreter extends Numbers implements Builder {
-  accelerator: Accelerator | undefined = undefined;
+export class Interpreter extends Numbers implements X86Builder {
+  accelerator: Accelerator<Instruction> | undefined = undefined;
   here = 0;
   next = 0;
   private target = 0;
-  private arrival = Arrival.Straight;
+  private arrival = ArrivedBy.Straight;
   /** What `known` has been given during this instruction. */
   private seen: number[] | undefined = undefined;
   private readonly state: Int32Array;
@@ -61,7 +43,7 @@ export class Interpreter extends Numbers implements Builder {
     return this.executor.isBig(Segment.Ss) ? 4 : 2;
   }
 
-  /** Until the budget is spent, or a fault is thrown. */
+  /** Runs until the budget is spent or a fault is thrown. */
   run(): void {
     const { state, executor } = this;
     const { code } = executor;
@@ -72,7 +54,7 @@ export class Interpreter extends Numbers implements Builder {
       if (accelerator && state[Word.UnflatSegments] === 0 && state[Word.InterruptShadow] === 0) {
         bailedOut = accelerator.run(this.arrival);
         // Going back into the region that gave up would get nowhere.
-        this.arrival = bailedOut ? Arrival.Straight : Arrival.Jump;
+        this.arrival = bailedOut ? ArrivedBy.Straight : ArrivedBy.Jump;
         if (state[Word.Budget] <= 0) return;
       }
       const eip = (this.here = state[Word.Eip]);
@@ -93,7 +75,7 @@ export class Interpreter extends Numbers implements Builder {
         throw fault(Vector.GeneralProtection);
       if (cached.runs < MAX_RUNS) cached.runs++;
       this.target = this.next = (last + 1) | 0;
-      this.arrival = bailedOut ? Arrival.Jump : Arrival.Straight;
+      this.arrival = bailedOut ? ArrivedBy.Jump : ArrivedBy.Straight;
       accelerator?.interpreting(page, offset, cached);
       state[Word.InterruptShadow] = 0;
       this.seen = undefined;
@@ -110,7 +92,7 @@ export class Interpreter extends Numbers implements Builder {
     }
   }
 
-  /** One instruction with the trap flag set, and the debug exception that follows it. */
+  /** Runs one instruction with the trap flag set, and the debug exception that follows it. */
   runTraced(): void {
     const { state, executor } = this;
     const { position } = executor;
@@ -125,7 +107,7 @@ export class Interpreter extends Numbers implements Builder {
     deliver(executor, trapAt(executor, 'exception', Vector.Debug, state[Word.Eip]));
   }
 
-  /** Between instructions. */
+  /** Enters a trap handler, between two instructions. */
   enterHandler(trap: Trap): void {
     this.seen = undefined;
     enterHandler(this, trap);
@@ -134,7 +116,7 @@ export class Interpreter extends Numbers implements Builder {
 
   /** Tells it that control has come from elsewhere, such as another CPU's turn. */
   arrive(): void {
-    this.arrival = Arrival.Jump;
+    this.arrival = ArrivedBy.Jump;
   }
 
   beyond(distance: number): number {
@@ -174,14 +156,33 @@ export class Interpreter extends Numbers implements Builder {
     ) as number;
   }
 
+  loadVirtual(address: number, size: AccessSize, user: boolean): number {
+    return this.executor.mmu.read(address, size, user);
+  }
+
+  storeVirtual(address: number, size: AccessSize, user: boolean, value: number): void {
+    this.executor.mmu.write(address, size, value, user);
+  }
+
+  modifyVirtual(
+    address: number,
+    size: AccessSize,
+    user: boolean,
+    change: (old: number) => number,
+  ): void {
+    const { mmu } = this.executor;
+    mmu.checkWritable(address, size, user);
+    mmu.write(address, size, change(mmu.read(address, size, user)), user);
+  }
+
   load(segment: Segment, offset: number, size: AccessSize): number {
     const { executor } = this;
-    return executor.mmu.read(executor.linear(segment, offset, size, false), size, executor.user);
+    return this.loadVirtual(executor.linear(segment, offset, size, false), size, executor.user);
   }
 
   store(segment: Segment, offset: number, size: AccessSize, value: number): void {
     const { executor } = this;
-    executor.mmu.write(executor.linear(segment, offset, size, true), size, value, executor.user);
+    this.storeVirtual(executor.linear(segment, offset, size, true), size, executor.user, value);
   }
 
   modify(
@@ -190,18 +191,16 @@ export class Interpreter extends Numbers implements Builder {
     size: AccessSize,
     change: (old: number) => number,
   ): void {
-    const { mmu, user } = this.executor;
-    const linear = this.executor.linear(segment, offset, size, true);
-    mmu.checkWritable(linear, size, user);
-    mmu.write(linear, size, change(mmu.read(linear, size, user)), user);
+    const { executor } = this;
+    this.modifyVirtual(executor.linear(segment, offset, size, true), size, executor.user, change);
   }
 
   loadAsKernel(address: number, size: AccessSize): number {
-    return this.executor.mmu.read(address, size, false);
+    return this.loadVirtual(address, size, false);
   }
 
   storeAsKernel(address: number, size: AccessSize, value: number): void {
-    this.executor.mmu.write(address, size, value, false);
+    this.storeVirtual(address, size, false, value);
   }
 
   known(value: number): number {
@@ -220,8 +219,8 @@ export class Interpreter extends Numbers implements Builder {
 
   jump(target: number, role?: JumpRole): void {
     this.target = target;
-    if (role === undefined) this.arrival = target <= this.here ? Arrival.Loop : Arrival.Jump;
-    else this.arrival = role === 'call' ? Arrival.Call : Arrival.Jump;
+    if (role === undefined) this.arrival = target <= this.here ? ArrivedBy.Loop : ArrivedBy.Jump;
+    else this.arrival = role === 'call' ? ArrivedBy.Call : ArrivedBy.Jump;
   }
 
   branch(condition: number, target: number): void {

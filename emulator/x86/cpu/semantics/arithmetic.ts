@@ -1,39 +1,40 @@
 import { signBit, signExtend, truncate } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { carryAndOverflow, Condition, FlagKind, setFlags } from '../flags';
 import type { Semantics } from '../instruction';
 import { Flag, Word } from '../state';
 import { read, readRegister, update, write, writeRegister } from './operands';
 
 /** Gives the result and sets the flags. */
-type Operation = (b: Builder, x: Value, y: Value, size: number) => Value;
+type Operation = (b: X86Builder, x: Value32, y: Value32, size: number) => Value32;
 
-function sum(b: Builder, x: Value, y: Value, size: number): Value {
+function sum(b: X86Builder, x: Value32, y: Value32, size: number): Value32 {
   const result = truncate(b, b.add(x, y), size);
   setFlags(b, FlagKind.Add + size, result, y);
   return result;
 }
 
-export function difference(b: Builder, x: Value, y: Value, size: number): Value {
+export function difference(b: X86Builder, x: Value32, y: Value32, size: number): Value32 {
   setFlags(b, FlagKind.Sub + size, x, y);
   return b.sub(x, y);
 }
 
-function logical(b: Builder, result: Value, size: number): Value {
+function logical(b: X86Builder, result: Value32, size: number): Value32 {
   setFlags(b, FlagKind.Result, signExtend(b, result, size), 0);
   return result;
 }
 
 /** The flags of `total = x + y + carry in`, with the given result. */
 function setCarryingFlags(
-  b: Builder,
-  x: Value,
-  y: Value,
-  total: Value,
-  result: Value,
+  b: X86Builder,
+  x: Value32,
+  y: Value32,
+  total: Value32,
+  result: Value32,
   size: number,
-  keptCarry?: Value,
-): Value {
+  keptCarry?: Value32,
+): Value32 {
   const carries = b.or(b.and(x, y), b.and(b.or(x, y), b.xor(total, -1)));
   const carriesIn = b.xor(b.xor(x, y), total);
   const overflow = signBit(b, b.xor(carries, carriesIn), size);

@@ -1,16 +1,17 @@
 import { bit, signExtend, truncate } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { FlagKind, replaceFlags, setFlags } from '../flags';
 import { OperandKind, type Semantics } from '../instruction';
 import { Flag } from '../state';
 import { offsetOf, read, update, write } from './operands';
 
-function bitTest(change?: (b: Builder, old: Value, mask: Value) => Value): Semantics {
+function bitTest(change?: (b: X86Builder, old: Value32, mask: Value32) => Value32): Semantics {
   return (b, { first, second }) => {
     const { size, segment } = first;
     const number = read(b, second);
     const index = b.and(number, size * 8 - 1);
-    const test = (old: Value): Value => {
+    const test = (old: Value32): Value32 => {
       replaceFlags(b, Flag.Carry, bit(b, old, index));
       return change ? change(b, old, b.shl(1, index)) : old;
     };
@@ -30,7 +31,7 @@ export const bts = bitTest((b, old, mask) => b.or(old, mask));
 export const btr = bitTest((b, old, mask) => b.and(old, b.xor(mask, -1)));
 export const btc = bitTest((b, old, mask) => b.xor(old, mask));
 
-function bitScan(isolate: (b: Builder, x: Value) => Value): Semantics {
+function bitScan(isolate: (b: X86Builder, x: Value32) => Value32): Semantics {
   return (b, { first, second }) => {
     const x = read(b, second);
     setFlags(b, FlagKind.Result, x, 0);

@@ -1,5 +1,6 @@
 import { not, signExtend, truncate } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { Vector } from '../fault';
 import { Condition } from '../flags';
 import type { Instruction, Semantics } from '../instruction';
@@ -7,7 +8,7 @@ import { Word } from '../state';
 import { offsetOf, read, readRegister, writeRegister } from './operands';
 import { moveStack, peekStack, pushValue } from './stack';
 
-function relativeTarget(b: Builder, { first, operandSize }: Instruction): Value {
+function relativeTarget(b: X86Builder, { first, operandSize }: Instruction): Value32 {
   return truncate(b, b.beyond(b.immediate(first)), operandSize);
 }
 

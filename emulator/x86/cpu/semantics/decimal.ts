@@ -1,17 +1,18 @@
 import { not, signExtend } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { Vector } from '../fault';
 import { Condition, FlagBit, FlagKind, setFlags } from '../flags';
 import type { Semantics } from '../instruction';
 import { Flag, Word } from '../state';
 import { AH, readRegister, writeRegister } from './operands';
 
-function lowDigitOverflowed(b: Builder): Value {
+function lowDigitOverflowed(b: X86Builder): Value32 {
   const adjust = b.shr(b.and(b.arithmeticFlags(), Flag.Adjust), FlagBit.Adjust);
   return b.or(b.below(9, b.and(b.get(Word.Eax), 15)), adjust);
 }
 
-function writeAl(b: Builder, value: Value, carry: Value = 0, adjust: Value = 0): void {
+function writeAl(b: X86Builder, value: Value32, carry: Value32 = 0, adjust: Value32 = 0): void {
   setFlags(b, FlagKind.Result, signExtend(b, value, 1), b.or(carry, b.shl(adjust, FlagBit.Adjust)));
   writeRegister(b, Word.Eax, 1, value);
 }

@@ -1,6 +1,7 @@
 import type { AccessSize } from '../../board-contract';
 import { maskOf, not, signExtend } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { Vector } from '../fault';
 import { carryAndOverflow, FlagKind, setFlags } from '../flags';
 import type { Semantics } from '../instruction';
@@ -14,14 +15,14 @@ function upperRegister(size: AccessSize): number {
 
 /** Gives the lower and upper halves, and sets the flags. */
 function product(
-  b: Builder,
-  x: Value,
-  y: Value,
+  b: X86Builder,
+  x: Value32,
+  y: Value32,
   size: AccessSize,
   signed: boolean,
-): [Value, Value] {
+): [Value32, Value32] {
   const low = signed ? b.mul(signExtend(b, x, size), signExtend(b, y, size)) : b.mul(x, y);
-  let high: Value;
+  let high: Value32;
   if (size === 4) high = signed ? b.mulHighSigned(x, y) : b.mulHighUnsigned(x, y);
   else high = signed ? b.sar(low, size * 8) : b.shr(low, size * 8);
   const result = signExtend(b, low, size);
@@ -49,7 +50,7 @@ export const imulImmediate: Semantics = (b, { first, second, third }) =>
   write(b, first, product(b, read(b, second), read(b, third), first.size, true)[0]);
 
 /** The dividend as the upper and lower words of 64 bits. */
-function dividend(b: Builder, size: AccessSize, signed: boolean): [Value, Value] {
+function dividend(b: X86Builder, size: AccessSize, signed: boolean): [Value32, Value32] {
   const upper = readRegister(b, upperRegister(size), size);
   const lower = readRegister(b, Word.Eax, size);
   if (size === 4) return [upper, lower];
@@ -59,7 +60,13 @@ function dividend(b: Builder, size: AccessSize, signed: boolean): [Value, Value]
   return [b.sar(extended, 31), extended];
 }
 
-function quotientUpTo(b: Builder, high: Value, low: Value, divisor: Value, most: Value): Value {
+function quotientUpTo(
+  b: X86Builder,
+  high: Value32,
+  low: Value32,
+  divisor: Value32,
+  most: Value32,
+): Value32 {
   b.faultIf(not(b, b.below(high, divisor)), Vector.DivideError);
   const quotient = b.divide(high, low, divisor);
   if (most !== -1) b.faultIf(b.below(most, quotient), Vector.DivideError);
@@ -67,11 +74,11 @@ function quotientUpTo(b: Builder, high: Value, low: Value, divisor: Value, most:
 }
 
 function writeDivision(
-  b: Builder,
+  b: X86Builder,
   size: AccessSize,
-  low: Value,
-  divisor: Value,
-  quotient: Value,
+  low: Value32,
+  divisor: Value32,
+  quotient: Value32,
 ): void {
   writeRegister(b, Word.Eax, size, quotient);
   writeRegister(b, upperRegister(size), size, b.sub(low, b.mul(quotient, divisor)));
@@ -92,7 +99,7 @@ export const div: Semantics = (b, { first }) => {
 export const idiv: Semantics = (b, { first }) => {
   const { size } = first;
   // A sign is 0 or -1.
-  const withSign = (value: Value, sign: Value): Value => b.sub(b.xor(value, sign), sign);
+  const withSign = (value: Value32, sign: Value32): Value32 => b.sub(b.xor(value, sign), sign);
   const divisor = signExtend(b, read(b, first), size);
   const [high, low] = dividend(b, size, true);
   const dividendSign = b.sar(high, 31);

@@ -1,6 +1,7 @@
 import type { AccessSize } from '../../board-contract';
 import { not, truncate } from '../bits';
-import { type Builder, type Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { Vector } from '../fault';
 import { FlagBit, replaceFlags } from '../flags';
 import type { Instruction, Operand, Semantics } from '../instruction';
@@ -20,7 +21,7 @@ import { moveStack, peekStack, pushValue } from './stack';
 import { requireKernel } from './system';
 
 /** A load of SS holds interrupts back, so that the next instruction can load ESP. */
-function loadSelector(b: Builder, segment: Segment, selector: Value): void {
+function loadSelector(b: X86Builder, segment: Segment, selector: Value32): void {
   loadSegment(b, segment, b.known(truncate(b, selector, 2)));
   if (segment === Segment.Ss) b.mayEnableInterrupts(1);
 }
@@ -45,7 +46,7 @@ export const popSegment: Semantics = (b, { first, operandSize }) => {
 };
 
 /** An offset and the selector that follows it. */
-function farPointer(b: Builder, operand: Operand, size: AccessSize): [Value, Value] {
+function farPointer(b: X86Builder, operand: Operand, size: AccessSize): [Value32, Value32] {
   const offset = offsetOf(b, operand);
   const selectorAt = truncate(b, b.add(offset, size), operand.addressSize);
   return [b.load(operand.segment, offset, size), b.load(operand.segment, selectorAt, 2)];
@@ -59,9 +60,9 @@ export const loadFarPointer: Semantics = (b, { first, second, third }) => {
 
 /** From two immediates, or from memory. */
 function farTarget(
-  b: Builder,
+  b: X86Builder,
   { opcode, first, second, operandSize }: Instruction,
-): [Value, Value] {
+): [Value32, Value32] {
   return opcode === 0xff ? farPointer(b, first, operandSize) : [first.value, second.value];
 }
 
@@ -79,7 +80,7 @@ export const lret: Semantics = (b, { first, operandSize }) =>
   farReturn(b, operandSize, first.value, false);
 export const iret: Semantics = (b, { operandSize }) => farReturn(b, operandSize, 0, true);
 
-function requireProtectedMode(b: Builder): void {
+function requireProtectedMode(b: X86Builder): void {
   b.faultIf(not(b, b.and(b.get(Word.Cr0), Cr0.Protected)), Vector.InvalidOpcode);
 }
 

@@ -1,21 +1,22 @@
 import { bit, signBit, signExtend, truncate } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { carryAndOverflow, Condition, FlagKind, setFlags } from '../flags';
 import type { Operand, Semantics } from '../instruction';
 import { Flag, Word } from '../state';
 import { read, update } from './operands';
 
-function countOf(b: Builder, operand: Operand): Value {
+function countOf(b: X86Builder, operand: Operand): Value32 {
   return b.and(read(b, operand), 31);
 }
 
 /** A count of zero changes no flag. */
 function setFlagsIfShifted(
-  b: Builder,
-  count: Value,
+  b: X86Builder,
+  count: Value32,
   kind: FlagKind,
-  first: Value,
-  second: Value,
+  first: Value32,
+  second: Value32,
 ): void {
   setFlags(
     b,
@@ -27,11 +28,11 @@ function setFlagsIfShifted(
 
 /** `shifted` gives the value after any number of places. The last place decides the flags. */
 function shift(
-  b: Builder,
+  b: X86Builder,
   target: Operand,
-  count: Value,
+  count: Value32,
   left: boolean,
-  shifted: (x: Value, places: Value) => Value,
+  shifted: (x: Value32, places: Value32) => Value32,
 ): void {
   const { size } = target;
   update(b, target, (x) => {
@@ -56,12 +57,24 @@ export const sar: Semantics = (b, { first, second }) =>
   );
 
 // In these two the last shift goes in two steps, since a count of 32 would wrap round to 0.
-function leftWithFill(b: Builder, x: Value, fill: Value, places: Value, size: number): Value {
+function leftWithFill(
+  b: X86Builder,
+  x: Value32,
+  fill: Value32,
+  places: Value32,
+  size: number,
+): Value32 {
   const topAligned = b.shl(fill, 32 - size * 8);
   return b.or(b.shl(x, places), b.shr(b.shr(topAligned, 1), b.sub(31, places)));
 }
 
-function rightWithFill(b: Builder, x: Value, fill: Value, places: Value, size: number): Value {
+function rightWithFill(
+  b: X86Builder,
+  x: Value32,
+  fill: Value32,
+  places: Value32,
+  size: number,
+): Value32 {
   if (size < 4) return b.shr(b.or(x, b.shl(fill, size * 8)), places);
   return b.or(b.shr(x, places), b.shl(b.shl(fill, 1), b.sub(31, places)));
 }
@@ -81,7 +94,7 @@ export const shrd: Semantics = (b, { first, second, third }) => {
 };
 
 /** Gives the result and the carry. */
-type Rotation = (b: Builder, x: Value, count: Value, size: number) => [Value, Value];
+type Rotation = (b: X86Builder, x: Value32, count: Value32, size: number) => [Value32, Value32];
 
 function rotate(left: boolean, rotation: Rotation): Semantics {
   return (b, { first, second }) => {
@@ -114,7 +127,7 @@ export const ror = rotate(false, (b, x, count, size) => {
 });
 
 /** With the carry, the ring is one bit longer than the operand. */
-function placesThroughCarry(b: Builder, count: Value, size: number): Value {
+function placesThroughCarry(b: X86Builder, count: Value32, size: number): Value32 {
   const ring = size * 8 + 1;
   return size === 4 ? count : b.sub(count, b.mul(b.divide(0, count, ring), ring));
 }

@@ -1,28 +1,29 @@
 import type { AccessSize } from '../../board-contract';
 import { truncate } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { OperandKind, type Semantics } from '../instruction';
 import { Segment, Word } from '../state';
 import { allFlags } from '../system/eflags';
 import { offsetOf, read, write, writeRegister } from './operands';
 
-function stackOffset(b: Builder, pointer: Word, distance: number): Value {
+function stackOffset(b: X86Builder, pointer: Word, distance: number): Value32 {
   return truncate(b, b.add(b.get(pointer), distance), b.stackSize);
 }
 
-export function peekStack(b: Builder, distance: number, size: AccessSize): Value {
+export function peekStack(b: X86Builder, distance: number, size: AccessSize): Value32 {
   return b.load(Segment.Ss, stackOffset(b, Word.Esp, distance), size);
 }
 
-function pokeStack(b: Builder, distance: number, size: AccessSize, value: Value): void {
+function pokeStack(b: X86Builder, distance: number, size: AccessSize, value: Value32): void {
   b.store(Segment.Ss, stackOffset(b, Word.Esp, distance), size, value);
 }
 
-export function moveStack(b: Builder, distance: number, size = b.stackSize): void {
+export function moveStack(b: X86Builder, distance: number, size = b.stackSize): void {
   writeRegister(b, Word.Esp, size, b.add(b.get(Word.Esp), distance));
 }
 
-export function pushValue(b: Builder, size: AccessSize, value: Value): void {
+export function pushValue(b: X86Builder, size: AccessSize, value: Value32): void {
   pokeStack(b, -size, size, value);
   moveStack(b, -size);
 }
@@ -53,7 +54,7 @@ export const pusha: Semantics = (b, { operandSize: size }) => {
 };
 
 export const popa: Semantics = (b, { operandSize: size }) => {
-  const values: Value[] = [];
+  const values: Value32[] = [];
   for (let index = 0; index < GENERAL_REGISTERS; index++) {
     values.push(peekStack(b, size * (GENERAL_REGISTERS - 1 - index), size));
   }

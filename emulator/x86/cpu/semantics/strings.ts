@@ -1,7 +1,8 @@
 import type { AccessSize } from '../../board-contract';
 import { Page } from '../../../memory/layout';
 import { maskOf } from '../bits';
-import { type Builder, helper, type Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import { type X86Builder, helper } from '../builder';
 import type { Executor } from '../executor';
 import { Condition } from '../flags';
 import { type Instruction, Repeat, type Semantics } from '../instruction';
@@ -40,33 +41,34 @@ const addressSizeOf = (form: number): AccessSize => sizeOf(form >> Form.AddressS
 const segmentOf = (form: number): Segment => (form >> Form.SegmentShift) & 7;
 const repeatOf = (form: number): Repeat => form >> Form.RepeatShift;
 
-const pointer = (b: Builder, word: Word, form: number): Value =>
+const pointer = (b: X86Builder, word: Word, form: number): Value32 =>
   readRegister(b, word, addressSizeOf(form));
-const loadSource = (b: Builder, form: number): Value =>
+const loadSource = (b: X86Builder, form: number): Value32 =>
   b.load(segmentOf(form), pointer(b, Word.Esi, form), sizeOf(form));
-const loadTarget = (b: Builder, form: number): Value =>
+const loadTarget = (b: X86Builder, form: number): Value32 =>
   b.load(Segment.Es, pointer(b, Word.Edi, form), sizeOf(form));
-const storeTarget = (b: Builder, form: number, value: Value): void =>
+const storeTarget = (b: X86Builder, form: number, value: Value32): void =>
   b.store(Segment.Es, pointer(b, Word.Edi, form), sizeOf(form), value);
-const accumulator = (b: Builder, form: number): Value => readRegister(b, Word.Eax, sizeOf(form));
+const accumulator = (b: X86Builder, form: number): Value32 =>
+  readRegister(b, Word.Eax, sizeOf(form));
 
 interface StringOperation {
   readonly source: boolean;
   readonly target: boolean;
   readonly compares?: boolean;
   /** One element, without moving the pointers. */
-  element(b: Builder, form: number): void;
+  element(b: X86Builder, form: number): void;
   readonly bulk?: BulkTransfer;
 }
 
-function advance(b: Builder, operation: StringOperation, form: number): void {
+function advance(b: X86Builder, operation: StringOperation, form: number): void {
   const step = b.select(b.and(b.get(Word.Flags), Flag.Direction), -sizeOf(form), sizeOf(form));
   const size = addressSizeOf(form);
   if (operation.source) writeRegister(b, Word.Esi, size, b.add(b.get(Word.Esi), step));
   if (operation.target) writeRegister(b, Word.Edi, size, b.add(b.get(Word.Edi), step));
 }
 
-function comparisonHolds(b: Builder, form: number): Value {
+function comparisonHolds(b: X86Builder, form: number): Value32 {
   return b.condition(Condition.Equal + (repeatOf(form) === Repeat.WhileEqual ? 0 : 1));
 }
 

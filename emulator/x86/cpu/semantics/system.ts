@@ -1,6 +1,6 @@
 import { type AccessSize, Unsupported } from '../../board-contract';
 import { not } from '../bits';
-import { type Builder, helper } from '../builder';
+import { type X86Builder, helper } from '../builder';
 import { fault, Vector } from '../fault';
 import { Condition } from '../flags';
 import { Repeat, type Semantics } from '../instruction';
@@ -21,11 +21,11 @@ import { readPort, writePort } from '../system/ports';
 import { read, write, writeRegister, writeWordOrRegister } from './operands';
 import { moveStack, peekStack } from './stack';
 
-export function requireKernel(b: Builder): void {
+export function requireKernel(b: X86Builder): void {
   b.faultIf(b.privilege, Vector.GeneralProtection);
 }
 
-function requireIoPrivilege(b: Builder): void {
+function requireIoPrivilege(b: X86Builder): void {
   b.faultIf(hasIoPrivilege(b) ? 0 : 1, Vector.GeneralProtection);
 }
 
@@ -64,7 +64,7 @@ const reportInterrupt = helper('system', (executor, vector, eip, privilege) =>
   }),
 );
 
-function interrupt(b: Builder, vector: number): void {
+function interrupt(b: X86Builder, vector: number): void {
   const { next, privilege } = b;
   enterHandler(b, {
     kind: 'software',
@@ -104,7 +104,7 @@ export const portOut: Semantics = (b, { first, second }) =>
 const writeControl = helper('system', writeControlRegister);
 const writeDebug = helper('system', writeDebugRegister);
 
-function withControlWord(b: Builder, number: number, use: (word: Word) => void): void {
+function withControlWord(b: X86Builder, number: number, use: (word: Word) => void): void {
   const word = CONTROL_WORDS[number];
   b.faultIf(word === undefined ? 1 : 0, Vector.InvalidOpcode);
   requireKernel(b);

@@ -1,5 +1,6 @@
 import { keepShape } from '../../../keep-shape';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { Segment, SegmentField, segmentWord, Word } from '../state';
 
@@ -68,7 +69,7 @@ export function expandsDown(attributes: number): boolean {
 
 export class Descriptor {
   constructor(
-    readonly address: Value,
+    readonly address: Value32,
     readonly low: number,
     readonly high: number,
   ) {
@@ -89,13 +90,13 @@ export class Descriptor {
   }
 }
 
-export function descriptorAt(b: Builder, address: Value): Descriptor {
+export function descriptorAt(b: X86Builder, address: Value32): Descriptor {
   const low = b.known(b.loadAsKernel(address, 4));
   return new Descriptor(address, low, b.known(b.loadAsKernel(b.add(address, 4), 4)));
 }
 
 /** Undefined for a null selector, or one beyond its table. */
-export function findDescriptor(b: Builder, selector: number): Descriptor | undefined {
+export function findDescriptor(b: X86Builder, selector: number): Descriptor | undefined {
   const local = (selector & Selector.Local) !== 0;
   const limit = b.get(local ? segmentWord(Segment.Ldt, SegmentField.Limit) : Word.GdtLimit);
   if ((selector & Selector.Index) === 0 || b.known(b.below(limit, selector | 7))) return undefined;
@@ -108,7 +109,7 @@ export function selectorFault(selector: number, vector = Vector.GeneralProtectio
 }
 
 export function readDescriptor(
-  b: Builder,
+  b: X86Builder,
   selector: number,
   vector = Vector.GeneralProtection,
 ): Descriptor {
@@ -127,7 +128,7 @@ export function requirePresent(
 
 /** Sets a bit of the type in the table itself. */
 export function markDescriptor(
-  b: Builder,
+  b: X86Builder,
   { address, attributes }: Descriptor,
   bit: Attribute,
 ): void {

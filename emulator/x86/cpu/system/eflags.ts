@@ -1,4 +1,5 @@
-import { type Builder, helper, type Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import { type X86Builder, helper } from '../builder';
 import { FlagKind, setFlags } from '../flags';
 import { Flag, IO_PRIVILEGE_SHIFT, Word } from '../state';
 
@@ -11,21 +12,21 @@ export const WRITABLE_SYSTEM_FLAGS =
   Flag.AlignmentCheck |
   Flag.Id;
 
-export function hasIoPrivilege(b: Builder): boolean {
+export function hasIoPrivilege(b: X86Builder): boolean {
   return (
     b.privilege === 0 ||
     b.privilege <= b.known(b.and(b.get(Word.Flags), Flag.IoPrivilege)) >> IO_PRIVILEGE_SHIFT
   );
 }
 
-export function allFlags(b: Builder): Value {
+export function allFlags(b: X86Builder): Value32 {
   return b.or(b.get(Word.Flags), b.arithmeticFlags());
 }
 
 const startTracing = helper('system', (executor) => executor.cutShort());
 
 /** As `popf` and `iret` do: flags that the running code may not change are silently kept. */
-export function loadFlags(b: Builder, flags: Value, size: number): void {
+export function loadFlags(b: X86Builder, flags: Value32, size: number): void {
   let mask = WRITABLE_SYSTEM_FLAGS & (size === 2 ? 0xffff : -1);
   if (b.privilege > 0) mask &= ~Flag.IoPrivilege;
   if (!hasIoPrivilege(b)) mask &= ~Flag.Interrupt;

@@ -1,5 +1,6 @@
 import { type AccessSize, Unsupported } from '../../board-contract';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { Vector } from '../fault';
 import { writeRegister } from '../semantics/operands';
 import { Flag, Segment, Word } from '../state';
@@ -29,10 +30,10 @@ import { StackCursor, stackSizeOf } from './stack-cursor';
 
 /** The last checks on a code segment that is about to be entered. */
 export function prepareCode(
-  b: Builder,
+  b: X86Builder,
   descriptor: Descriptor,
   selector: number,
-  eip: Value,
+  eip: Value32,
 ): void {
   requirePresent(descriptor, selector);
   if (descriptor.limit !== -1) b.faultIf(b.below(descriptor.limit, eip), Vector.GeneralProtection);
@@ -41,11 +42,11 @@ export function prepareCode(
 
 /** Without a descriptor, in real mode. */
 export function enterCode(
-  b: Builder,
+  b: X86Builder,
   descriptor: Descriptor | undefined,
   selector: number,
   privilege: number,
-  eip: Value,
+  eip: Value32,
 ): void {
   if (descriptor)
     installSegment(b, Segment.Cs, (selector & Selector.Index) | privilege, descriptor);
@@ -59,7 +60,7 @@ function runsAt(attributes: number, privilege: number): boolean {
   return isCode(attributes) && privilegeOf(attributes) === privilege;
 }
 
-function jumpTarget(b: Builder, selector: number, eip: Value): Descriptor | undefined {
+function jumpTarget(b: X86Builder, selector: number, eip: Value32): Descriptor | undefined {
   if (!isProtected(b)) return undefined;
   const descriptor = readDescriptor(b, selector);
   const { attributes } = descriptor;
@@ -79,11 +80,11 @@ function jumpTarget(b: Builder, selector: number, eip: Value): Descriptor | unde
   return descriptor;
 }
 
-export function farJump(b: Builder, selector: number, eip: Value): void {
+export function farJump(b: X86Builder, selector: number, eip: Value32): void {
   enterCode(b, jumpTarget(b, selector, eip), selector, b.privilege, eip);
 }
 
-export function farCall(b: Builder, selector: number, eip: Value, size: AccessSize): void {
+export function farCall(b: X86Builder, selector: number, eip: Value32, size: AccessSize): void {
   const descriptor = jumpTarget(b, selector, eip);
   const stack = new StackCursor(b);
   stack.push(size, selectorIn(b, Segment.Cs));
@@ -92,7 +93,7 @@ export function farCall(b: Builder, selector: number, eip: Value, size: AccessSi
   enterCode(b, descriptor, selector, b.privilege, eip);
 }
 
-function refuseOtherModes(b: Builder, flags: Value): void {
+function refuseOtherModes(b: X86Builder, flags: Value32): void {
   if (b.known(b.and(b.get(Word.Flags), Flag.NestedTask))) {
     throw new Unsupported('a return to another hardware task (iret with the NT flag set)');
   }
@@ -102,7 +103,7 @@ function refuseOtherModes(b: Builder, flags: Value): void {
 
 /** `lret` and `iret`. `released` is the bytes of arguments that `lret` drops. */
 export function farReturn(
-  b: Builder,
+  b: X86Builder,
   size: AccessSize,
   released: number,
   fromInterrupt: boolean,

@@ -1,7 +1,8 @@
 import { biosHandler, missingBiosCall } from '../../bios-calls';
 import { Unsupported } from '../../board-contract';
 import type { Trap } from '../../../machine';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { Flag, Segment, SegmentField, segmentWord, Word } from '../state';
 import {
@@ -25,11 +26,11 @@ const IN_IDT = 2;
 /** Set in the type of the 32-bit kind of gate or task. */
 const WIDE_TYPE = 8;
 
-function clearFlags(b: Builder, flags: number): void {
+function clearFlags(b: X86Builder, flags: number): void {
   b.set(Word.Flags, b.and(b.get(Word.Flags), ~flags));
 }
 
-function enterRealModeHandler(b: Builder, { vector, eip }: Trap): void {
+function enterRealModeHandler(b: X86Builder, { vector, eip }: Trap): void {
   b.faultIf(b.below(b.get(Word.IdtLimit), vector * 4 + 3), Vector.GeneralProtection);
   const handler = b.known(b.loadAsKernel(b.add(b.get(Word.IdtBase), vector * 4), 4));
   // Stopping before the handler is entered leaves the CPU at the guest's own instruction.
@@ -44,7 +45,7 @@ function enterRealModeHandler(b: Builder, { vector, eip }: Trap): void {
   enterCode(b, undefined, handler >>> 16, 0, handler & 0xffff);
 }
 
-function readGate(b: Builder, { kind, vector, privilege }: Trap): Descriptor {
+function readGate(b: X86Builder, { kind, vector, privilege }: Trap): Descriptor {
   const errorCode = vector * 8 + IN_IDT;
   if (vector * 8 + 7 > b.known(b.get(Word.IdtLimit)))
     throw fault(Vector.GeneralProtection, errorCode);
@@ -60,7 +61,7 @@ function readGate(b: Builder, { kind, vector, privilege }: Trap): Descriptor {
 }
 
 /** The stack pointer and selector that the TSS gives for a ring. */
-function ringStack(b: Builder, privilege: number): [Value, number] {
+function ringStack(b: X86Builder, privilege: number): [Value32, number] {
   const size = knownField(b, Segment.Task, SegmentField.Attributes) & WIDE_TYPE ? 4 : 2;
   const offset = (privilege * 2 + 1) * size;
   if (offset + size + 1 > knownField(b, Segment.Task, SegmentField.Limit) >>> 0) {
@@ -70,7 +71,7 @@ function ringStack(b: Builder, privilege: number): [Value, number] {
   return [b.loadAsKernel(at, size), b.known(b.loadAsKernel(b.add(at, size), 2))];
 }
 
-function enterProtectedHandler(b: Builder, trap: Trap): void {
+function enterProtectedHandler(b: X86Builder, trap: Trap): void {
   const gate = readGate(b, trap);
   const size = gate.attributes & WIDE_TYPE ? 4 : 2;
   const selector = gate.low >>> 16;
@@ -101,7 +102,7 @@ function enterProtectedHandler(b: Builder, trap: Trap): void {
 }
 
 /** Throws a `Fault` if the handler cannot be reached. */
-export function enterHandler(b: Builder, trap: Trap): void {
+export function enterHandler(b: X86Builder, trap: Trap): void {
   if (isProtected(b)) enterProtectedHandler(b, trap);
   else enterRealModeHandler(b, trap);
 }

@@ -1,4 +1,5 @@
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { Cr0, Segment, SegmentField, segmentWord, Word } from '../state';
 import {
@@ -17,15 +18,15 @@ import {
   SystemType,
 } from './descriptors';
 
-export function isProtected(b: Builder): boolean {
+export function isProtected(b: X86Builder): boolean {
   return b.known(b.and(b.get(Word.Cr0), Cr0.Protected)) !== 0;
 }
 
-export function selectorIn(b: Builder, segment: Segment): Value {
+export function selectorIn(b: X86Builder, segment: Segment): Value32 {
   return b.get(segmentWord(segment, SegmentField.Selector));
 }
 
-export function knownField(b: Builder, segment: Segment, field: SegmentField): number {
+export function knownField(b: X86Builder, segment: Segment, field: SegmentField): number {
   return b.known(b.get(segmentWord(segment, field)));
 }
 
@@ -62,7 +63,7 @@ export function segmentFields(
 }
 
 function setSegment(
-  b: Builder,
+  b: X86Builder,
   segment: Segment,
   selector: number,
   base: number,
@@ -81,7 +82,7 @@ function setSegment(
 }
 
 export function installSegment(
-  b: Builder,
+  b: X86Builder,
   segment: Segment,
   selector: number,
   descriptor: Descriptor,
@@ -90,7 +91,7 @@ export function installSegment(
 }
 
 /** The limit and size stay as protected mode left them. */
-export function loadRealModeSegment(b: Builder, segment: Segment, selector: number): void {
+export function loadRealModeSegment(b: X86Builder, segment: Segment, selector: number): void {
   const big = knownField(b, segment, SegmentField.Attributes) & Attribute.Big;
   setSegment(
     b,
@@ -132,7 +133,7 @@ export function checkSegmentAccess(
 
 /** The descriptor of a stack that code at this privilege may use. */
 export function stackDescriptor(
-  b: Builder,
+  b: X86Builder,
   selector: number,
   privilege: number,
   vector = Vector.GeneralProtection,
@@ -148,13 +149,13 @@ export function stackDescriptor(
 }
 
 /** Whether the running code may use a descriptor through this selector. */
-export function isVisible(b: Builder, selector: number, attributes: number): boolean {
+export function isVisible(b: X86Builder, selector: number, attributes: number): boolean {
   const weakest = Math.max(b.privilege, selector & Selector.Privilege);
   return isConforming(attributes) || privilegeOf(attributes) >= weakest;
 }
 
 /** Any segment register but CS. */
-export function loadSegment(b: Builder, segment: Segment, selector: number): void {
+export function loadSegment(b: X86Builder, segment: Segment, selector: number): void {
   if (!isProtected(b)) {
     loadRealModeSegment(b, segment, selector);
   } else if (segment === Segment.Ss) {
@@ -173,7 +174,7 @@ export function loadSegment(b: Builder, segment: Segment, selector: number): voi
 }
 
 /** `lldt` and `ltr`. */
-export function loadSystemSegment(b: Builder, segment: Segment, selector: number): void {
+export function loadSystemSegment(b: X86Builder, segment: Segment, selector: number): void {
   if (segment === Segment.Ldt && (selector & Selector.Index) === 0) {
     setSegment(b, segment, selector, 0, 0, 0);
     return;
@@ -189,7 +190,7 @@ export function loadSystemSegment(b: Builder, segment: Segment, selector: number
 }
 
 /** On the way to an outer ring, which must not inherit an inner ring's segments. */
-export function dropPrivilegedSegments(b: Builder, privilege: number): void {
+export function dropPrivilegedSegments(b: X86Builder, privilege: number): void {
   for (const segment of [Segment.Es, Segment.Ds, Segment.Fs, Segment.Gs]) {
     const attributes = knownField(b, segment, SegmentField.Attributes);
     if (attributes !== 0 && privilegeOf(attributes) < privilege && !isConforming(attributes)) {

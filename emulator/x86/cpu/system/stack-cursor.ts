@@ -1,7 +1,8 @@
 import type { AccessSize } from '../../board-contract';
 import { keepShape } from '../../../keep-shape';
 import { truncate } from '../bits';
-import type { Builder, Value } from '../builder';
+import type { Value32 } from '../../../jit/builder';
+import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { writeRegister } from '../semantics/operands';
 import { Segment, Word } from '../state';
@@ -18,7 +19,7 @@ export class StackCursor {
 
   /** By default, on the current stack. */
   constructor(
-    private readonly b: Builder,
+    private readonly b: X86Builder,
     private pointer = b.get(Word.Esp),
     private readonly innerStack?: Descriptor,
   ) {
@@ -26,7 +27,7 @@ export class StackCursor {
     keepShape(this);
   }
 
-  push(size: AccessSize, value: Value): void {
+  push(size: AccessSize, value: Value32): void {
     const { b, innerStack } = this;
     this.skip(-size);
     const offset = truncate(b, this.pointer, this.width);
@@ -38,7 +39,7 @@ export class StackCursor {
     b.storeAsKernel(b.add(base, offset), size, value);
   }
 
-  pop(size: AccessSize): Value {
+  pop(size: AccessSize): Value32 {
     const value = this.b.load(Segment.Ss, truncate(this.b, this.pointer, this.width), size);
     this.skip(size);
     return value;

@@ -1,6 +1,6 @@
 /** Each operation leaves its correctly rounded result in its first operand, and may spoil the second. */
 
-import { numbers } from '../numbers';
+import { numbers } from '../../../jit/numbers';
 import { compareMagnitudes, compareSignificands, Kind, QUIET_BIT, Real, TOP_BIT } from './real';
 import { type Environment, Exception, invalid, round, Rounding } from './rounding';
 

@@ -1,6 +1,6 @@
 /** How x87 instructions reach the unit and memory. */
 
-import { type Builder, type Helper, helper } from '../builder';
+import { type X86Builder, type Helper, helper } from '../builder';
 import type { Executor } from '../executor';
 import { Vector } from '../fault';
 import type { Semantics } from '../instruction';
@@ -53,7 +53,7 @@ export function helperFor(step: Step, touches: Helper['touches'] = 'system'): He
   );
 }
 
-export function requireUnit(b: Builder): void {
+export function requireUnit(b: X86Builder): void {
   b.faultIf(b.and(b.get(Word.Cr0), Cr0.EmulateFpu | Cr0.TaskSwitched), Vector.NoFpu);
 }
 

@@ -1,7 +1,7 @@
-import { Word } from '../x86/cpu/state';
-import { Assembler, Hint, Op } from './assembler';
+import { Word } from '../../x86/cpu/state';
+import { Assembler, Hint, Op } from '../wasm/assembler';
 import type { Site } from './region-finder';
-import { newScratch, type Scratch } from './tlb-lookup';
+import { newScratch, type Scratch } from '../tlb-lookup';
 
 /** A place where a region gives up, just before an instruction, and leaves it to the interpreter. */
 export interface Bailout {

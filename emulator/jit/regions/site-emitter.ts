@@ -1,15 +1,15 @@
-import type { CodePage } from '../code/code-page';
-import { FetchSlot, fetchSlotAddress } from '../code/fetch-slots';
-import { isFlagWord, Word } from '../x86/cpu/state';
-import { Access } from '../memory/tlb';
-import { type Assembler, Hint, Op } from './assembler';
+import type { CodePage } from '../cache/code-page';
+import { FetchSlot, fetchSlotAddress } from '../cache/fetch-slots';
+import { isFlagWord, Word } from '../../x86/cpu/state';
+import { Access } from '../../memory/tlb';
+import { type Assembler, Hint, Op } from '../wasm/assembler';
 import { type Anchor, isSame, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';
-import type { Assignment, HelperCall, MemoryAccess, Recording } from './recording';
+import type { Assignment, HelperCall, MemoryAccess, Recording } from '../instruction-ir';
 import type { Site } from './region-finder';
 import type { Bailout, RegionFrame } from './region-frame';
-import { callService, helperNumber, Service } from './services';
-import { TermEmitter } from './term-emitter';
-import { emitLookup, type Lookup } from './tlb-lookup';
+import { callService, helperNumber, Service } from '../services';
+import { TermEmitter } from '../term-emitter';
+import { emitLookup, type Lookup } from '../tlb-lookup';
 
 /** Emits an instruction's checks, effects and assignments. Its jump is left to the caller. */
 export class SiteEmitter {

@@ -1,17 +1,25 @@
-import type { Instruction } from '../x86/cpu/instruction';
-import { Page } from '../memory/layout';
+import { Page } from '../../memory/layout';
 
-/** Added to one another, these name what the meaning of a page of code depends on. */
+/** What the shared code knows of an instruction. The rest is its instruction set's business. */
+export interface DecodedInstruction {
+  /** In bytes. */
+  readonly length: number;
+  /** The function that describes it to an `InstructionBuilder`. */
+  readonly semantics: object;
+}
+
+/** The same bytes are decoded and compiled apart for each mode. A mode is a sum of these. */
 export const enum CodeMode {
   Kernel = 0,
   User = 1,
-  Bits16 = 2,
+  /** The instruction set's other way of decoding, such as 16-bit code. It is never compiled. */
+  Alternate = 2,
 }
 
 const MAX_VARIANTS = 3;
 const ONE_PLAIN_VARIANT = [[]];
 
-export class CachedInstruction {
+export class CachedInstruction<I extends DecodedInstruction = DecodedInstruction> {
   /** How often the interpreter has run it. */
   runs = 0;
   /** The JIT has given it a handler, or found that it cannot have one. */
@@ -20,9 +28,9 @@ export class CachedInstruction {
   variants: readonly (readonly number[])[] = ONE_PLAIN_VARIANT;
 
   constructor(
-    readonly instruction: Instruction,
+    readonly instruction: I,
     /** For an instruction that runs over the end of its page: where it goes on. */
-    readonly nextPage: CodePage | undefined,
+    readonly nextPage: CodePage<I> | undefined,
   ) {}
 
   remember(seen: readonly number[]): void {
@@ -42,8 +50,8 @@ export class CachedInstruction {
  * The code that has run at one linear page. It is known by its bytes and not by where they lie in
  * RAM, so a forked child, or a program that is run again, finds it decoded and compiled already.
  */
-export class CodePage {
-  readonly instructions = new Array<CachedInstruction | undefined>(Page.Bytes).fill(undefined);
+export class CodePage<I extends DecodedInstruction = DecodedInstruction> {
+  readonly instructions = new Array<CachedInstruction<I> | undefined>(Page.Bytes).fill(undefined);
   /** All code lies between these offsets. */
   start: number = Page.Bytes;
   end = 0;

@@ -3,10 +3,10 @@
  * registers and numbers stand for fields of whichever record the handler is given.
  */
 
-import { type Instruction, type Operand, OperandKind } from '../../x86/cpu/instruction';
-import { AH } from '../../x86/cpu/semantics/operands';
+import { type Instruction, type Operand, OperandKind } from '../cpu/instruction';
+import { AH } from '../cpu/semantics/operands';
 import { keepShape } from '../../keep-shape';
-import { Record } from './records';
+import { Record } from '../../jit/handlers/records';
 
 /** A register that a record names is a word at or past this, by its field. */
 const FIRST_NAMED_WORD = 0x100;

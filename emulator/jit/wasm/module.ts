@@ -1,4 +1,4 @@
-import { instantiate, type WasmFunction, type WasmMemory, type WasmTable } from '../webassembly';
+import { instantiate, type WasmFunction, type WasmMemory, type WasmTable } from '../../webassembly';
 import { type Assembler, ByteWriter, Op, ValueType } from './assembler';
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];

@@ -1,11 +1,10 @@
-import { Unsupported } from '../x86/board-contract';
-import { decode } from '../x86/cpu/decoder';
-import { type Guard, GuardKind, type Window } from '../memory/physical-pages';
-import { EntryTable, Layout, Page } from '../memory/layout';
-import type { Mmu } from '../memory/mmu';
-import { Access } from '../memory/tlb';
-import { CachedInstruction, CodeMode, CodePage } from './code-page';
-import { type Binding, FetchSlots } from './fetch-slots';
+import { Unsupported } from '../../x86/board-contract';
+import { type Guard, GuardKind, type Window } from '../../memory/physical-pages';
+import { EntryTable, Layout, Page } from '../../memory/layout';
+import type { Mmu } from '../../memory/mmu';
+import { Access } from '../../memory/tlb';
+import { CachedInstruction, CodeMode, CodePage, type DecodedInstruction } from './code-page';
+import { type PageBinding, FetchSlots } from './fetch-slots';
 
 const MAX_CODE_PAGES = (Layout.Records - Layout.EntryTables) / EntryTable.Bytes;
 /** Every user program has its own code at address 0. */
@@ -15,21 +14,23 @@ const MAX_PAGES_PER_ADDRESS = 64;
 const MAX_INSTRUCTIONS = 200_000;
 
 /** Finds the decoded page for a fetch, and notices when the guest overwrites one. */
-export class CodeCache implements Guard {
+export class CodeCache<I extends DecodedInstruction = DecodedInstruction> implements Guard {
   onNewPage: (page: CodePage) => void = () => undefined;
   onClear: () => void = () => undefined;
-  pages: CodePage[] = [];
+  pages: CodePage<I>[] = [];
   /** By address plus mode, the most recently found first. */
-  private readonly pagesByAddress = new Map<number, CodePage[]>();
-  private readonly bindingsByFrame = new Map<number, Binding[]>();
+  private readonly pagesByAddress = new Map<number, CodePage<I>[]>();
+  private readonly bindingsByFrame = new Map<number, PageBinding<I>[]>();
   private instructionCount = 0;
-  private readonly slots: FetchSlots;
+  private readonly slots: FetchSlots<I>;
   private readonly bytes: Uint8Array;
   private readonly words: Int32Array;
 
   constructor(
     buffer: ArrayBuffer,
     private readonly mmu: Mmu,
+    /** It must ask for no byte beyond the instruction, since the next page may not be mapped. */
+    private readonly decode: (mode: CodeMode, byteAt: (index: number) => number) => I,
     private readonly capacity = MAX_CODE_PAGES,
   ) {
     this.bytes = new Uint8Array(buffer);
@@ -40,17 +41,17 @@ export class CodeCache implements Guard {
   }
 
   /** Faults as a fetch from this address would. */
-  fetch(mode: CodeMode, linear: number): Binding {
+  fetch(mode: CodeMode, linear: number): PageBinding<I> {
     return this.slots.find(mode, linear) ?? this.fillSlot(mode, linear);
   }
 
   /** The page that a fetch would most likely find. Leaves no trace. */
-  peek(mode: CodeMode, linear: number): CodePage | undefined {
+  peek(mode: CodeMode, linear: number): CodePage<I> | undefined {
     return this.bindingIn(this.mmu.peekFrame(linear), mode, linear)?.page;
   }
 
   /** For an instruction that is not cached, or that runs on into another page. */
-  instructionAt(mode: CodeMode, linear: number): CachedInstruction {
+  instructionAt(mode: CodeMode, linear: number): CachedInstruction<I> {
     const offset = linear & Page.OffsetMask;
     const first = this.fetch(mode, linear);
     const known = first.page.instructions[offset];
@@ -58,8 +59,8 @@ export class CodeCache implements Guard {
     if (known?.nextPage && known.nextPage === this.fetch(mode, nextAddress).page) return known;
 
     this.instructionCount++;
-    let next: Binding | undefined;
-    const instruction = decode(mode & CodeMode.Bits16 ? 2 : 4, (index) => {
+    let next: PageBinding<I> | undefined;
+    const instruction = this.decode(mode, (index) => {
       const at = offset + index;
       return at < Page.Bytes
         ? this.learn(first, at)
@@ -106,7 +107,7 @@ export class CodeCache implements Guard {
     this.mmu.physicalPages.flush();
   }
 
-  private learn(binding: Binding, offset: number): number {
+  private learn(binding: PageBinding<I>, offset: number): number {
     const { page, frame } = binding;
     const byte = this.bytes[Layout.Ram + frame * Page.Bytes + offset];
     if (offset < page.start || offset >= page.end) this.mmu.physicalPages.dropCachedWrites(frame);
@@ -115,7 +116,7 @@ export class CodeCache implements Guard {
     return byte;
   }
 
-  private fillSlot(mode: CodeMode, linear: number): Binding {
+  private fillSlot(mode: CodeMode, linear: number): PageBinding<I> {
     const frame = this.mmu.translate(linear, mode & CodeMode.User ? Access.User : Access.Read);
     if (frame >= this.mmu.ram.frameCount) {
       throw new Unsupported(
@@ -133,7 +134,7 @@ export class CodeCache implements Guard {
     return binding;
   }
 
-  private bindingIn(frame: number, mode: CodeMode, linear: number): Binding | undefined {
+  private bindingIn(frame: number, mode: CodeMode, linear: number): PageBinding<I> | undefined {
     const address = linear & ~Page.OffsetMask;
     return this.bindingsByFrame
       .get(frame)
@@ -144,8 +145,8 @@ export class CodeCache implements Guard {
     frame: number,
     mode: CodeMode,
     address: number,
-    outdated: Binding | undefined,
-  ): Binding {
+    outdated: PageBinding<I> | undefined,
+  ): PageBinding<I> {
     const page = this.recognise(this.mmu.ram.page(frame, false), mode, address);
     const binding = { page, frame, checkedSize: page.size };
     const others = this.bindingsByFrame.get(frame)?.filter((other) => other !== outdated) ?? [];
@@ -154,7 +155,7 @@ export class CodeCache implements Guard {
     return binding;
   }
 
-  private recognise(host: number, mode: CodeMode, address: number): CodePage {
+  private recognise(host: number, mode: CodeMode, address: number): CodePage<I> {
     let candidates = this.pagesByAddress.get(address + mode) ?? [];
     let page = candidates.find((candidate) => candidate.matches(this.words, host));
     if (page === undefined) {

@@ -1,12 +1,12 @@
-import { not } from '../x86/cpu/bits';
-import type { Builder } from '../x86/cpu/builder';
-import { Vector } from '../x86/cpu/fault';
-import { Segment, SegmentField, segmentWord } from '../x86/cpu/state';
-import type { Term } from './expressions';
+import { not } from '../cpu/bits';
+import type { X86Builder } from '../cpu/builder';
+import { Vector } from '../cpu/fault';
+import { Segment, SegmentField, segmentWord } from '../cpu/state';
+import type { Term } from '../../jit/expressions';
 
 /** DS, SS and ES are flat wherever WebAssembly runs. The others' limits must be checked. */
 export function linearAddress(
-  b: Builder,
+  b: X86Builder,
   segment: Segment,
   offset: Term,
   room: SegmentField,

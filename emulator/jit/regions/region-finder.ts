@@ -1,7 +1,8 @@
-import { type CachedInstruction, type CodePage } from '../code/code-page';
-import { keepShape } from '../keep-shape';
-import { Page } from '../memory/layout';
-import type { Recording } from './recording';
+import type { Instruction } from '../../x86/cpu/instruction';
+import { type CachedInstruction, type CodePage } from '../cache/code-page';
+import { keepShape } from '../../keep-shape';
+import { Page } from '../../memory/layout';
+import type { Recording } from '../instruction-ir';
 import { variantsOf } from './variants';
 
 const MAX_SITES = 400;
@@ -45,7 +46,7 @@ export interface Site {
   readonly variants: readonly Recording[];
   readonly recording: Recording;
   /** The page that it starts on, and the one that it runs into, if any. */
-  readonly pages: readonly CodePage[];
+  readonly pages: readonly CodePage<Instruction>[];
   /** For a branch, where it goes if taken and then if not. For a computed jump, our guesses. */
   readonly edges: Edge[];
 }
@@ -59,17 +60,17 @@ export interface RegionGraph {
 
 export interface CompiledRegion {
   /** The page of each instruction in it, by address. */
-  readonly instructions: ReadonlyMap<number, CodePage>;
+  readonly instructions: ReadonlyMap<number, CodePage<Instruction>>;
   /** In sites. */
   readonly size: number;
 }
 
 export interface RegionSource {
   /** The page that is likely to be at an address, if the region may use it. */
-  pageAt(address: number): CodePage | undefined;
-  mustInterpret(page: CodePage, offset: number): boolean;
-  regionAt(page: CodePage, offset: number): CompiledRegion | undefined;
-  runsOf(page: CodePage, offset: number): number;
+  pageAt(address: number): CodePage<Instruction> | undefined;
+  mustInterpret(page: CodePage<Instruction>, offset: number): boolean;
+  regionAt(page: CodePage<Instruction>, offset: number): CompiledRegion | undefined;
+  runsOf(page: CodePage<Instruction>, offset: number): number;
   /** Instructions that have run less often than this are left out. */
   readonly minimumRuns: number;
 }
@@ -77,8 +78,8 @@ export interface RegionSource {
 interface Candidate {
   readonly edge: Edge;
   readonly context: Context;
-  readonly page: CodePage;
-  readonly cached: CachedInstruction;
+  readonly page: CodePage<Instruction>;
+  readonly cached: CachedInstruction<Instruction>;
   readonly weight: number;
 }
 
@@ -91,7 +92,7 @@ class RegionFinder {
   private readonly sites: Site[] = [];
   private readonly coldExits: number[] = [];
   private readonly candidates: Candidate[] = [];
-  private readonly pages = new Map<number, CodePage | undefined>();
+  private readonly pages = new Map<number, CodePage<Instruction> | undefined>();
   private readonly root: Context;
   /** After recursive calls, which jump back into the root context, so that is where they return. */
   private readonly returnSites: Edge[] = [];
@@ -198,7 +199,7 @@ class RegionFinder {
     return page && this.source.regionAt(page, address & Page.OffsetMask);
   }
 
-  private pageAt(address: number): CodePage | undefined {
+  private pageAt(address: number): CodePage<Instruction> | undefined {
     const { pages } = this;
     const start = address & ~Page.OffsetMask;
     if (!pages.has(start) && pages.size < MAX_PAGES) pages.set(start, this.source.pageAt(start));

@@ -1,19 +1,20 @@
-import type { CachedInstruction, CodePage } from '../code/code-page';
-import { Word } from '../x86/cpu/state';
-import { Recording } from './recording';
-import { rethrowUnlessGuests } from './services';
+import type { Instruction } from '../../x86/cpu/instruction';
+import type { CachedInstruction, CodePage } from '../cache/code-page';
+import { Word } from '../../x86/cpu/state';
+import { Recording } from '../instruction-ir';
+import { rethrowUnlessGuests } from '../services';
 
 interface Recorded {
-  readonly from: CachedInstruction['variants'];
+  readonly from: CachedInstruction<Instruction>['variants'];
   readonly variants: readonly Recording[];
 }
 
-const recorded = new WeakMap<CachedInstruction, Recorded>();
+const recorded = new WeakMap<CachedInstruction<Instruction>, Recorded>();
 
 /** Undefined where these values lead to a fault, or to something that we do not compile. */
 function record(
-  cached: CachedInstruction,
-  page: CodePage,
+  cached: CachedInstruction<Instruction>,
+  page: CodePage<Instruction>,
   address: number,
   seen: readonly number[],
 ): Recording | undefined {
@@ -30,8 +31,8 @@ function record(
 
 /** One for each set of known values that the instruction has lately run with, the latest first. */
 export function variantsOf(
-  cached: CachedInstruction,
-  page: CodePage,
+  cached: CachedInstruction<Instruction>,
+  page: CodePage<Instruction>,
   address: number,
 ): readonly Recording[] {
   const old = recorded.get(cached);

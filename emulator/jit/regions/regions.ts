@@ -1,5 +1,5 @@
-import type { CodePage } from '../code/code-page';
-import type { WasmFunction, WasmTable } from '../webassembly';
+import type { CodePage } from '../cache/code-page';
+import type { WasmFunction, WasmTable } from '../../webassembly';
 import type { CompiledRegion } from './region-finder';
 import type { Bailout } from './region-frame';
 

@@ -1,6 +1,6 @@
-import { Layout, Page } from '../memory/layout';
-import { Parking } from '../memory/parking';
-import type { CodeMode, CodePage } from './code-page';
+import { Layout, Page } from '../../memory/layout';
+import { Parking } from '../../memory/parking';
+import type { CodeMode, CodePage, DecodedInstruction } from './code-page';
 
 /** A TLB for instruction fetches, laid out so that compiled code can search it too. */
 export const enum FetchSlot {
@@ -21,24 +21,26 @@ function slotIndex(mode: CodeMode, linear: number): number {
 }
 
 /** A frame of RAM that was found to hold a page's code, and has not had it overwritten since. */
-export interface Binding {
-  readonly page: CodePage;
+export interface PageBinding<I extends DecodedInstruction> {
+  readonly page: CodePage<I>;
   readonly frame: number;
   /** How much of the page's code had been found when that was last checked. */
   checkedSize: number;
 }
 
 /** The slots that one address space has filled, and while it is parked their bindings. */
-interface Filled {
+interface FilledSlots<I extends DecodedInstruction> {
   readonly indices: number[];
-  readonly bindings: Binding[];
+  readonly bindings: PageBinding<I>[];
   count: number;
 }
 
-export class FetchSlots {
+export class FetchSlots<I extends DecodedInstruction> {
   private readonly words: Int32Array;
-  private readonly bindings = new Array<Binding | undefined>(4 * FetchSlot.PerMode).fill(undefined);
-  private readonly parking = new Parking<Filled>(
+  private readonly bindings = new Array<PageBinding<I> | undefined>(4 * FetchSlot.PerMode).fill(
+    undefined,
+  );
+  private readonly parking = new Parking<FilledSlots<I>>(
     () => ({ indices: [], bindings: [], count: 0 }),
     (filled) => (filled.count = 0),
   );
@@ -48,12 +50,12 @@ export class FetchSlots {
     this.words = new Int32Array(buffer, Layout.FetchSlots, this.bindings.length * 2);
   }
 
-  find(mode: CodeMode, linear: number): Binding | undefined {
+  find(mode: CodeMode, linear: number): PageBinding<I> | undefined {
     const index = slotIndex(mode, linear);
     return this.words[index * 2] === (linear | Page.OffsetMask) ? this.bindings[index] : undefined;
   }
 
-  fill(binding: Binding): void {
+  fill(binding: PageBinding<I>): void {
     const { mode, address, entries } = binding.page;
     const index = slotIndex(mode, address);
     if (this.words[index * 2] === 0) this.filled.indices[this.filled.count++] = index;

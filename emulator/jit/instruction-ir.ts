@@ -1,10 +1,11 @@
 import type { AccessSize } from '../x86/board-contract';
-import type { Builder, Helper, JumpRole } from '../x86/cpu/builder';
+import type { JumpRole } from './builder';
+import type { X86Builder, Helper } from '../x86/cpu/builder';
 import type { Instruction, Operand } from '../x86/cpu/instruction';
 import { isFlagWord, type Segment, SegmentField, Word } from '../x86/cpu/state';
 import { keepShape } from '../keep-shape';
 import { Expression, Expressions, readsFlags, type Term, use, word } from './expressions';
-import { linearAddress } from './linear-address';
+import { linearAddress } from '../x86/jit/linear-address';
 
 /** A load, a store, or a load and then a store. */
 export interface MemoryAccess {
@@ -50,7 +51,7 @@ function initial(index: Word): Term {
  * What one instruction does, in flat 32-bit mode: some effects in order, any of which may bail
  * out, then its assignments all at once, and then a jump.
  */
-export class Recording extends Expressions implements Builder {
+export class Recording extends Expressions implements X86Builder {
   readonly stackSize = 4;
   readonly next: number;
   readonly effects: Effect[] = [];
@@ -168,6 +169,21 @@ export class Recording extends Expressions implements Builder {
       loaded,
       use(change(loaded)),
     );
+  }
+
+  loadVirtual(address: Term, size: AccessSize, user: boolean): Term {
+    const loaded = new Expression('loaded');
+    this.access(address, size, loaded, undefined, user);
+    return loaded;
+  }
+
+  storeVirtual(address: Term, size: AccessSize, user: boolean, value: Term): void {
+    this.access(address, size, undefined, use(value), user);
+  }
+
+  modifyVirtual(address: Term, size: AccessSize, user: boolean, change: (old: Term) => Term): void {
+    const loaded = new Expression('loaded');
+    this.access(address, size, loaded, use(change(loaded)), user);
   }
 
   loadAsKernel(address: Term, size: AccessSize): Term {

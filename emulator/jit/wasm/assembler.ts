@@ -1,4 +1,4 @@
-import { keepShape } from '../keep-shape';
+import { keepShape } from '../../keep-shape';
 
 /** The WebAssembly opcodes that we emit. All are for 32-bit integers unless they say 64. */
 export const enum Op {

@@ -6,7 +6,7 @@
 
 import { type Loop, sitesOf } from './blocks';
 import type { Anchor, Pointer, RegionPlan } from './plan';
-import type { MemoryAccess } from './recording';
+import type { MemoryAccess } from '../instruction-ir';
 
 const WORD = 4;
 /** More would not fit in the host's registers. */

@@ -1,11 +1,11 @@
 /** Works out what is known before each instruction of a region, and so which checks it needs. */
 
-import type { CodePage } from '../code/code-page';
-import { isFlagWord, Word } from '../x86/cpu/state';
-import { keepShape } from '../keep-shape';
+import type { CodePage } from '../cache/code-page';
+import { isFlagWord, Word } from '../../x86/cpu/state';
+import { keepShape } from '../../keep-shape';
 import type { Block } from './blocks';
-import { distanceFrom, readsFlags, type Term } from './expressions';
-import type { MemoryAccess, Recording } from './recording';
+import { distanceFrom, readsFlags, type Term } from '../expressions';
+import type { MemoryAccess, Recording } from '../instruction-ir';
 import type { Site } from './region-finder';
 
 /** The most instructions between two checks of the budget. Handlers take the last few. */

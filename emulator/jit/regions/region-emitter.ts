@@ -1,7 +1,7 @@
-import { Word } from '../x86/cpu/state';
-import { keepShape } from '../keep-shape';
-import { Access } from '../memory/tlb';
-import { type Assembler, Hint, Op } from './assembler';
+import { Word } from '../../x86/cpu/state';
+import { keepShape } from '../../keep-shape';
+import { Access } from '../../memory/tlb';
+import { type Assembler, Hint, Op } from '../wasm/assembler';
 import { arrange, Block, formBlocks, isTight, type Loop, type Shape } from './blocks';
 import { copyLoops } from './loop-copies';
 import { findLoopVariables } from './loop-variables';
