@@ -21,7 +21,9 @@ export function processPointer(guest: Guest, thread: Thread): Value {
   const type = guest.processes?.layout.processes.element ?? guest.perCpu?.processType;
   const address = processAddress(guest, thread);
   if (!type || address === undefined) {
-    throw new EvaluationError(`This kernel's current process is not known: ${guest.whyUnrecognised}.`);
+    throw new EvaluationError(
+      `This kernel's current process is not known: ${guest.whyUnrecognised}.`,
+    );
   }
   return { ...constantOf(pointerTo(type), address), zeroMeans: 'no process' };
 }

@@ -6,7 +6,9 @@ export { FrameScope, namesAt, parseAt, SPECIAL_NAMES, SYSTEM_REGISTERS } from '.
 export { Guest, programCounter } from './guest';
 export type { KernelLayout, Table } from './kernel-layout';
 export { Process, ProcessTable } from './process-table';
+export { hasSpareCpu, ReaderWatch } from './reader-watch';
 export { describeCpus, describePlace, describeTrap, formatCrash, formatStack } from './report';
 export * from './stack';
-export { type Code, loadSymbols, type SymbolFiles, SystemSymbols } from './system-symbols';
+export { loadSymbols, readSymbols, SystemSymbols } from './system-symbols';
 export * from './threads';
+export { MILLISECOND, SECOND, TICK } from './time';

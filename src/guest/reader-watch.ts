@@ -1,5 +1,5 @@
 import type { Cpu, Machine, Unsubscribe } from '../../emulator/machine';
-import { SECOND, TICK } from '../recording/time';
+import { SECOND, TICK } from './time';
 
 const SYSTEM_CALL_VECTOR = 64;
 const Call = { pipe: 4, read: 5, sleep: 13 } as const;

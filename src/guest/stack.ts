@@ -37,6 +37,11 @@ export type FrameTrap = TrapRecord &
     | { readonly kind: 'system call' | 'start of the process' | 'trap' }
   );
 
+/** Whether the trap is the interrupt with which xv6 ends a time slice. */
+export function isTimerInterrupt(trap: FrameTrap | undefined): boolean {
+  return trap?.vector === FIRST_INTERRUPT;
+}
+
 /** A function's activation on the stack. `address` is where to look it up: for a caller, its call. */
 export interface MachineFrame extends Place {
   /** The linear address at which it goes on. */

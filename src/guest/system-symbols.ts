@@ -6,10 +6,22 @@ const PAGE_BYTES = 4096;
 /** Another build of a program has its library elsewhere, and so differs in far more. */
 const MAX_DAMAGED_SHARE = 1 / 3;
 
-export type SymbolFiles = Pick<
-  BuiltSystem,
-  'kernelElf' | 'bootElf' | 'startElf' | 'programs' | 'sourceRoots'
->;
+/** The paths of a system's ELF files. */
+export interface SymbolFiles {
+  readonly kernelElf?: string;
+  /** The boot sector, and the code with which the other CPUs start. */
+  readonly bootElf?: string;
+  readonly startElf?: string;
+  readonly programs: readonly { readonly name: string; readonly elf?: string }[];
+}
+
+export interface SymbolOptions {
+  /** Finds the user's file for a source path that the compiler recorded. */
+  readonly findSource?: (path: string) => string | undefined;
+  readonly onProblem?: (message: string) => void;
+  /** Without a debugger, the programs' symbols are needed only if one of them crashes. */
+  readonly programs?: 'now' | 'when-needed';
+}
 
 /** An instruction, by the address that the linker gave it. */
 export interface Code {
@@ -101,18 +113,12 @@ export class SystemSymbols {
   }
 }
 
-/**
- * Never fails: a file that cannot be read is reported to `onProblem` and left out. Without a
- * debugger, the programs' symbols are needed only if one of them crashes.
- */
-export function loadSymbols(
-  system: SymbolFiles,
-  onProblem: (message: string) => void = () => undefined,
-  programs: 'now' | 'when-needed' = 'now',
-): SystemSymbols {
+/** Never fails: a file that cannot be read is reported to `onProblem` and left out. */
+export function readSymbols(system: SymbolFiles, options: SymbolOptions = {}): SystemSymbols {
+  const { findSource, onProblem, programs = 'now' } = options;
   const paths = new Map<string, string>();
   const mapPath = (path: string): string => {
-    const mapped = paths.get(path) ?? resolveSource(system, path) ?? path;
+    const mapped = paths.get(path) ?? findSource?.(path) ?? path;
     paths.set(path, mapped);
     return mapped;
   };
@@ -121,7 +127,7 @@ export function loadSymbols(
       return path === undefined ? undefined : Image.load(name, path, { mapPath, onProblem });
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
-      onProblem(error.message);
+      onProblem?.(error.message);
       return undefined;
     }
   };
@@ -132,4 +138,16 @@ export function loadSymbols(
     [load('bootblock', system.bootElf) ?? [], load('entryother', system.startElf) ?? []].flat(),
     programs === 'now' ? loadPrograms() : loadPrograms,
   );
+}
+
+export function loadSymbols(
+  system: BuiltSystem,
+  onProblem?: (message: string) => void,
+  programs?: 'now' | 'when-needed',
+): SystemSymbols {
+  return readSymbols(system, {
+    findSource: (path) => resolveSource(system, path),
+    onProblem,
+    programs,
+  });
 }
