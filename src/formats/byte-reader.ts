@@ -55,6 +55,10 @@ export class ByteReader {
     return this.u32() | 0;
   }
 
+  /**
+   * A value above 2^53 is rounded. It then is still larger than any file, and than any address of
+   * the machines that xv6 runs on. Where all 64 bits matter, use `fromBytes`.
+   */
   unsigned(length: number): number {
     const start = this.advance(length);
     let value = 0;

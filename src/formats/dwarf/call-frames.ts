@@ -1,8 +1,6 @@
-import type { ByteReader } from '../byte-reader';
-import type { Section } from '../elf/elf';
-import { findRange, hex, type Range } from '../numbers';
-import { Reg } from './constants';
-import { takeUnit, type Sections } from './forms';
+import type { Elf } from '../elf/elf';
+import { findRange, hex } from '../numbers';
+import { type FrameDescription, readDescriptions } from './frame-descriptions';
 
 /** Where the caller's value of a register is. Offsets are from the canonical frame address. */
 export type RegisterRule =
@@ -13,64 +11,19 @@ export type RegisterRule =
 
 /** How to find the caller from one instruction. A register without a rule is unchanged. */
 export interface FrameRules {
-  /** The canonical frame address: the caller's stack pointer before its `call`. */
+  /** The canonical frame address: the caller's stack pointer just before the call. */
   readonly cfa: { readonly register: number; readonly offset: number } | Uint8Array;
   readonly registers: ReadonlyMap<number, RegisterRule>;
+  /** The register, real or not, whose value in the caller is the address to return to. */
+  readonly returnAddress?: number;
 }
 
-/** A common information entry: what the descriptions of many functions share. */
-interface Common {
-  readonly codeFactor: number;
-  readonly dataFactor: number;
-  readonly hasAugmentationData: boolean;
-  readonly pcRelative: boolean;
-  readonly instructions: ByteReader;
-}
-
-interface Description extends Range {
-  readonly common: Common;
-  readonly instructions: ByteReader;
-}
-
-const PC_RELATIVE = 0x10;
-
-function readCommon(data: ByteReader): Common {
-  data.u32(); // The mark of a common entry.
-  const version = data.u8();
-  const augmentation = data.string();
-  if (version >= 4) data.take(2); // Sizes of an address and of a segment selector.
-  const codeFactor = data.uleb();
-  const dataFactor = data.sleb();
-  if (data.uleb() !== Reg.eip) throw data.error('is not for 32-bit x86');
-  const hasAugmentationData = augmentation.startsWith('z');
-  const extra = data.take(hasAugmentationData ? data.uleb() : 0);
-  const pcRelative = augmentation.startsWith('zR') && (extra[0] & 0x70) === PC_RELATIVE;
-  return { codeFactor, dataFactor, hasAugmentationData, pcRelative, instructions: data };
-}
-
-/** `ehAddress` is where the section is loaded if it is .eh_frame, whose pointers are relative. */
-function readDescriptions(section: ByteReader, ehAddress?: number): Description[] {
-  const descriptions: Description[] = [];
-  while (!section.atEnd) {
-    const data = takeUnit(section);
-    if (data.atEnd) continue;
-    const here = data.offset;
-    const pointer = data.u32();
-    if (pointer === (ehAddress === undefined ? 0xffffffff : 0)) continue;
-    const commonOffset = ehAddress === undefined ? pointer : here - pointer;
-    const common = readCommon(takeUnit(section.at(commonOffset)));
-    const base = common.pcRelative ? (ehAddress ?? 0) + data.offset : 0;
-    const start = (base + data.u32()) >>> 0;
-    const end = start + data.u32();
-    if (common.hasAugmentationData) data.take(data.uleb());
-    descriptions.push({ start, end, common, instructions: data });
-  }
-  return descriptions;
-}
-
-function rulesAt({ start, common, instructions }: Description, address: number): FrameRules {
+function rulesAt(
+  { start, common, instructions }: FrameDescription,
+  address: number,
+): FrameRules | undefined {
   let location = start;
-  let base = { register: Reg.esp as number, offset: 0 };
+  let base: { register?: number; offset: number } = { offset: 0 };
   let expression: Uint8Array | undefined;
   let registers = new Map<number, RegisterRule>();
   let initial = registers;
@@ -79,7 +32,7 @@ function rulesAt({ start, common, instructions }: Description, address: number):
   for (const source of [common.instructions, instructions]) {
     const code = source.at(source.offset);
     const advance = (delta: number): number => (location += delta * common.codeFactor);
-    const define = (register: number, offset: number): void => {
+    const define = (register: number | undefined, offset: number): void => {
       [base, expression] = [{ register, offset }, undefined];
     };
     const save = (kind: 'at' | 'value', register: number, factored: number): unknown =>
@@ -91,7 +44,7 @@ function rulesAt({ start, common, instructions }: Description, address: number):
     const block = (): Uint8Array => code.take(code.uleb());
     const operations: Partial<Record<number, () => unknown>> = {
       0x00: () => undefined,
-      0x01: () => (location = code.u32()),
+      0x01: () => (location = common.readAddress(code)),
       0x02: () => advance(code.u8()),
       0x03: () => advance(code.u16()),
       0x04: () => advance(code.u32()),
@@ -127,17 +80,19 @@ function rulesAt({ start, common, instructions }: Description, address: number):
     }
     initial = new Map(registers);
   }
-  return { cfa: expression ?? base, registers };
+  const { register, offset } = base;
+  const cfa = expression ?? (register === undefined ? undefined : { register, offset });
+  return cfa && { cfa, registers, returnAddress: common.returnAddress };
 }
 
 /** The call frame information in .debug_frame and .eh_frame. */
 export class CallFrames {
-  private readonly descriptions: Description[];
+  private readonly descriptions: FrameDescription[];
 
-  constructor(sections: Sections, ehFrame: Section | undefined) {
+  constructor(elf: Elf, _toBeRemoved?: unknown) {
     this.descriptions = [
-      ...readDescriptions(sections('.debug_frame')),
-      ...readDescriptions(sections('.eh_frame'), ehFrame?.start ?? 0),
+      ...readDescriptions(elf, '.debug_frame'),
+      ...readDescriptions(elf, '.eh_frame'),
     ].sort((a, b) => a.start - b.start);
   }
 

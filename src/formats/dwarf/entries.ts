@@ -1,6 +1,7 @@
 import type { ByteReader } from '../byte-reader';
+import type { Elf } from '../elf/elf';
 import { At, Form } from './constants';
-import { readAttribute, takeUnit, type Attribute, type Sections } from './forms';
+import { readAttribute, takeUnit, type Attribute, type UnitEncoding } from './forms';
 
 /** C nests far less deeply. The limit keeps a damaged file from exhausting the stack. */
 const MAX_DEPTH = 200;
@@ -8,23 +9,25 @@ const MAX_ORIGINS = 4;
 const UnitType = { compile: 1, partial: 3 };
 
 /** A compilation unit: what one source file became. */
-export class Unit {
+export class Unit implements UnitEncoding {
   root!: Entry;
 
   constructor(
+    readonly elf: Elf,
+    readonly offset: number,
     readonly version: number,
-    readonly sections: Sections,
+    readonly addressSize: number,
     /** The entries of all units, by offset. */
     readonly entries: ReadonlyMap<number, Entry>,
   ) {}
 
-  /** Element `index` of the table of words that the root's attribute `base` points at. */
-  indexed(section: string, base: number, index: number): number {
-    return this.sections(section, (this.root.number(base) ?? 0) + 4 * index).u32();
+  /** Element `index` of the table of offsets, or of wider items, that the root's attribute `base` points at. */
+  indexed(section: string, base: number, index: number, size = 4): number {
+    return this.elf.open(section, (this.root.number(base) ?? 0) + size * index).unsigned(size);
   }
 
   indexedAddress(index: number): number {
-    return this.indexed('.debug_addr', At.addrBase, index);
+    return this.indexed('.debug_addr', At.addrBase, index, this.addressSize);
   }
 }
 
@@ -72,7 +75,7 @@ export class Entry {
     const attribute = this.attributes.get(name);
     if (attribute?.kind === 'stringIndex') {
       const offset = this.unit.indexed('.debug_str_offsets', At.strOffsetsBase, attribute.value);
-      return this.unit.sections('.debug_str', offset).string();
+      return this.unit.elf.open('.debug_str', offset).string();
     }
     return attribute?.kind === 'string' ? attribute.value : undefined;
   }
@@ -108,8 +111,8 @@ function readAbbreviations(table: ByteReader): Map<number, Abbreviation> {
 }
 
 /** Reads the units of .debug_info, in DWARF 2 to 5. */
-export function readUnits(sections: Sections): Unit[] {
-  const info = sections('.debug_info');
+export function readUnits(elf: Elf): Unit[] {
+  const info = elf.open('.debug_info');
   const entries = new Map<number, Entry>();
   const units: Unit[] = [];
   while (!info.atEnd) {
@@ -120,10 +123,13 @@ export function readUnits(sections: Sections): Unit[] {
     const type = version === 5 ? data.u8() : UnitType.compile;
     if (type !== UnitType.compile && type !== UnitType.partial) continue;
     const earlyAddressSize = version === 5 ? data.u8() : undefined;
-    const abbreviations = readAbbreviations(sections('.debug_abbrev', data.u32()));
-    if ((earlyAddressSize ?? data.u8()) !== 4) throw data.error('is not for 32-bit code');
+    const abbreviations = readAbbreviations(elf.open('.debug_abbrev', data.u32()));
+    const addressSize = earlyAddressSize ?? data.u8();
+    if (addressSize !== elf.addressSize) {
+      throw data.error(`is not for ${8 * elf.addressSize}-bit code`);
+    }
 
-    const unit = new Unit(version, sections, entries);
+    const unit = new Unit(elf, unitOffset, version, addressSize, entries);
     const parents: Entry[] = [];
     do {
       const offset = data.offset;
@@ -137,7 +143,7 @@ export function readUnits(sections: Sections): Unit[] {
       const attributes = new Map<number, Attribute>();
       for (const { name, form, implicit } of abbreviation.fields) {
         const actual = form === Form.indirect ? data.uleb() : form;
-        attributes.set(name, implicit ?? readAttribute(data, actual, sections, unitOffset));
+        attributes.set(name, implicit ?? readAttribute(data, actual, unit));
       }
       const entry = new Entry(unit, abbreviation.tag, attributes);
       entries.set(offset, entry);

@@ -1,22 +1,9 @@
 import { ByteReader } from '../byte-reader';
 import { toBytes } from '../numbers';
 
-/** Where a value is. */
-export type Location =
-  | { readonly kind: 'memory'; readonly address: number }
-  | { readonly kind: 'register'; readonly register: number }
-  | { readonly kind: 'constant'; readonly bytes: Uint8Array }
-  | { readonly kind: 'pieces'; readonly pieces: readonly Piece[] }
-  /** A member of something that has no address. */
-  | { readonly kind: 'within'; readonly outer: Location; readonly offset: number }
-  | { readonly kind: 'nowhere' };
+import { type Location, NOWHERE, type Piece } from './evaluator';
 
-export interface Piece {
-  readonly location: Location;
-  readonly size: number;
-}
-
-export const NOWHERE: Location = { kind: 'nowhere' };
+export { type Location, NOWHERE };
 
 /** Each of these gives undefined for what is no longer known. */
 export interface ExpressionContext {

@@ -1,14 +1,18 @@
-import { ByteReader } from '../byte-reader';
+import type { ByteReader } from '../byte-reader';
 import type { Elf } from '../elf/elf';
 import { fromBytes, hex } from '../numbers';
 import { Form } from './constants';
 
-/** Opens a section by name. One that is missing reads as empty. */
-export type Sections = (name: string, offset?: number) => ByteReader;
+/** To be removed: pass the `Elf` itself. */
+export const sectionsOf = (elf: Elf): Elf => elf;
 
-export function sectionsOf(elf: Elf): Sections {
-  const byName = new Map(elf.sections.map((section) => [section.name, section.bytes]));
-  return (name, offset) => new ByteReader(byName.get(name) ?? new Uint8Array(), name, offset);
+/** What it takes to decode the attributes of one unit. */
+export interface UnitEncoding {
+  readonly elf: Elf;
+  /** Where the unit starts in .debug_info. */
+  readonly offset: number;
+  readonly version: number;
+  readonly addressSize: number;
 }
 
 /** Steps over one of the length-prefixed units that most sections consist of, and returns it. */
@@ -33,15 +37,10 @@ function constant(value: number | bigint): Attribute {
 }
 
 /** References come back as offsets into .debug_info, whichever way they were stored. */
-export function readAttribute(
-  data: ByteReader,
-  form: number,
-  sections: Sections,
-  unitOffset: number,
-): Attribute {
+export function readAttribute(data: ByteReader, form: number, unit: UnitEncoding): Attribute {
   switch (form) {
     case Form.addr:
-      return { kind: 'address', value: data.u32() };
+      return { kind: 'address', value: data.unsigned(unit.addressSize) };
     case Form.flagPresent:
       return constant(1);
     case Form.flag:
@@ -72,18 +71,19 @@ export function readAttribute(
     case Form.string:
       return { kind: 'string', value: data.string() };
     case Form.strp:
-      return { kind: 'string', value: sections('.debug_str', data.u32()).string() };
+      return { kind: 'string', value: unit.elf.open('.debug_str', data.u32()).string() };
     case Form.lineStrp:
-      return { kind: 'string', value: sections('.debug_line_str', data.u32()).string() };
+      return { kind: 'string', value: unit.elf.open('.debug_line_str', data.u32()).string() };
     case Form.refAddr:
-      return { kind: 'reference', value: data.u32() };
+      // DWARF 2 made this offset as wide as an address.
+      return { kind: 'reference', value: data.unsigned(unit.version === 2 ? unit.addressSize : 4) };
     case Form.ref1:
     case Form.ref2:
     case Form.ref4:
     case Form.ref8:
-      return { kind: 'reference', value: unitOffset + data.unsigned(1 << (form - Form.ref1)) };
+      return { kind: 'reference', value: unit.offset + data.unsigned(1 << (form - Form.ref1)) };
     case Form.refUdata:
-      return { kind: 'reference', value: unitOffset + data.uleb() };
+      return { kind: 'reference', value: unit.offset + data.uleb() };
     case Form.strx:
       return { kind: 'stringIndex', value: data.uleb() };
     case Form.strx1:

@@ -63,7 +63,7 @@ function readDescribedTable(header: ByteReader, unit: Unit): FileEntry[] {
   return Array.from({ length: count }, () => {
     const entry = { name: '', directory: 0 };
     for (const [content, form] of columns) {
-      const { value } = readAttribute(header, form, unit.sections, 0);
+      const { value } = readAttribute(header, form, unit);
       if (content === Content.path) entry.name = String(value);
       if (content === Content.directory) entry.directory = Number(value);
     }
@@ -95,7 +95,7 @@ function readFiles(header: ByteReader, version: number, unit: Unit): string[] {
 export function readLineProgram(unit: Unit, mapPath: PathMapper): LineProgram {
   const offset = unit.root.number(At.stmtList);
   if (offset === undefined) return { files: [], sequences: [] };
-  const program = takeUnit(unit.sections('.debug_line', offset));
+  const program = takeUnit(unit.elf.open('.debug_line', offset));
   const version = program.u16();
   if (version < 2 || version > 5) throw program.error(`has the unknown DWARF version ${version}`);
   if (version === 5) program.take(2); // Sizes of an address and of a segment selector.
@@ -135,7 +135,7 @@ export function readLineProgram(unit: Unit, mapPath: PathMapper): LineProgram {
       case Standard.extended: {
         const operands = program.limit(program.uleb());
         const extended = operands.u8();
-        if (extended === Extended.setAddress) state.address = operands.u32();
+        if (extended === Extended.setAddress) state.address = operands.unsigned(unit.addressSize);
         if (extended === Extended.endSequence) {
           if (rows.length > 0) sequences.push({ rows, end: state.address });
           rows = [];

@@ -1,5 +1,5 @@
 import type { ByteReader } from '../byte-reader';
-import { covers, type Range } from '../numbers';
+import { covers, fromBytes, type Range } from '../numbers';
 import { At } from './constants';
 import type { Entry, Unit } from './entries';
 import type { Attribute } from './forms';
@@ -14,23 +14,26 @@ const SHARED_KINDS = ['end', 'baseIndex', 'indexIndex', 'indexLength', 'offsets'
 const RANGE_KINDS = [...SHARED_KINDS, 'base', 'startEnd', 'startLength'] as const;
 const LOCATION_KINDS = [...SHARED_KINDS, 'default', 'base', 'startEnd', 'startLength'] as const;
 
-function readOldList(data: ByteReader, base: number, locations: boolean): Item[] {
+function readOldList(data: ByteReader, unit: Unit, base: number, locations: boolean): Item[] {
   const items: Item[] = [];
+  // An item that starts at the highest address sets the base for those after it.
+  const selectsBase = BigInt.asUintN(8 * unit.addressSize, -1n);
   for (;;) {
-    const start = data.u32();
-    const end = data.u32();
-    if (start === 0 && end === 0) return items;
-    if (start === 0xffffffff) {
+    const start = fromBytes(data.take(unit.addressSize));
+    const end = data.unsigned(unit.addressSize);
+    if (start === 0n && end === 0) return items;
+    if (start === selectsBase) {
       base = end;
       continue;
     }
     const expression = locations ? data.take(data.u16()) : undefined;
-    items.push({ start: base + start, end: base + end, expression });
+    items.push({ start: base + Number(start), end: base + end, expression });
   }
 }
 
 function readList(data: ByteReader, unit: Unit, base: number, locations: boolean): Item[] {
   const items: Item[] = [];
+  const address = (): number => data.unsigned(unit.addressSize);
   const indexed = (): number => unit.indexedAddress(data.uleb());
   const add = (start: number, end: number): void => {
     items.push({ start, end, expression: locations ? data.take(data.uleb()) : undefined });
@@ -38,13 +41,13 @@ function readList(data: ByteReader, unit: Unit, base: number, locations: boolean
   const addLength = (start: number): void => add(start, start + data.uleb());
   const readers = {
     baseIndex: () => (base = indexed()),
-    base: () => (base = data.u32()),
+    base: () => (base = address()),
     indexIndex: () => add(indexed(), indexed()),
     indexLength: () => addLength(indexed()),
     offsets: () => add(base + data.uleb(), base + data.uleb()),
-    default: () => add(0, 2 ** 32),
-    startEnd: () => add(data.u32(), data.u32()),
-    startLength: () => addLength(data.u32()),
+    default: () => add(0, Infinity),
+    startEnd: () => add(address(), address()),
+    startLength: () => addLength(address()),
   };
   for (;;) {
     const kind = (locations ? LOCATION_KINDS : RANGE_KINDS).at(data.u8());
@@ -58,15 +61,15 @@ function itemsOf(unit: Unit, attribute: Attribute, locations: boolean): Item[] {
   const base = unit.root.address(At.lowPc) ?? 0;
   let offset = Number(attribute.value);
   if (unit.version < 5) {
-    const data = unit.sections(locations ? '.debug_loc' : '.debug_ranges', offset);
-    return readOldList(data, base, locations);
+    const data = unit.elf.open(locations ? '.debug_loc' : '.debug_ranges', offset);
+    return readOldList(data, unit, base, locations);
   }
   const section = locations ? '.debug_loclists' : '.debug_rnglists';
   if (attribute.kind === 'listIndex') {
     const table = locations ? At.loclistsBase : At.rnglistsBase;
     offset = (unit.root.number(table) ?? 0) + unit.indexed(section, table, offset);
   }
-  return readList(unit.sections(section, offset), unit, base, locations);
+  return readList(unit.elf.open(section, offset), unit, base, locations);
 }
 
 /** The code that a unit, function or block covers. */

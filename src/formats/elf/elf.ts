@@ -1,121 +1,163 @@
-import { inflateSync } from 'node:zlib';
-import { ByteReader, FormatError } from '../byte-reader';
+import { ByteReader } from '../byte-reader';
 import type { Range } from '../numbers';
+import { type ElfLayout, LAYOUTS, SectionType } from './layout';
+import { readSections, type Section, stringTable } from './sections';
+import { type ElfSymbol, namesCodeOrData, readSymbols } from './symbols';
 
-/** For a file, and for each section once inflated. A kernel with full DWARF is under 1 MB. */
-export const MAX_ELF_BYTES = 64 * 1024 * 1024;
+export { MAX_ELF_BYTES, type Section } from './sections';
+export type { ElfSymbol } from './symbols';
 
-export interface Section extends Range {
+/** The processor that an ELF file is for. */
+export interface ElfTarget {
+  /** Completes the sentence "The file is not for ...". */
   readonly name: string;
-  readonly loaded: boolean;
-  readonly writable: boolean;
-  readonly executable: boolean;
-  /** Empty for a section that takes no room in the file. */
-  readonly bytes: Uint8Array;
+  /** Its EM_ code. */
+  readonly machine: number;
+  readonly addressSize: number;
 }
 
-export interface Segment extends Range {
+/** A part of the file that is loaded into memory. Its range is of virtual addresses. */
+interface Segment extends Range {
   readonly physicalStart: number;
+  /** Where it is in the file. Memory past `fileSize` is filled with zeros. */
+  readonly offset: number;
+  readonly fileSize: number;
 }
 
-export interface ElfSymbol {
-  readonly name: string;
-  readonly address: number;
-  readonly size: number;
-  readonly kind: 'function' | 'object' | 'label';
-  readonly global: boolean;
-  /** Absent for an absolute symbol. */
-  readonly section?: Section;
-}
-
-export interface Elf {
-  readonly entry: number;
-  readonly sections: readonly Section[];
-  readonly segments: readonly Segment[];
-  readonly symbols: readonly ElfSymbol[];
-}
+/** So many bytes from the start of a file are enough for `isElfFor` and `isProgramFor`. */
+export const ELF_HEADER_BYTES = 64;
 
 const MAGIC = 0x464c457f;
-const EM_386 = 3;
+const Identification = { class: 4, byteOrder: 5 };
+const LITTLE_ENDIAN = 1;
 const ET_EXEC = 2;
 const PT_LOAD = 1;
-const SectionType = { symbols: 2, noBits: 8 };
-const SectionFlag = { write: 1, alloc: 2, execute: 4, compressed: 0x800 };
-const ELFCOMPRESS_ZLIB = 1;
-const SYMBOL_KINDS = ['label', 'object', 'function'] as const;
 
-/** Parses a linked 32-bit x86 ELF file. Errors are worded to follow the file's name. */
-export function parseElf(bytes: Uint8Array): Elf {
-  const file = new ByteReader(bytes, 'the file');
-  if (bytes.length < 4 || file.u32() !== MAGIC) throw file.error('is not in ELF format');
-  if (file.u8() !== 1 || file.u8() !== 1 || file.at(18).u16() !== EM_386) {
-    throw file.error('is not for 32-bit x86');
+const fileOf = (bytes: Uint8Array): ByteReader => new ByteReader(bytes, 'the file');
+
+function hasMagic(bytes: Uint8Array): boolean {
+  return bytes.length >= 4 && fileOf(bytes).u32() === MAGIC;
+}
+
+function layoutOf(bytes: Uint8Array): ElfLayout | undefined {
+  const isKnown = hasMagic(bytes) && bytes[Identification.byteOrder] === LITTLE_ENDIAN;
+  return isKnown ? LAYOUTS[bytes[Identification.class]] : undefined;
+}
+
+/** Undefined unless the bytes start with a whole header, and that names the target. */
+function headerFor(bytes: Uint8Array, target: ElfTarget): Elf['header'] | undefined {
+  const layout = layoutOf(bytes);
+  if (layout?.addressSize !== target.addressSize) return undefined;
+  if (bytes.length < layout.fileHeader.size) return undefined;
+  const header = layout.fileHeader.read(fileOf(bytes));
+  return header.machine === target.machine ? header : undefined;
+}
+
+export function isElfFor(bytes: Uint8Array, target: ElfTarget): boolean {
+  return headerFor(bytes, target) !== undefined;
+}
+
+/** A program has been linked, unlike an object file. */
+export function isProgramFor(bytes: Uint8Array, target: ElfTarget): boolean {
+  return headerFor(bytes, target)?.type === ET_EXEC;
+}
+
+/**
+ * A little-endian ELF file of 32 or 64 bits, linked or not. Damage gives a `FormatError`, which is
+ * worded to follow the file's name.
+ */
+export class Elf {
+  readonly layout: ElfLayout;
+  readonly header: ReturnType<ElfLayout['fileHeader']['read']>;
+  readonly segments: readonly Segment[];
+  readonly sections: readonly Section[];
+  private readonly sectionsByName: ReadonlyMap<string, Section>;
+  private symbolTable?: readonly ElfSymbol[];
+
+  constructor(readonly bytes: Uint8Array) {
+    const file = fileOf(bytes);
+    const layout = layoutOf(bytes);
+    if (!hasMagic(bytes)) throw file.error('is not in ELF format');
+    if (!layout) throw file.error('is not little-endian ELF of 32 or 64 bits');
+    this.layout = layout;
+    const header = (this.header = layout.fileHeader.read(file));
+
+    const segmentTable = file.at(header.segmentTable);
+    this.segments = Array.from({ length: header.segmentCount }, () =>
+      layout.segmentHeader.read(segmentTable),
+    )
+      .filter(({ type }) => type === PT_LOAD)
+      .map(({ address, memorySize, physicalAddress, offset, fileSize }) => ({
+        start: address,
+        end: address + memorySize,
+        physicalStart: physicalAddress,
+        offset,
+        fileSize,
+      }));
+
+    const sectionTable = file.at(header.sectionTable);
+    const headers = Array.from({ length: header.sectionCount }, () =>
+      layout.sectionHeader.read(sectionTable),
+    );
+    this.sections = readSections(file, headers, header.sectionNames, layout);
+    this.sectionsByName = new Map(this.sections.map((section) => [section.name, section]));
   }
-  if (file.at(16).u16() !== ET_EXEC) throw file.error('is not a linked executable');
 
-  const segments = readTable(file, file.at(28).u32(), file.at(44).u16(), 8)
-    .filter(([type]) => type === PT_LOAD)
-    .map(([, , start, physicalStart, , size]) => ({ start, end: start + size, physicalStart }));
+  get addressSize(): number {
+    return this.layout.addressSize;
+  }
 
-  const headers = readTable(file, file.at(32).u32(), file.at(48).u16(), 10);
-  const contents = headers.map(([, type, , , offset, size]) =>
-    type === SectionType.noBits ? new Uint8Array() : file.at(offset).take(size),
-  );
-  const strings = (index: number): ByteReader =>
-    new ByteReader(contents[index] ?? new Uint8Array(), 'a string table');
-  const names = strings(file.at(50).u16());
-  let room = MAX_ELF_BYTES;
-  const sections = headers.map(([nameOffset, , flags, start, , size], index): Section => {
-    const name = names.at(nameOffset).string();
-    let data = contents[index];
-    if (flags & SectionFlag.compressed) {
-      data = inflate(new ByteReader(data, name), room);
-      room -= data.length;
-    }
-    return {
-      name,
-      start,
-      end: start + size,
-      loaded: (flags & SectionFlag.alloc) !== 0,
-      writable: (flags & SectionFlag.write) !== 0,
-      executable: (flags & SectionFlag.execute) !== 0,
-      bytes: data,
-    };
-  });
+  get entry(): number {
+    return this.header.entry;
+  }
 
-  const table = headers.findIndex(([, type]) => type === SectionType.symbols);
-  const symbols =
-    table < 0 ? [] : readSymbols(contents[table], strings(headers[table][6]), sections);
-  return { entry: file.at(24).u32(), sections, segments, symbols };
-}
+  get isProgram(): boolean {
+    return this.header.type === ET_EXEC;
+  }
 
-function readTable(file: ByteReader, offset: number, count: number, words: number): number[][] {
-  const table = file.at(offset);
-  return Array.from({ length: count }, () => Array.from({ length: words }, () => table.u32()));
-}
+  /** Every entry of the symbol table, in its order. */
+  get allSymbols(): readonly ElfSymbol[] {
+    const table = this.sections.find(({ header }) => header.type === SectionType.symbols);
+    if (!table) return [];
+    return (this.symbolTable ??= readSymbols(
+      new ByteReader(table.stored, 'the symbol table'),
+      stringTable(this.sections.at(table.header.link)?.stored),
+      this.sections,
+      this.layout,
+    ));
+  }
 
-function inflate(section: ByteReader, maxOutputLength: number): Uint8Array {
-  if (section.u32() !== ELFCOMPRESS_ZLIB) throw section.error('is compressed, but not with zlib');
-  try {
-    return inflateSync(section.bytes.subarray(12), { maxOutputLength });
-  } catch {
-    throw new FormatError(`${section.what} cannot be decompressed`);
+  /** The functions, variables and labels that this file defines. */
+  get symbols(): ElfSymbol[] {
+    return this.allSymbols.filter((each) => namesCodeOrData(each) && each.place !== 'undefined');
+  }
+
+  section(name: string): Section | undefined {
+    return this.sectionsByName.get(name);
+  }
+
+  /** Opens a section at an offset. One that is missing reads as empty. */
+  open(name: string, offset = 0): ByteReader {
+    return new ByteReader(this.section(name)?.bytes ?? new Uint8Array(), name, offset);
   }
 }
 
-function readSymbols(bytes: Uint8Array, names: ByteReader, sections: Section[]): ElfSymbol[] {
-  const table = new ByteReader(bytes, 'the symbol table');
-  const symbols: ElfSymbol[] = [];
-  while (!table.atEnd) {
-    const name = names.at(table.u32()).string();
-    const address = table.u32();
-    const size = table.u32();
-    const info = table.u16();
-    const index = table.u16();
-    const kind = SYMBOL_KINDS.at(info & 0xf);
-    if (name === '' || index === 0 || kind === undefined) continue;
-    const global = (info & 0xf0) !== 0;
-    symbols.push({ name, address, size, kind, global, section: sections.at(index) });
+/** Reads a linked program for one target, and refuses it now if any part of it cannot be read. */
+export function parseProgram(bytes: Uint8Array, target: ElfTarget): Elf {
+  const file = fileOf(bytes);
+  if (hasMagic(bytes) && !isElfFor(bytes, target)) {
+    throw file.error(
+      bytes.length < ELF_HEADER_BYTES ? 'is cut short' : `is not for ${target.name}`,
+    );
   }
-  return symbols;
+  const elf = new Elf(bytes);
+  if (!elf.isProgram) throw file.error('is not a linked executable');
+  // These two are otherwise read on first use.
+  for (const section of elf.sections) void section.bytes;
+  void elf.allSymbols;
+  return elf;
 }
+
+/** To be removed: use `parseProgram`. */
+export const parseElf = (bytes: Uint8Array): Elf =>
+  parseProgram(bytes, { name: '32-bit x86', machine: 3, addressSize: 4 });
