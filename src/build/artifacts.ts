@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { ElfImage, Header, isI386Program, SectionType } from '../formats/elf/elf-image';
+import { ELF_HEADER_BYTES, MAX_ELF_BYTES } from '../formats/elf/elf';
+import { isGuestProgram, parseGuestElf } from './guest-elf';
 import { entriesOf, isFile, readHead, statOf } from './files';
 import type { BuiltSystem } from './types';
 
 export type ElfFiles = Pick<BuiltSystem, 'kernelElf' | 'bootElf' | 'startElf' | 'programs'>;
 
 const SEARCH_DEPTH = 4;
-const LARGEST_ELF = 64 << 20;
 export const BOOT_ADDRESS = 0x7c00;
 const START_ADDRESS = 0x7000;
 /** Kernels are entered at or above 1 MB; programs are linked at 0 or a page or so above. */
@@ -19,7 +19,7 @@ export function guestName(path: string): string {
 }
 
 export function isProgramFile(path: string): boolean {
-  return isFile(path) && isI386Program(readHead(path, Header.end));
+  return isFile(path) && isGuestProgram(readHead(path, ELF_HEADER_BYTES));
 }
 
 /** Nearest first. */
@@ -42,14 +42,14 @@ interface Linked {
 }
 
 function inspect(path: string): Linked[] {
-  if (!isProgramFile(path) || (statOf(path)?.size ?? 0) > LARGEST_ELF) return [];
+  if (!isProgramFile(path) || (statOf(path)?.size ?? 0) > MAX_ELF_BYTES) return [];
   try {
-    const { entry, sections } = new ElfImage(readFileSync(path));
+    const elf = parseGuestElf(readFileSync(path));
     const name = guestName(path).replace(/\.(o|out|elf|debug|dbg|img)$/, '');
-    const text = sections.find((section) => section.name === '.text');
-    const hasDwarf = sections.some((section) => section.name === '.debug_info');
-    const worth = 2 * Number(hasDwarf) + Number(text?.type !== SectionType.nobits);
-    return [{ path, name, entry, textAddress: text?.address, worth }];
+    const text = elf.section('.text');
+    const hasDwarf = elf.section('.debug_info') !== undefined;
+    const worth = 2 * Number(hasDwarf) + Number(!text?.zeroFilled);
+    return [{ path, name, entry: elf.entry, textAddress: text?.start, worth }];
   } catch {
     return []; // Cut short, so of no use to the debugger.
   }

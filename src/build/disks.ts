@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { DiskLimitError, FileSystem } from '../formats/disk';
 import { UserError } from '../user-error';
 import { guestName } from './artifacts';
-import { ElfImage, isI386Program } from '../formats/elf/elf-image';
+import { isGuestProgram, parseGuestElf } from './guest-elf';
 import { withoutSections } from '../formats/elf/rewrite';
 import { readHead, statOf } from './files';
 import type { BuiltSystem } from './types';
@@ -54,15 +54,15 @@ export function putHostFiles(image: Uint8Array, paths: readonly string[]): void 
     try {
       disk.put(guestName(path), contents);
     } catch (error) {
-      if (!(error instanceof DiskLimitError && isI386Program(contents))) throw error;
+      if (!(error instanceof DiskLimitError && isGuestProgram(contents))) throw error;
       disk.put(guestName(path), stripOrThrow(contents, error));
     }
   }
 }
 
-function stripOrThrow(program: Buffer, original: Error): Buffer {
+function stripOrThrow(program: Buffer, original: Error): Uint8Array {
   try {
-    return withoutSections(new ElfImage(program), () => true);
+    return withoutSections(parseGuestElf(program), () => true);
   } catch {
     throw original;
   }

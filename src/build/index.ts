@@ -8,9 +8,9 @@ export {
   SEARCH_FLAGS,
 } from './compile-commands';
 export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
-export { ElfImage, isI386Program } from '../formats/elf/elf-image';
 export { BuildCancelled, BuildError } from './errors';
 export { exportSystem } from './export';
+export { isGuestProgram } from './guest-elf';
 export { changedInputs } from './inputs';
 export { createProject, type NewProject } from './new-project';
 export { bundledTree, packageRoot, packageVersion } from './package-root';

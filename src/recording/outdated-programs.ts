@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
-import { ElfImage, isI386Program } from '../build';
+import { isGuestProgram } from '../build';
 import { FileSystem } from '../formats/disk';
+import { Elf } from '../formats/elf/elf';
 import { UserError } from '../user-error';
 
-const ELF_HEADER_SIZE = 52;
 const MOST_NAMES = 5;
 
 function filesInRoot(image: Uint8Array): Map<string, Buffer> {
@@ -14,10 +14,10 @@ function filesInRoot(image: Uint8Array): Map<string, Buffer> {
 
 /** What the guest loads. Debug information differs between builds of the same program. */
 function loadedPart(program: Buffer): Buffer {
-  const { segments } = new ElfImage(program);
+  const { layout, segments } = new Elf(program);
   return Buffer.concat(
     segments.map(({ offset, fileSize }) =>
-      program.subarray(Math.max(offset, ELF_HEADER_SIZE), offset + fileSize),
+      program.subarray(Math.max(offset, layout.fileHeader.size), offset + fileSize),
     ),
   );
 }
@@ -27,9 +27,9 @@ export function outdatedPrograms(kept: Uint8Array, built: Uint8Array): string[] 
   try {
     const keptFiles = filesInRoot(kept);
     const isOutdated = ([name, program]: [string, Buffer]): boolean => {
-      if (!isI386Program(program)) return false;
+      if (!isGuestProgram(program)) return false;
       const old = keptFiles.get(name);
-      return !old || !isI386Program(old) || !loadedPart(old).equals(loadedPart(program));
+      return !old || !isGuestProgram(old) || !loadedPart(old).equals(loadedPart(program));
     };
     return [...filesInRoot(built)].filter(isOutdated).map(([name]) => name);
   } catch (error) {

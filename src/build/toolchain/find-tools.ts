@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { isI386Program } from '../../formats/elf/elf-image';
+import { isGuestProgram } from '../guest-elf';
 import { isFile, statOf } from '../files';
 import { packageRoot } from '../package-root';
 import type { ToolchainChoice } from '../types';
@@ -80,7 +80,7 @@ async function linksForI386(compiler: ToolCommand, linker: ToolCommand): Promise
     const flags = ['-fno-stack-protector', '-c', '-x', 'c', '-', '-o', 'probe.o'];
     await runTool(compiler, flags, { cwd, input });
     await runTool(linker, ['-m', 'elf_i386', '-o', 'probe', 'probe.o'], { cwd });
-    return existsSync(join(cwd, 'probe')) && isI386Program(readFileSync(join(cwd, 'probe')));
+    return existsSync(join(cwd, 'probe')) && isGuestProgram(readFileSync(join(cwd, 'probe')));
   } finally {
     rmSync(cwd, { recursive: true, force: true });
   }

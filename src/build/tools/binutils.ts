@@ -4,16 +4,10 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { UserError } from '../../user-error';
-import {
-  ElfImage,
-  type ElfSymbol,
-  isI386Program,
-  type Section,
-  SectionFlag,
-  SectionType,
-  SpecialSection,
-} from '../../formats/elf/elf-image';
-import { isDebugging, isLoaded, rawBinary, withoutSections } from '../../formats/elf/rewrite';
+import type { Elf, ElfSymbol, Section } from '../../formats/elf/elf';
+import { isDebugging, rawBinary, withoutSections } from '../../formats/elf/rewrite';
+import { namesCodeOrData } from '../../formats/elf/symbols';
+import { parseGuestElf } from '../guest-elf';
 import { success, type ToolResult } from '../toolchain/run-tool';
 import type { ToolCall } from './tool-call';
 
@@ -36,8 +30,8 @@ function parse<const Options extends ParseArgsConfig['options']>(
 
 const flag = (short: string) => ({ type: 'boolean', short }) as const;
 const hex = (value: number): string => value.toString(16).padStart(8, '0');
-const load = ({ cwd }: ToolCall, path: string): ElfImage =>
-  new ElfImage(readFileSync(resolve(cwd, path)));
+const load = ({ cwd }: ToolCall, path: string): Elf =>
+  parseGuestElf(readFileSync(resolve(cwd, path)));
 
 function matches(patterns: readonly string[], { name }: Section): boolean {
   return patterns.some((p) => (p.endsWith('*') ? name.startsWith(p.slice(0, -1)) : name === p));
@@ -64,9 +58,9 @@ export function objcopy(call: ToolCall): ToolResult {
   let result = elf.bytes;
   if (values['output-target'] === 'binary') {
     result = rawBinary(elf, (section) => !isRemoved(section));
-  } else if (elf.sections.some((section) => isLoaded(section) && isRemoved(section))) {
+  } else if (elf.sections.some((section) => section.loaded && isRemoved(section))) {
     throw unsupported('removing a loaded section from an ELF file');
-  } else if (isI386Program(elf.bytes)) {
+  } else if (elf.isProgram) {
     const stripsAll = values['strip-all'] || values['strip-unneeded'];
     result = withoutSections(
       elf,
@@ -91,19 +85,26 @@ export function strip(call: ToolCall): ToolResult {
   return success();
 }
 
-function sectionNameOf(elf: ElfImage, { section }: ElfSymbol): string {
-  if (section === SpecialSection.undefined) return '*UND*';
-  if (section === SpecialSection.common) return '*COM*';
-  return section === SpecialSection.absolute ? '*ABS*' : elf.sections[section].name;
-}
+/** How objdump and nm show where a symbol is, when that is in no section. */
+const PLACE_NAMES = { undefined: '*UND*', common: '*COM*', absolute: '*ABS*' };
+const PLACE_LETTERS = { undefined: 'U', common: 'C', absolute: 'A' };
+const KIND_FLAGS = {
+  label: '  ',
+  object: ' O',
+  function: ' F',
+  section: 'd ',
+  file: 'df',
+  other: '  ',
+};
 
-function symbolTable(elf: ElfImage): string {
-  const lines = elf.symbols.map((symbol) => {
-    const binding = ['l ', 'g ', ' w'][symbol.info >> 4] ?? '  ';
-    const type = ['  ', ' O', ' F', 'd ', 'df'][symbol.info & 15] ?? '  ';
-    const section = sectionNameOf(elf, symbol);
-    return `${hex(symbol.value)} ${binding}   ${type} ${section}\t${hex(symbol.size)} ${symbol.name}\n`;
-  });
+function symbolTable(elf: Elf): string {
+  const lines = elf.allSymbols.map(
+    ({ name, address, size, kind, global, weak, place, section }) => {
+      const binding = weak ? ' w' : global ? 'g ' : 'l ';
+      const where = place === 'section' ? (section?.name ?? '') : PLACE_NAMES[place];
+      return `${hex(address)} ${binding}   ${KIND_FLAGS[kind]} ${where}\t${hex(size)} ${name}\n`;
+    },
+  );
   return `SYMBOL TABLE:\n${lines.join('')}\n\n`;
 }
 
@@ -124,25 +125,23 @@ export function objdump(call: ToolCall): ToolResult {
   return success(texts.join(''));
 }
 
-function letterOf(elf: ElfImage, symbol: ElfSymbol): string {
-  const special = { '*UND*': 'U', '*COM*': 'C', '*ABS*': 'A' }[sectionNameOf(elf, symbol)];
-  if (special !== undefined) return special;
-  const { flags, type } = elf.sections[symbol.section];
-  if (flags & SectionFlag.execute) return 'T';
-  if (type === SectionType.nobits) return 'B';
-  return flags & SectionFlag.write ? 'D' : 'R';
+function letterOf({ place, section }: ElfSymbol): string {
+  if (place !== 'section') return PLACE_LETTERS[place];
+  if (section?.executable) return 'T';
+  if (section?.zeroFilled) return 'B';
+  return section?.writable ? 'D' : 'R';
 }
 
 export function nm(call: ToolCall): ToolResult {
   const { values, positionals } = parse(call, { 'numeric-sort': flag('n') });
   const elf = load(call, positionals[0]);
-  const lines = elf.symbols
-    .filter(({ name, info }) => name !== '' && (info & 15) < 3)
-    .sort((a, b) => (values['numeric-sort'] && a.value - b.value) || (a.name < b.name ? -1 : 1))
+  const lines = elf.allSymbols
+    .filter(namesCodeOrData)
+    .sort((a, b) => (values['numeric-sort'] && a.address - b.address) || (a.name < b.name ? -1 : 1))
     .map((symbol) => {
-      const letter = letterOf(elf, symbol);
-      const value = letter === 'U' ? ' '.repeat(8) : hex(symbol.value);
-      return `${value} ${symbol.info >> 4 ? letter : letter.toLowerCase()} ${symbol.name}\n`;
+      const letter = letterOf(symbol);
+      const value = letter === 'U' ? ' '.repeat(8) : hex(symbol.address);
+      return `${value} ${symbol.global ? letter : letter.toLowerCase()} ${symbol.name}\n`;
     });
   return success(lines.join(''));
 }

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
-import { ElfImage, isI386Elf } from '../../formats/elf/elf-image';
+import { isGuestElf, parseGuestElf } from '../guest-elf';
 import { excludeNotes } from '../../formats/elf/rewrite';
 import type { Compiler } from '../toolchain/find-tools';
 import { success, type ToolResult } from '../toolchain/run-tool';
@@ -86,12 +86,12 @@ async function repairObject(
   adjustments: Adjustment[],
 ): Promise<ToolResult> {
   const bytes = readFileSync(object);
-  if (!isI386Elf(bytes)) return success();
-  const elf = new ElfImage(bytes);
+  if (!isGuestElf(bytes)) return success();
+  const elf = parseGuestElf(bytes);
   const notes = excludeNotes(elf);
   if (notes.length > 0) writeFileSync(object, bytes);
   for (const note of notes) adjustments.push(['note', note]);
-  if (!elf.symbols.some(({ name }) => /^%[fg]s:/.test(name))) return success();
+  if (!elf.allSymbols.some(({ name }) => /^%[fg]s:/.test(name))) return success();
   adjustments.push(['segment-variables']);
   return assembleAsGccWould(session, call, args, object);
 }

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { BOOT_ADDRESS, isProgramFile } from '../artifacts';
-import { ElfImage, isI386Elf, SpecialSection } from '../../formats/elf/elf-image';
+import { isGuestElf, parseGuestElf } from '../guest-elf';
 import { excludeNotes, rawBinary, withoutSections } from '../../formats/elf/rewrite';
 import { packageRoot } from '../package-root';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
@@ -69,7 +69,7 @@ async function compileMemoryFunctions(session: Session, call: ToolCall): Promise
   const source = join(packageRoot(), 'resources/memory.c');
   const { args } = guestFlags(session.options, ['-Os', '-fno-builtin', '-c', source, '-o', object]);
   await call.run(session.options.tools.guest.compiler.command, [...args, '-g0']);
-  const elf = new ElfImage(readFileSync(object));
+  const elf = parseGuestElf(readFileSync(object));
   excludeNotes(elf);
   writeFileSync(object, elf.bytes);
   return object;
@@ -81,8 +81,8 @@ function sharedDefinitions(call: ToolCall, { objects }: LinkerCall): string[] {
   const shared = new Set<string>();
   for (const object of new Set(objects)) {
     const bytes = readFileSync(resolve(call.cwd, object));
-    for (const { name, section } of isI386Elf(bytes) ? new ElfImage(bytes).symbols : []) {
-      if (section === SpecialSection.common) (seen.has(name) ? shared : seen).add(name);
+    for (const { name, place } of isGuestElf(bytes) ? parseGuestElf(bytes).symbols : []) {
+      if (place === 'common') (seen.has(name) ? shared : seen).add(name);
     }
   }
   return [...shared];
@@ -90,7 +90,7 @@ function sharedDefinitions(call: ToolCall, { objects }: LinkerCall): string[] {
 
 /** Zero for a boot loader that lays out its own sector, signature and all. */
 function bootBlockSize(path: string): number {
-  const block = rawBinary(new ElfImage(readFileSync(path)));
+  const block = rawBinary(parseGuestElf(readFileSync(path)));
   const isSigned = block.length >= 512 && block.readUInt16LE(BOOT_BLOCK_LIMIT) === 0xaa55;
   return isSigned ? 0 : block.length;
 }
@@ -127,7 +127,7 @@ async function shrinkBootBlock(
 /** Call before a program is stripped. Leaves a whole copy where the debugger finds it. */
 export function keepSymbols(session: Session, program: string): void {
   const bytes = readFileSync(program);
-  if (!new ElfImage(bytes).sections.some(({ name }) => name === '.debug_info')) return;
+  if (!parseGuestElf(bytes).section('.debug_info')) return;
   const folder = join(session.options.copy, 'xv6-workbench-symbols');
   mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, basename(program)), bytes);
@@ -161,7 +161,7 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
   }
 
   const isProgram = isProgramFile(output);
-  const isBootBlock = isProgram && new ElfImage(readFileSync(output)).entry === BOOT_ADDRESS;
+  const isBootBlock = isProgram && parseGuestElf(readFileSync(output)).entry === BOOT_ADDRESS;
   const room = isBootBlock ? roomForBootBlock(session) : undefined;
   if (room !== undefined && bootBlockSize(output) > room) {
     const flags = await shrinkBootBlock(session, call, link, room);
@@ -178,7 +178,7 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
     keepSymbols(session, output);
     writeFileSync(
       output,
-      withoutSections(new ElfImage(readFileSync(output)), () => true),
+      withoutSections(parseGuestElf(readFileSync(output)), () => true),
     );
   }
   return session.record(call, output, result, { adjustments });

@@ -2,7 +2,7 @@ import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, join, relative, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { guestName } from '../artifacts';
-import { ElfImage, isI386Program } from '../../formats/elf/elf-image';
+import { isGuestProgram, parseGuestElf } from '../guest-elf';
 import { isDebugging, withoutSections } from '../../formats/elf/rewrite';
 import { entriesOf, isFile, isFolder } from '../files';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
@@ -85,8 +85,8 @@ export async function runMkfs(session: Session, call: ToolCall): Promise<ToolRes
 
   const files = [...new Set(paths)].map((path): DiskFile => {
     const bytes = readFileSync(path);
-    if (!isI386Program(bytes)) return { path, size: bytes.length, sizeOnDisk: bytes.length };
-    const stripped = withoutSections(new ElfImage(bytes), isDebugging);
+    if (!isGuestProgram(bytes)) return { path, size: bytes.length, sizeOnDisk: bytes.length };
+    const stripped = withoutSections(parseGuestElf(bytes), isDebugging);
     renameSync(path, setAside(path));
     writeFileSync(path, stripped);
     return { path, size: bytes.length, sizeOnDisk: stripped.length };

@@ -4,10 +4,10 @@ import {
   BuildError,
   type BuildOptions,
   type BuiltSystem,
-  ElfImage,
   findTools,
   prepareSystem,
 } from '../../build';
+import { Elf } from '../../formats/elf/elf';
 import { POLICIES, type Policy } from '../assignment';
 import type { Pool } from '../pool';
 import { Ungradable } from './check';
@@ -22,7 +22,7 @@ export class Unbuilt extends Error {}
 /** What the kernel puts in memory. Its debug information also records the compiler's flags. */
 function kernelCode({ kernelElf }: BuiltSystem): Buffer | undefined {
   if (kernelElf === undefined) return undefined;
-  const { bytes, segments } = new ElfImage(readFileSync(kernelElf));
+  const { bytes, segments } = new Elf(readFileSync(kernelElf));
   return Buffer.concat(
     segments.map(({ offset, fileSize }) => bytes.subarray(offset, offset + fileSize)),
   );

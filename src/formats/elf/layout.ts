@@ -66,13 +66,13 @@ const layoutFor = (word: 4 | 8) =>
     // In the next two, ELF64 moves the narrow fields forward so that the wide ones are aligned.
     segmentHeader: new RecordLayout({
       type: 4,
-      ...(word === 8 && { flags: 4 }),
+      flags64: word === 8 ? 4 : 0,
       offset: word,
       address: word,
       physicalAddress: word,
       fileSize: word,
       memorySize: word,
-      ...(word === 4 && { flags: 4 }),
+      flags32: word === 4 ? 4 : 0,
       alignment: word,
     }),
     symbol: new RecordLayout(

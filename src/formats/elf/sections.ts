@@ -13,9 +13,11 @@ export interface Section extends Range {
   readonly loaded: boolean;
   readonly writable: boolean;
   readonly executable: boolean;
+  /** It is zeros in memory, and takes no room in the file, like .bss. */
+  readonly zeroFilled: boolean;
   /** The fields of its header, as the file has them. */
   readonly header: ReturnType<ElfLayout['sectionHeader']['read']>;
-  /** Its part of the file. Empty for a section that takes no room there, such as .bss. */
+  /** Its part of the file. */
   readonly stored: Uint8Array;
   /** What is stored, decompressed on first use if need be. */
   readonly bytes: Uint8Array;
@@ -63,6 +65,7 @@ export function readSections(
       loaded: has(SectionFlag.alloc),
       writable: has(SectionFlag.write),
       executable: has(SectionFlag.execute),
+      zeroFilled: header.type === SectionType.noBits,
       header,
       stored,
       get bytes() {

@@ -1,0 +1,13 @@
+/** Tells the guest's ELF files from the host's, which a build makes too, and from other files. */
+
+import { I386 } from '../arch/x86/elf-target';
+import { Elf, isElfFor, isProgramFor } from '../formats/elf/elf';
+import { UserError } from '../user-error';
+
+export const isGuestElf = (bytes: Uint8Array): boolean => isElfFor(bytes, I386);
+export const isGuestProgram = (bytes: Uint8Array): boolean => isProgramFor(bytes, I386);
+
+export function parseGuestElf(bytes: Uint8Array): Elf {
+  if (!isGuestElf(bytes)) throw new UserError('not an ELF file for the i386');
+  return new Elf(bytes);
+}
