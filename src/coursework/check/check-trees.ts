@@ -142,7 +142,12 @@ export function checkTrees(
     const work = async (): Promise<void> => {
       for (const [index, path] of queue) reports[index] = await checker.report(path);
     };
-    await Promise.all(Array.from({ length: pool.size }, work));
+    const workers = Array.from({ length: pool.size }, work);
+    await Promise.all(workers).catch(async (error: unknown) => {
+      // Each has a make to stop, and perhaps a folder to remove.
+      if (control.signal?.aborted) await Promise.allSettled(workers);
+      throw error;
+    });
     return reports;
   });
 }
