@@ -1,14 +1,13 @@
 /** A guest in this process, with more or less of the debugger attached, and the time it takes. */
 
 import '../test/support/bundled-emulator';
-import type { RunLimits, Stop } from '../emulator/machine';
 import { prepareSystem } from '../src/build';
 import { describeWatched } from '../src/debug-adapter/breakpoints/data-breakpoint';
 import { BreakpointStore } from '../src/debug-adapter/breakpoints/store';
 import { Client } from '../src/debug-adapter/client';
 import { Target } from '../src/debug-adapter/target';
-import { Guest, loadSymbols, watchCrashes } from '../src/guest';
-import { MILLISECOND, powerOn, type Runtime } from '../src/recording';
+import { MILLISECOND, watchCrashes } from '../src/guest';
+import { powerOn, readGuest, type Recording } from '../src/recording';
 
 /** Each includes the one before. */
 export type Observation = 'none' | 'recording' | 'breakpoints';
@@ -42,27 +41,27 @@ export class ObservedRun {
   private deadline = 0;
 
   private constructor(
-    private readonly runtime: Runtime,
+    private readonly recording: Recording,
     private readonly target?: Target,
   ) {}
 
   static async boot(images: string, observation: Observation): Promise<ObservedRun> {
     const system = await prepareSystem({ tree: images, build: false });
-    const runtime = await powerOn(system, { cpus: 2 });
+    const recording = await powerOn(system, { cpus: 2 });
     const client = new Client(() => undefined, true);
     const options = { debugging: true, onEnd: () => undefined };
     const target =
-      observation === 'none' ? undefined : new Target(system, runtime, client, options);
-    const run = new ObservedRun(runtime, target);
+      observation === 'none' ? undefined : new Target(system, recording, client, options);
+    const run = new ObservedRun(recording, target);
     while (!run.done) run.advance();
     // `run` watches for crashes too, so that is no cost of recording.
-    watchCrashes(target?.guest ?? new Guest(runtime.machine, loadSymbols(system)), () => false);
+    watchCrashes(target?.guest ?? readGuest(recording, system), () => false);
     if (target && observation === 'breakpoints') setIdleBreakpoints(target, client);
     return run;
   }
 
   get done(): boolean {
-    return this.runtime.atPrompt;
+    return this.recording.atPrompt;
   }
 
   get peakHistoryBytes(): number {
@@ -71,27 +70,21 @@ export class ObservedRun {
   }
 
   get position(): number {
-    return this.runtime.machine.position;
+    return this.recording.machine.position;
   }
 
   type(commands: readonly string[]): void {
-    for (const command of commands) this.runtime.addCommand(command);
+    for (const command of commands) this.recording.addCommand(command);
     this.hostTime = 0;
   }
 
   /** Runs for a short while of guest time. */
   advance(): void {
-    const { machine } = this.runtime;
+    const { machine } = this.recording;
     const began = performance.now();
     this.deadline += TURN;
-    while (machine.now < this.deadline) {
-      const { reason } = this.run({ time: Math.min(machine.now + MILLISECOND, this.deadline) });
-      if (reason !== 'time') throw new Error(`The guest stopped: ${reason}.`);
-    }
+    const stop = this.recording.runBlocking({ until: () => machine.now >= this.deadline });
+    if (stop) throw new Error(`The guest stopped: ${stop.reason}.`);
     this.hostTime += performance.now() - began;
-  }
-
-  private run(limits: RunLimits): Stop {
-    return this.target ? this.target.history.run(limits) : this.runtime.machine.run(limits);
   }
 }

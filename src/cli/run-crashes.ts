@@ -1,6 +1,6 @@
 import type { Stop } from '../../emulator/machine';
 import { explainStop, formatCrash, type Guest, watchCrashes } from '../guest';
-import { type Runtime, SECOND, TICK } from '../recording';
+import { type Recording, SECOND, TICK } from '../recording';
 
 /** Time for a kernel to print its own account of a panic. */
 const LAST_WORDS = 5 * TICK;
@@ -12,11 +12,11 @@ export class CrashReporter {
   private panic?: { readonly text: string; readonly overAt: number };
 
   constructor(
-    private readonly runtime: Runtime,
+    private readonly recording: Recording,
     private readonly guest: Guest,
     private readonly print: (text: string) => void,
   ) {
-    const { machine } = runtime;
+    const { machine } = recording;
     watchCrashes(guest, (crash) => {
       const text = formatCrash(crash);
       if (crash.kind === 'panic') this.panic ??= { text, overAt: machine.now + LAST_WORDS };
@@ -28,7 +28,7 @@ export class CrashReporter {
 
   /** Undefined while all is well, and false while a kernel is in the middle of its panic. */
   hasPanicked(): boolean | undefined {
-    return this.panic && this.runtime.machine.now >= this.panic.overAt;
+    return this.panic && this.recording.machine.now >= this.panic.overAt;
   }
 
   /** Prints the crash that ended the run, and says whether there was one. */
@@ -41,7 +41,7 @@ export class CrashReporter {
 
   /** With no symbols, a panic is such a line that no prompt follows. */
   private watchConsole(): void {
-    const { console, machine } = this.runtime;
+    const { console, machine } = this.recording;
     let suspicion: typeof this.panic;
     console.onLine((line) => {
       const message = PANIC_LINE.exec(line)?.[1];

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import { CONTROL_A, CONTROL_C, CONTROL_D, ENTER } from '../console';
 import type { Guest } from '../guest';
-import type { Runtime } from '../recording';
+import type { Recording } from '../recording';
 import { watchForStall } from './run-stalls';
 
 /** A pipe is read no further ahead than this many keys. */
@@ -18,32 +18,32 @@ export interface RunInput {
 
 type Hint = (message: string) => void;
 
-/** `-c`, whose texts the runtime already has. */
-export function commandInput(runtime: Runtime, guest: Guest, hint: Hint): RunInput {
+/** `-c`, whose texts the recording already has. */
+export function commandInput(recording: Recording, guest: Guest, hint: Hint): RunInput {
   return {
-    isDone: () => runtime.atPrompt,
+    isDone: () => recording.atPrompt,
     isWaiting: () => false,
-    close: watchForStall(runtime, guest, hint),
+    close: watchForStall(recording, guest, hint),
   };
 }
 
 /** Lines from a pipe or a file are typed as the guest asks for them, and its end is Ctrl-D. */
-export function pipedInput(runtime: Runtime, guest: Guest, hint: Hint): RunInput {
-  const commands = commandInput(runtime, guest, hint);
+export function pipedInput(recording: Recording, guest: Guest, hint: Hint): RunInput {
+  const commands = commandInput(recording, guest, hint);
   let ended = false;
   const lines = createInterface({ input: process.stdin, crlfDelay: Infinity })
     .on('line', (line) => {
-      runtime.type(line + ENTER);
-      if (runtime.backlog > READ_AHEAD) lines.pause();
+      recording.type(line + ENTER);
+      if (recording.backlog > READ_AHEAD) lines.pause();
     })
     .on('close', () => (ended = true));
   return {
     isDone: () => {
-      if (!ended && runtime.backlog === 0) lines.resume();
-      if (ended && runtime.wantsInput) runtime.type(CONTROL_D);
-      return ended && runtime.atPrompt;
+      if (!ended && recording.backlog === 0) lines.resume();
+      if (ended && recording.wantsInput) recording.type(CONTROL_D);
+      return ended && recording.atPrompt;
     },
-    isWaiting: () => !ended && (runtime.atPrompt || runtime.wantsInput),
+    isWaiting: () => !ended && (recording.atPrompt || recording.wantsInput),
     close: () => {
       commands.close();
       lines.close();
@@ -53,7 +53,7 @@ export function pipedInput(runtime: Runtime, guest: Guest, hint: Hint): RunInput
 }
 
 /** A person at a terminal. Ctrl-A is an escape, as in QEMU: x quits, and any other key is sent. */
-export function keyboardInput(runtime: Runtime, hint: Hint, quit: () => void): RunInput {
+export function keyboardInput(recording: Recording, hint: Hint, quit: () => void): RunInput {
   const { stdin } = process;
   let escaped = false;
   hint('Ctrl-C or Ctrl-A x quits. Ctrl-A Ctrl-C sends Ctrl-C to xv6.');
@@ -65,7 +65,7 @@ export function keyboardInput(runtime: Runtime, hint: Hint, quit: () => void): R
       escaped = !escaped && character === CONTROL_A;
       if (!escaped) keys += character;
     }
-    if (keys !== '') runtime.type(keys);
+    if (keys !== '') recording.type(keys);
   });
   return {
     isDone: () => false,

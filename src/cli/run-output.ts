@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { GuestConsole } from '../console';
-import type { RuntimeObserver } from '../recording';
+import type { Recording, RecordingOutput } from '../recording';
 
 const RESET_TERMINAL = '\x1b[0m\x1b[?25h';
 
@@ -9,14 +9,14 @@ export class RunOutput {
   private readonly onTerminal = process.stdout.isTTY;
   private console?: GuestConsole;
 
-  readonly observer: RuntimeObserver = {
+  readonly forRecording: RecordingOutput = {
     onTerminalData: this.onTerminal ? (data) => process.stdout.write(data) : undefined,
     onNotice: (message) => this.note(message),
   };
 
-  attach(console: GuestConsole): void {
+  attach({ console, events }: Recording): void {
     this.console = console;
-    if (!this.onTerminal) return console.onLine((line) => process.stdout.write(`${line}\n`));
+    if (!this.onTerminal) return void events.onLine((line) => process.stdout.write(`${line}\n`));
     const resize = (): void => {
       const { columns, rows } = process.stdout;
       if (columns > 0 && rows > 0) console.resize({ columns, rows });

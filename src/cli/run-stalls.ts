@@ -1,6 +1,6 @@
 import type { Unsubscribe } from '../../emulator/machine';
 import { describeCpus, type Guest, isStuck } from '../guest';
-import type { Runtime } from '../recording';
+import type { Recording } from '../recording';
 
 const QUIET_SECONDS = 10;
 
@@ -12,15 +12,15 @@ function explainStall(guest: Guest): string {
 
 /** Says once why nothing is happening, when the guest has long been silent and does no work. */
 export function watchForStall(
-  runtime: Runtime,
+  recording: Recording,
   guest: Guest,
   hint: (message: string) => void,
 ): Unsubscribe {
-  const { machine, console } = runtime;
+  const { machine, console } = recording;
   let { activity } = console;
   let quietSeconds = 0;
   const timer = setInterval(() => {
-    quietSeconds = activity === console.activity && !runtime.atPrompt ? quietSeconds + 1 : 0;
+    quietSeconds = activity === console.activity && !recording.atPrompt ? quietSeconds + 1 : 0;
     ({ activity } = console);
   }, 1000);
   // At other moments a CPU may be in the timer's handler.

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { describeCpus, Guest, loadSymbols } from '../guest';
-import { type LoopOptions, powerOn, type Runtime } from '../recording';
+import { describeCpus, type Guest } from '../guest';
+import { type LoopOptions, powerOn, readGuest, type Recording } from '../recording';
 import { buildInTerminal } from './build-in-terminal';
 import { ExitStatus } from './exit-status';
 import {
@@ -25,35 +25,35 @@ export function registerRun(program: Command): void {
       const options = toLaunchArguments(tree, flags);
       const system = await buildInTerminal(options);
       const output = new RunOutput();
-      const runtime = await powerOn(system, options, output.observer);
+      const recording = await powerOn(system, options, output.forRecording);
       try {
-        output.attach(runtime.console);
-        const symbols = loadSymbols(system, (message) => output.note(message), 'when-needed');
-        const guest = new Guest(runtime.machine, symbols);
-        process.exitCode = await runToEnd(runtime, guest, output, flags);
+        output.attach(recording);
+        const onProblem = (message: string): void => output.note(message);
+        const guest = readGuest(recording, system, { onProblem, programs: 'when-needed' });
+        process.exitCode = await runToEnd(recording, guest, output, flags);
       } finally {
-        runtime.dispose();
+        recording.dispose();
       }
     });
 }
 
 function inputFor(
-  runtime: Runtime,
+  recording: Recording,
   guest: Guest,
   output: RunOutput,
   flags: MachineFlags,
   quit: () => void,
 ): RunInput {
   const hint = (message: string): void => output.note(message);
-  if (flags.command) return commandInput(runtime, guest, hint);
+  if (flags.command) return commandInput(recording, guest, hint);
   return process.stdin.isTTY
-    ? keyboardInput(runtime, hint, quit)
-    : pipedInput(runtime, guest, hint);
+    ? keyboardInput(recording, hint, quit)
+    : pipedInput(recording, guest, hint);
 }
 
 /** Returns the exit status. */
 async function runToEnd(
-  runtime: Runtime,
+  recording: Recording,
   guest: Guest,
   output: RunOutput,
   flags: MachineFlags,
@@ -62,8 +62,8 @@ async function runToEnd(
   const endWith = (status: number) => (): void => ending.abort(status);
   const interrupt = endWith(ExitStatus.interrupted);
   const timer = flags.timeout && setTimeout(endWith(ExitStatus.timedOut), flags.timeout * 1000);
-  const crashes = new CrashReporter(runtime, guest, (text) => output.note(text));
-  const input = inputFor(runtime, guest, output, flags, endWith(ExitStatus.success));
+  const crashes = new CrashReporter(recording, guest, (text) => output.note(text));
+  const input = inputFor(recording, guest, output, flags, endWith(ExitStatus.success));
   for (const name of STOP_SIGNALS) process.on(name, interrupt);
 
   const loop: LoopOptions = {
@@ -74,7 +74,7 @@ async function runToEnd(
       return input.isWaiting();
     },
   };
-  const stop = await runtime.run(loop).finally(() => {
+  const stop = await recording.run(loop).finally(() => {
     clearTimeout(timer);
     for (const name of STOP_SIGNALS) process.off(name, interrupt);
     input.close();

@@ -1,3 +1,5 @@
+import type { Unsubscribe } from '../../emulator';
+
 export type ConsoleKind = 'screen' | 'serial';
 
 export interface TerminalSize {
@@ -18,7 +20,7 @@ export interface GuestConsole {
   resize(size: TerminalSize): void;
 
   /** Called with each line once the cursor has left it: edits applied, wrapped rows joined. */
-  onLine(listener: (line: string) => void): void;
+  onLine(listener: (line: string) => void): Unsubscribe;
   /** The text that `onLine` has not reported yet. Its last line has no line end. */
   readonly unfinishedText: string;
   /** The end of the cursor's line, up to the cursor. */

@@ -1,4 +1,6 @@
+import type { Unsubscribe } from '../../emulator';
 import type { GuestConsole, TerminalSize } from './guest-console';
+import { LineListeners } from './line-listeners';
 import { ScreenFollower, type ScreenMachine } from './screen-follower';
 import { ScreenPainter } from './screen-painter';
 import { ScreenTranscript } from './screen-transcript';
@@ -6,7 +8,7 @@ import { ScreenTranscript } from './screen-transcript';
 /** The text screen. Students' line editors write straight to it, so it is the default console. */
 export class ScreenConsole implements GuestConsole {
   activity = 0;
-  private readonly listeners: ((line: string) => void)[] = [];
+  private readonly listeners = new LineListeners();
   private readonly follower: ScreenFollower;
   private readonly painter: ScreenPainter;
   private readonly transcript: ScreenTranscript;
@@ -17,13 +19,11 @@ export class ScreenConsole implements GuestConsole {
       this.transcript.update();
     });
     this.painter = new ScreenPainter(this.follower);
-    this.transcript = new ScreenTranscript(this.follower, (line) => {
-      for (const listener of this.listeners) listener(line);
-    });
+    this.transcript = new ScreenTranscript(this.follower, (line) => this.listeners.emit(line));
   }
 
   takeOutput(): string {
-    return this.painter.paint(this.machine.screen.cursorVisible);
+    return this.painter.paint(this.machine.textScreen.cursorVisible);
   }
 
   makeRoom(): string {
@@ -34,8 +34,8 @@ export class ScreenConsole implements GuestConsole {
     this.painter.resize(size);
   }
 
-  onLine(listener: (line: string) => void): void {
-    this.listeners.push(listener);
+  onLine(listener: (line: string) => void): Unsubscribe {
+    return this.listeners.add(listener);
   }
 
   get unfinishedText(): string {

@@ -1,4 +1,4 @@
-import type { Machine } from '../../emulator/machine';
+import type { Machine, Screen } from '../../emulator';
 import { COLUMNS, hasText, rowOf, ROWS } from './cells';
 import { Recent } from './recent';
 import type { Row } from './rows';
@@ -11,9 +11,16 @@ const CHANGE_TIME = 5_000_000;
 const SPACE = 0x20;
 const LINE_FEED = 0x0a;
 
-export type ScreenMachine = Pick<Machine, 'screen' | 'now'> & {
+/** As much of a machine as its screen's console needs. */
+export interface ScreenMachine {
+  readonly now: number;
+  readonly textScreen: Screen;
   readonly hooks: Pick<Machine['hooks'], 'onRound' | 'onSerialOutput'>;
-};
+}
+
+export function hasTextScreen(machine: Machine): machine is Machine & ScreenMachine {
+  return machine.textScreen !== undefined;
+}
 
 interface State {
   /** Where the cursor was when the guest had last written both of its halves. */
@@ -41,8 +48,8 @@ export class ScreenFollower {
     private readonly machine: ScreenMachine,
     private readonly onSettled: () => void,
   ) {
-    machine.screen.onFirstCellWrite(() => this.beginChange());
-    machine.screen.onCursorWrite((half) => this.cursorWritten(half));
+    machine.textScreen.onFirstCellWrite(() => this.beginChange());
+    machine.textScreen.onCursorWrite((half) => this.cursorWritten(half));
     machine.hooks.onSerialOutput((byte) => (this.state.lastSerialByte = byte));
     machine.hooks.onRound(() => {
       const { change, halfWritten, cursor } = this.state;
@@ -70,7 +77,7 @@ export class ScreenFollower {
 
   /** The screen, never in the middle of a scroll. */
   get cells(): Uint16Array {
-    return this.state.change?.before ?? this.machine.screen.cells;
+    return this.state.change?.before ?? this.machine.textScreen.cells;
   }
 
   /** Rows `start` to `end`, where `end` is on the screen or just beyond. Do not keep them. */
@@ -92,7 +99,7 @@ export class ScreenFollower {
   }
 
   private get hardwareCursor(): number {
-    return Math.min(this.machine.screen.cursor, COLUMNS * ROWS - 1);
+    return Math.min(this.machine.textScreen.cursor, COLUMNS * ROWS - 1);
   }
 
   private screenRow(cells: Uint16Array, row: number): Row {
@@ -101,7 +108,7 @@ export class ScreenFollower {
   }
 
   private beginChange(): void {
-    const { cells } = this.machine.screen;
+    const { cells } = this.machine.textScreen;
     const { change } = this.state;
     // A copy that goes byte by byte writes the cell twice.
     if (change && matches(change.before, cells, 1, cells.length)) return;
@@ -133,7 +140,7 @@ export class ScreenFollower {
   private keepLostRows(before: Uint16Array): void {
     const { state } = this;
     const cursorRow = Math.floor(state.cursor / COLUMNS);
-    const change = classifyChange(before, this.machine.screen.cells, cursorRow);
+    const change = classifyChange(before, this.machine.textScreen.cells, cursorRow);
     if (change.kind === 'edit') return;
     for (let row = 0; row < change.rowsLost; row++) {
       this.lost.push(this.screenRow(rowOf(before, row).slice(), row));

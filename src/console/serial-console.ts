@@ -1,6 +1,7 @@
-import type { Hooks } from '../../emulator/machine';
+import type { Hooks, Unsubscribe } from '../../emulator';
 import { COLUMNS } from './cells';
 import { ERASE_EVERYTHING, type GuestConsole, type TerminalSize } from './guest-console';
+import { LineListeners } from './line-listeners';
 import { Recent } from './recent';
 import { SerialFolder } from './serial-folder';
 import { SerialLine } from './serial-line';
@@ -12,7 +13,7 @@ const PROMPT_LENGTH = 160;
 
 /** The serial port, whose bytes are already meant for a terminal. */
 export class SerialConsole implements GuestConsole {
-  private readonly listeners: ((line: string) => void)[] = [];
+  private readonly listeners = new LineListeners();
   private readonly tokenizer = new SerialTokenizer((token) => this.print(token));
   private readonly tokens = new Recent<string>(TOKENS_KEPT);
   private tokensTaken = 0;
@@ -56,8 +57,8 @@ export class SerialConsole implements GuestConsole {
     this.folder = columns < COLUMNS ? new SerialFolder(columns) : undefined;
   }
 
-  onLine(listener: (line: string) => void): void {
-    this.listeners.push(listener);
+  onLine(listener: (line: string) => void): Unsubscribe {
+    return this.listeners.add(listener);
   }
 
   get unfinishedText(): string {
@@ -96,6 +97,6 @@ export class SerialConsole implements GuestConsole {
     if (this.line.apply(token) !== 'ended' && !this.line.isFull) return;
     const { text } = this.line;
     this.line = new SerialLine();
-    for (const listener of this.listeners) listener(text);
+    this.listeners.emit(text);
   }
 }

@@ -1,8 +1,9 @@
-import type { Machine } from '../../emulator/machine';
+import type { Machine, Screen } from '../../emulator';
 import type { BuiltSystem } from '../build';
-import { describeCpus, explainStop, formatCrash, Guest, loadSymbols, watchCrashes } from '../guest';
+import { describeCpus, explainStop, formatCrash, type Guest, TICK, watchCrashes } from '../guest';
 import { ScheduleTrace } from '../analyses/schedule';
-import { MILLISECOND, powerOn, type RunOptions, type Runtime, TICK } from '../recording';
+import { powerOn, readGuest, type Recording, type RunOptions } from '../recording';
+import { UserError } from '../user-error';
 
 /** Stock xv6 needs about 30 ticks. */
 const BOOT_TICKS = 1000;
@@ -45,14 +46,15 @@ export class Lab {
   private panic?: string;
 
   private constructor(
-    readonly runtime: Runtime,
+    readonly recording: Recording,
     readonly system: BuiltSystem,
     capacity?: number,
   ) {
-    const machine = (this.machine = runtime.machine);
-    this.guest = new Guest(machine, loadSymbols(system));
-    this.trace = new ScheduleTrace(this.guest, capacity);
-    runtime.console.onLine((text) => this.lines.push({ text, position: machine.position }));
+    const { machine, events } = recording;
+    this.machine = machine;
+    this.guest = readGuest(recording, system);
+    this.trace = new ScheduleTrace(this.guest, events, capacity);
+    events.onLine((text) => this.lines.push({ text, position: machine.position }));
     watchCrashes(this.guest, (crash) => {
       if (crash.kind === 'panic') this.panic = formatCrash(crash);
       else {
@@ -64,6 +66,12 @@ export class Lab {
         });
       }
       return crash.kind === 'panic';
+    });
+    events.onFutureDropped((end) => {
+      for (const results of [this.lines, this.casualties]) {
+        results.length = results.findLastIndex(({ position }) => position <= end.position) + 1;
+      }
+      this.panic = undefined;
     });
   }
 
@@ -79,23 +87,29 @@ export class Lab {
     return lab;
   }
 
+  get screen(): Screen {
+    const { textScreen } = this.machine;
+    if (!textScreen) throw new UserError('This machine has no text screen.');
+    return textScreen;
+  }
+
   /** Runs until `done`, or for so many ticks. Says whether it was `done`. */
   run(ticks: number, done: () => boolean = () => false): boolean {
     const { machine } = this;
-    for (const end = machine.now + ticks * TICK; !done();) {
-      if (machine.now >= end || performance.now() > this.deadline) return false;
-      const stop = machine.run({ time: machine.now + MILLISECOND });
-      if (stop.reason === 'time') continue;
-      const crash = explainStop(this.guest, stop);
-      const text = crash ? formatCrash(crash) : this.panic;
-      const isUnsupported = stop.reason === 'unsupported';
-      throw new GuestTrouble('crash', text ?? 'xv6 powered the machine off.', isUnsupported);
-    }
-    return true;
+    const end = machine.now + ticks * TICK;
+    let isDone = false;
+    const stop = this.recording.runBlocking({
+      until: () => (isDone = done()) || machine.now >= end || performance.now() > this.deadline,
+    });
+    if (!stop) return isDone;
+    const crash = explainStop(this.guest, stop);
+    const text = crash ? formatCrash(crash) : this.panic;
+    const isUnsupported = stop.reason === 'unsupported';
+    throw new GuestTrouble('crash', text ?? 'xv6 powered the machine off.', isUnsupported);
   }
 
   waitForFirstPrompt(): void {
-    if (!this.run(BOOT_TICKS, () => this.runtime.atPrompt)) {
+    if (!this.run(BOOT_TICKS, () => this.recording.atPrompt)) {
       throw this.hang(`No prompt came within ${BOOT_TICKS} ticks.`);
     }
   }
@@ -106,19 +120,5 @@ export class Lab {
       .map(({ pid, name, state }) => `${name} (pid ${pid}) is ${state}`);
     const table = processes.length > 0 ? `${processes.join(', ')}.\n` : '';
     return new GuestTrouble('hang', `${summary}\n${table}${describeCpus(this.guest)}`);
-  }
-
-  /** Gives a function that undoes all that happens from now on. */
-  checkpoint(): () => void {
-    const checkpoint = this.runtime.checkpoint();
-    const [lines, casualties] = [this.lines.length, this.casualties.length];
-    return () => {
-      this.runtime.restore(checkpoint);
-      this.runtime.discardFuture();
-      this.trace.discardFuture();
-      this.lines.length = lines;
-      this.casualties.length = casualties;
-      this.panic = undefined;
-    };
   }
 }

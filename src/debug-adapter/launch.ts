@@ -5,12 +5,11 @@ import {
   resolveTree,
   TOOLCHAIN_CHOICES,
 } from '../build';
-import { checkRunOptions } from '../recording';
+import { checkRunOptions, type TimedInput } from '../recording';
 import type { Arguments } from './arguments';
 import { BuildProgress } from './build-progress';
 import type { Client } from './client';
 import type { Destination, LaunchArguments } from './protocol';
-import { readTimedInput } from '../recording/timed-input';
 
 function readDestination(args: Arguments): Destination {
   return {
@@ -18,6 +17,13 @@ function readDestination(args: Arguments): Destination {
     pid: args.has('pid') ? args.integer('pid') : undefined,
     text: args.optionalString('text'),
   };
+}
+
+function readTimedInput(args: Arguments): TimedInput[] {
+  return args.objects('input').map((each) => ({
+    time: each.integer('time', { max: Number.MAX_SAFE_INTEGER }),
+    text: each.string('text'),
+  }));
 }
 
 /** launch.json can hold anything, so all is checked before the build begins. */

@@ -1,4 +1,8 @@
-import type { GuestConsole } from '../console';
+/** As much of a guest's console as this needs. */
+interface ConsoleLines {
+  onLine(listener: (line: string) => void): void;
+  readonly unfinishedText: string;
+}
 
 /**
  * The guest's console as text that only grows, for an editor with no terminal to give it. A line
@@ -10,7 +14,7 @@ export class PlainConsole {
   private shown = '';
 
   constructor(
-    private readonly console: Pick<GuestConsole, 'onLine' | 'unfinishedText'>,
+    private readonly console: ConsoleLines,
     /** A search of the past prints the same lines over and over. */
     isMuted: () => boolean,
   ) {

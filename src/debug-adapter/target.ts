@@ -1,11 +1,10 @@
 import type { BuiltSystem } from '../build';
-import { type CrashKind, formatCrash, Guest, loadSymbols } from '../guest';
-import type { Runtime } from '../recording';
+import { type CrashKind, formatCrash, type Guest } from '../guest';
+import { type History, readGuest, type Recording } from '../recording';
 import { UserError } from '../user-error';
 import type { Client } from './client';
 import { Controller } from './execution/controller';
 import { Ended, type Halt } from './execution/halt';
-import { History } from '../recording/history';
 import { Runner } from './execution/runner';
 import { Inspection } from './inspection';
 import { PlainConsole } from './plain-console';
@@ -33,22 +32,21 @@ export class Target {
   readonly threads: ThreadList;
   /** Whether a kind of crash stops the run. If not, one that the guest cannot get past ends it. */
   stopsFor: (kind: CrashKind) => boolean = () => true;
-  /** Called when this moment is made the present, as by typing or an edit. */
-  onNewFuture?: () => void;
   private readonly plainConsole?: PlainConsole;
   private inspected?: Inspection;
   private disposed = false;
 
   constructor(
     readonly system: BuiltSystem,
-    readonly runtime: Runtime,
+    readonly recording: Recording,
     private readonly client: Client,
     readonly options: TargetOptions,
   ) {
-    const symbols = loadSymbols(system, (problem) => client.say(problem, 'important'));
-    this.guest = new Guest(runtime.machine, symbols);
-    this.history = new History(runtime);
-    this.runner = new Runner(this.guest, this.history, runtime);
+    const onProblem = (problem: string): void => client.say(problem, 'important');
+    this.guest = readGuest(recording, system, { onProblem });
+    this.history = recording.history;
+    this.history.checkpointRegularly();
+    this.runner = new Runner(this.guest, recording);
     this.controller = new Controller(this.runner, {
       onMove: () => !this.disposed && this.threads.announceRun(),
       onHalt: (halt) => this.announce(halt),
@@ -57,7 +55,7 @@ export class Target {
     });
     this.threads = new ThreadList(this.guest, client, () => this.controller.travel !== undefined);
     if (!client.hasTerminal)
-      this.plainConsole = new PlainConsole(runtime.console, () => this.runner.searching);
+      this.plainConsole = new PlainConsole(recording.console, () => this.runner.searching);
   }
 
   /** What has been shown of the machine since it last stopped or started. */
@@ -68,7 +66,7 @@ export class Target {
     return this.inspected;
   }
 
-  /** Passes on what the runtime has for a terminal. */
+  /** Passes on what the recording has for a terminal. */
   showConsole(data: string): void {
     this.client.event('xv6/console', { data });
     const text = this.plainConsole?.take();
@@ -79,37 +77,36 @@ export class Target {
   async type(data: string): Promise<void> {
     await this.controller.travel;
     if (this.disposed) return;
-    this.discardFuture();
-    this.runtime.type(data);
+    this.beforeInterfering();
+    this.recording.type(data);
   }
 
   /** To be called after memory or a register has been changed. That too starts a new future. */
   edited(): void {
-    this.discardFuture();
-    this.history.record(true);
+    this.beforeInterfering();
+    this.recording.edited();
     this.inspection.forgetStacks();
-    this.runtime.flush();
+    this.recording.flush();
   }
 
   dispose(): void {
     this.disposed = true;
     this.controller.end(new Ended());
     this.threads.dispose();
-    this.runtime.dispose();
+    this.recording.dispose();
   }
 
-  private discardFuture(): void {
-    if (this.runtime.inThePast)
+  /** Whatever the user types or edits makes this another run than the one that was launched. */
+  private beforeInterfering(): void {
+    if (this.recording.inThePast)
       this.client.say('A new future starts here. The old one is forgotten.');
-    this.history.discardFuture();
-    this.controller.forgetFuture();
-    this.onNewFuture?.();
+    this.controller.destination = undefined;
   }
 
   private announce(halt: Halt): void {
     if (this.disposed) return;
     const { reason, threadId, description, breakpointIds, crash } = halt;
-    this.runtime.flush();
+    this.recording.flush();
     if (crash) this.client.say(formatCrash(crash), 'stderr');
     else if (description && reason !== 'step') this.client.say(description);
     if (crash && !this.stopsFor(crash.kind)) throw new Ended(description);
@@ -125,7 +122,7 @@ export class Target {
 
   private end(reason: unknown): void {
     if (this.disposed) return;
-    this.runtime.flush();
+    this.recording.flush();
     const expected = reason instanceof Ended || reason instanceof UserError;
     this.client.say(expected ? reason.message : `Internal error: ${String(reason)}`, 'important');
     this.options.onEnd();

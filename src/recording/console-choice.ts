@@ -1,15 +1,17 @@
-import type { Machine, Unsubscribe } from '../../emulator/machine';
+import type { Machine, Unsubscribe } from '../../emulator';
 import {
   type ConsoleKind,
   type GuestConsole,
+  LineListeners,
   ScreenConsole,
+  type ScreenMachine,
   SerialConsole,
   type TerminalSize,
   textOf,
 } from '../console';
+import { SECOND } from '../guest';
 import type { RunOptions } from './options';
 import { BUSY_SILENCE, promptPattern } from './prompt-watch';
-import { SECOND } from './time';
 
 /** With no prompt on either, this much on the serial port is enough to go by. */
 const MOST_EARLY_LINES = 1000;
@@ -21,7 +23,7 @@ const MOST_EARLY_LINES = 1000;
 export class ConsoleChoice implements GuestConsole {
   kind: ConsoleKind = 'screen';
   private current: GuestConsole;
-  private readonly listeners: ((line: string) => void)[] = [];
+  private readonly listeners = new LineListeners();
   private readonly screen: ScreenConsole;
   private readonly serial: SerialConsole;
   private readonly prompt: RegExp;
@@ -32,7 +34,7 @@ export class ConsoleChoice implements GuestConsole {
   private silentSince = 0;
 
   constructor(
-    private readonly machine: Machine,
+    private readonly machine: Machine & ScreenMachine,
     private readonly options: RunOptions,
     private readonly notify: (message: string) => void,
   ) {
@@ -44,9 +46,9 @@ export class ConsoleChoice implements GuestConsole {
         onSerialOutput: (listener) => (this.stopFollowingSerial = hooks.onSerialOutput(listener)),
       },
     });
-    this.screen.onLine((line) => this.kind === 'screen' && this.report(line));
+    this.screen.onLine((line) => this.kind === 'screen' && this.listeners.emit(line));
     this.serial.onLine((line) =>
-      this.kind === 'serial' ? this.report(line) : this.earlyLines.push(line),
+      this.kind === 'serial' ? this.listeners.emit(line) : this.earlyLines.push(line),
     );
     this.stopChoosing = hooks.onRound(() => {
       const kind = this.kindInUse();
@@ -67,8 +69,8 @@ export class ConsoleChoice implements GuestConsole {
     this.serial.resize(size);
   }
 
-  onLine(listener: (line: string) => void): void {
-    this.listeners.push(listener);
+  onLine(listener: (line: string) => void): Unsubscribe {
+    return this.listeners.add(listener);
   }
 
   get unfinishedText(): string {
@@ -92,10 +94,6 @@ export class ConsoleChoice implements GuestConsole {
     };
   }
 
-  private report(line: string): void {
-    for (const listener of this.listeners) listener(line);
-  }
-
   /** Stock xv6 greets the serial port alone, long before it first writes on the screen. */
   private kindInUse(): ConsoleKind | undefined {
     const { machine, serial, prompt } = this;
@@ -110,7 +108,9 @@ export class ConsoleChoice implements GuestConsole {
     // A kernel may write to the screen a moment after the port.
     if (prompt.test(serial.textBeforeCursor) && silence > BUSY_SILENCE) return 'serial';
     if (!flooded && !(machine.idle && silence > SECOND)) return undefined;
-    return serial.activity > 0 && textOf(machine.screen.cells).trim() === '' ? 'serial' : 'screen';
+    return serial.activity > 0 && textOf(machine.textScreen.cells).trim() === ''
+      ? 'serial'
+      : 'screen';
   }
 
   private choose(kind: ConsoleKind): void {
@@ -122,7 +122,7 @@ export class ConsoleChoice implements GuestConsole {
       );
       this.kind = kind;
       this.current = this.serial;
-      for (const line of lines) this.report(line);
+      for (const line of lines) this.listeners.emit(line);
       return;
     }
     this.stopFollowingSerial?.();

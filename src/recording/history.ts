@@ -1,5 +1,6 @@
-import type { Machine, RunLimits, Stop, Unsubscribe } from '../../emulator/machine';
-import type { Runtime, RuntimeCheckpoint } from '.';
+import type { Checkpoint, Machine, Unsubscribe } from '../../emulator';
+import type { GuestConsole } from '../console';
+import type { Moment, Present } from './present';
 
 /** Host milliseconds of running between checkpoints, and so the most that a step back replays. */
 const INTERVAL_MS = 40;
@@ -10,52 +11,65 @@ const MAX_RELATIVE_GAP = 0.3;
 /** Leaves room, under 512 MB, for a new checkpoint in which all of xv6's 224 MB have changed. */
 const HISTORY_BUDGET_BYTES = 280 * 1024 * 1024;
 
-interface Moment {
+/** All that is needed to put a run back to one moment. */
+export interface RunCheckpoint {
+  readonly moment: Moment;
+  readonly machine: Checkpoint;
+  readonly restoreConsole: () => void;
+}
+
+interface Entry {
   readonly position: number;
-  readonly checkpoint: RuntimeCheckpoint;
+  readonly checkpoint: RunCheckpoint;
   /** The user changed the machine here. Replaying would not repeat that, so it is restored. */
   readonly edited: boolean;
 }
 
 /**
- * The run so far, as checkpoints from which any position can be replayed. They thin out with their
- * distance from the machine's position, so their number grows with the logarithm of the run's
- * length. Thinning costs only time: the first checkpoint stays, and with it the whole run.
+ * The run so far, as checkpoints from which any position can be replayed. The one taken at power-on
+ * is enough for that, and others only save time. They thin out with their distance from the
+ * machine's position, so their number grows with the logarithm of the run's length.
  */
 export class History {
-  /** Whether the machine's breakpoints on its next instruction have been called already. */
-  atBreakpoint = false;
   /** The most that checkpoints were seen to hold. Near the budget, each new one is seen. */
   peakBytes = 0;
-  private readonly machine: Machine;
   /** In order of position. */
-  private moments: Moment[] = [];
+  private entries: Entry[];
+  private budget = Infinity;
   /** No less than `retainedBytes`, which takes longer to work out than a checkpoint to take. */
   private boundOnBytes = 0;
   private sinceCheckpointMs = 0;
-  private intervalMs = INTERVAL_MS;
+  private intervalMs = Infinity;
   private readonly jumpListeners = new Set<() => void>();
+  private readonly editListeners = new Set<() => void>();
 
   constructor(
-    private readonly runtime: Runtime,
-    private readonly budget = HISTORY_BUDGET_BYTES,
+    private readonly machine: Machine,
+    private readonly console: GuestConsole,
+    private readonly present: Present,
   ) {
-    this.machine = runtime.machine;
-    this.record();
+    this.entries = [{ position: machine.position, checkpoint: this.checkpoint(), edited: false }];
   }
 
   /** The earliest position that can be reached. */
   get start(): number {
-    return this.moments[0].position;
+    return this.entries[0].position;
   }
 
   get retainedBytes(): number {
-    return this.machine.retainedBytes(this.moments.map(({ checkpoint }) => checkpoint.machine));
+    return this.machine.retainedBytes(this.entries.map(({ checkpoint }) => checkpoint.machine));
+  }
+
+  /** From now on, checkpoints are taken as the machine runs, so that going back is quick. */
+  checkpointRegularly(budget = HISTORY_BUDGET_BYTES): void {
+    this.budget = budget;
+    this.intervalMs = INTERVAL_MS;
+    this.boundOnBytes = this.retainedBytes;
   }
 
   /** The position of the last checkpoint before this one. */
   checkpointBefore(position: number): number | undefined {
-    return this.moments.findLast((moment) => moment.position < position)?.position;
+    return this.entries.findLast((entry) => entry.position < position)?.position;
   }
 
   /** Called when the machine has changed without running: it was put back, or edited. */
@@ -64,78 +78,96 @@ export class History {
     return () => this.jumpListeners.delete(listener);
   }
 
-  /** As `machine.run`, but it may give `time` early. */
-  run(limits: RunLimits): Stop {
-    const { machine } = this;
-    const { position = Infinity } = limits;
-    const from = machine.position;
-    const edit = this.moments.find((moment) => moment.edited && moment.position > from);
-    const began = performance.now();
-    const stop = machine.run({
-      ...limits,
-      position: Math.min(position, edit?.position ?? Infinity),
-    });
-    this.sinceCheckpointMs += performance.now() - began;
-    this.atBreakpoint =
-      stop.reason === 'breakpoint' || (this.atBreakpoint && machine.position === from);
+  /** Called when a replay has reached an edit, and has made it again. */
+  onEditReplayed(listener: () => void): Unsubscribe {
+    this.editListeners.add(listener);
+    return () => this.editListeners.delete(listener);
+  }
 
-    if (machine.position === edit?.position) this.restore(edit);
-    else if (this.sinceCheckpointMs > this.intervalMs) this.record();
-    const early =
-      stop.reason === 'requested' || (stop.reason === 'position' && machine.position < position);
-    return early ? { reason: 'time' } : stop;
+  /** A checkpoint for the caller to keep. It is good until a future that includes it is dropped. */
+  checkpoint(): RunCheckpoint {
+    return {
+      moment: this.present.here,
+      machine: this.machine.checkpoint(),
+      restoreConsole: this.console.checkpoint(),
+    };
+  }
+
+  restore(checkpoint: RunCheckpoint): void {
+    this.present.jumpTo(checkpoint.moment);
+    this.machine.restore(checkpoint.machine);
+    checkpoint.restoreConsole();
+    this.sinceCheckpointMs = 0;
+    for (const listener of this.jumpListeners) listener();
   }
 
   /** Puts the machine where running on reaches `position` soonest. */
   rewindFor(position: number): void {
-    const best = this.moments.findLast((moment) => moment.position <= position) ?? this.moments[0];
+    const best = this.entries.findLast((entry) => entry.position <= position) ?? this.entries[0];
     const here = this.machine.position;
-    if (here >= position || here < best.position) this.restore(best);
+    if (here >= position || here < best.position) this.restore(best.checkpoint);
   }
 
-  record(edited = false): void {
+  /** The position of the first edit ahead of the machine, where the run loop has to stop. */
+  get nextEdit(): number {
     const { position } = this.machine;
-    const same = this.moments.find((moment) => moment.position === position);
+    const edit = this.entries.find((entry) => entry.edited && entry.position > position);
+    return edit?.position ?? Infinity;
+  }
+
+  /** For the run loop, when it has reached `nextEdit`. */
+  replayEdit(): void {
+    this.rewindFor(this.machine.position);
+    for (const listener of this.editListeners) listener();
+  }
+
+  /** For the run loop, when the machine has run for so many host milliseconds. */
+  ranFor(milliseconds: number): void {
+    this.sinceCheckpointMs += milliseconds;
+    if (this.sinceCheckpointMs > this.intervalMs) this.addCheckpoint();
+  }
+
+  addCheckpoint(): void {
+    const { position } = this.machine;
     this.sinceCheckpointMs = 0;
-    if (same && !edited) return;
-    if (edited) for (const listener of this.jumpListeners) listener();
-    const began = performance.now();
-    const moment = { position, checkpoint: this.runtime.checkpoint(), edited };
-    this.moments = [...this.moments.filter((other) => other !== same), moment].sort(
-      (a, b) => a.position - b.position,
+    if (!this.entries.some((entry) => entry.position === position)) this.add(false);
+  }
+
+  addEdit(): void {
+    this.sinceCheckpointMs = 0;
+    for (const listener of this.jumpListeners) listener();
+    this.add(true);
+  }
+
+  /** Forgets the checkpoints that lie after a moment. */
+  cutAt({ position, rounds }: Moment): void {
+    this.entries = this.entries.filter(
+      (entry, index) =>
+        index === 0 ||
+        entry.position < position ||
+        (entry.position === position && entry.checkpoint.moment.rounds <= rounds),
     );
+  }
+
+  private add(edited: boolean): void {
+    const { position } = this.machine;
+    const began = performance.now();
+    const entry = { position, checkpoint: this.checkpoint(), edited };
+    const others = this.entries.filter((other) => other.position !== position);
+    this.entries = [...others, entry].sort((a, b) => a.position - b.position);
     while (this.dropLeastUseful(MAX_RELATIVE_GAP));
-    this.boundOnBytes += this.machine.retainedBytes([moment.checkpoint.machine]);
+    this.boundOnBytes += this.machine.retainedBytes([entry.checkpoint.machine]);
     if (this.boundOnBytes > this.budget) this.keepToBudget();
     const affordable = (performance.now() - began) / MAX_COST_SHARE;
     this.intervalMs = Math.max(INTERVAL_MS, (3 * this.intervalMs + affordable) / 4);
   }
 
-  /** Makes this moment the end of the run. */
-  discardFuture(): void {
-    const { position, now } = this.machine;
-    this.moments = this.moments.filter(
-      (moment, index) =>
-        index === 0 ||
-        moment.position < position ||
-        (moment.position === position && moment.checkpoint.machine.now <= now),
-    );
-    this.runtime.discardFuture();
-  }
-
-  private restore(moment: Moment): void {
-    this.runtime.restore(moment.checkpoint);
-    this.atBreakpoint = false;
-    this.sinceCheckpointMs = 0;
-    for (const listener of this.jumpListeners) listener();
-  }
-
   private keepToBudget(): void {
     let bytes = this.retainedBytes;
     this.peakBytes = Math.max(this.peakBytes, bytes);
-    for (; this.moments.length > 1 && bytes > this.budget; bytes = this.retainedBytes) {
+    for (; this.entries.length > 1 && bytes > this.budget; bytes = this.retainedBytes) {
       // When only edits are left to drop, the start of the run must go with them.
-      if (!this.dropLeastUseful(Infinity)) this.moments.shift();
+      if (!this.dropLeastUseful(Infinity)) this.entries.shift();
     }
     this.boundOnBytes = bytes;
   }
@@ -144,12 +176,12 @@ export class History {
   private dropLeastUseful(limit: number): boolean {
     const { position } = this.machine;
     let victim: number | undefined;
-    for (let i = 1; i < this.moments.length - 1; i++) {
-      const [from, to] = [this.moments[i - 1].position, this.moments[i + 1].position];
+    for (let i = 1; i < this.entries.length - 1; i++) {
+      const [from, to] = [this.entries[i - 1].position, this.entries[i + 1].position];
       const relativeGap = (to - from) / Math.max(position - to, from - position, 1);
-      if (relativeGap < limit && !this.moments[i].edited) [victim, limit] = [i, relativeGap];
+      if (relativeGap < limit && !this.entries[i].edited) [victim, limit] = [i, relativeGap];
     }
-    if (victim !== undefined) this.moments.splice(victim, 1);
+    if (victim !== undefined) this.entries.splice(victim, 1);
     return victim !== undefined;
   }
 }

@@ -1,8 +1,14 @@
+export { MILLISECOND, SECOND, TICK } from '../guest';
 export { NoRoomError, workersThatFit } from './address-limit';
+export type { History, RunCheckpoint } from './history';
 export { withDiskLocked } from './kept-disk';
 export { checkRunOptions, type RunOptions } from './options';
 export { powerOn } from './power-on';
-export { type LoopOptions, Runtime, type RuntimeCheckpoint, type RuntimeObserver } from './runtime';
-export { MILLISECOND, SECOND, TICK } from './time';
-export { PASTE_LIMIT } from './typist';
+export { isAfter, type Moment } from './present';
+export { readGuest } from './read-guest';
+export { Recording, type RecordingOutput } from './recording';
+export type { RunEvents } from './run-events';
+export type { LoopOptions, RunGoal } from './run-loop';
+export { scheduleInput, type TimedInput } from './timed-input';
 export { tuneOwnProcess } from './tune-v8';
+export { PASTE_LIMIT } from './typist';

@@ -5,8 +5,11 @@ import { keptName } from '../build/kept-name';
 import { FileSystem } from '../formats/disk';
 import { UserError } from '../user-error';
 import { FileLock } from './file-lock';
+import type { RunEvents } from './run-events';
 
 const SECTOR = 512;
+/** The file system's index among the machine's disks. */
+const FILE_SYSTEM_DISK = 1;
 
 function realPathOf(path: string): string {
   if (fs.existsSync(path)) return fs.realpathSync(path);
@@ -100,7 +103,24 @@ export class KeptDisk {
     }
   }
 
-  writeSector(sector: number): void {
+  /** Keeps the file as the disk is at the furthest moment of the run. */
+  follow(events: RunEvents, notify: (message: string) => void): void {
+    events.onDiskWrite((disk, sector) => {
+      if (disk === FILE_SYSTEM_DISK) this.writeSector(sector);
+    });
+    events.onFutureDropped(() => {
+      const notice = this.writeAll();
+      if (notice) notify(notice);
+    });
+  }
+
+  close(): void {
+    this.attempt(fs.fsyncSync);
+    this.closeFile();
+    this.lock.release();
+  }
+
+  private writeSector(sector: number): void {
     const offset = sector * SECTOR;
     this.attempt((descriptor) => fs.writeSync(descriptor, this.image, offset, SECTOR, offset));
   }
@@ -109,7 +129,7 @@ export class KeptDisk {
    * For when the image has gone back to an earlier moment. If the file has later writes, it is
    * kept under another name, and the result is a sentence that says so.
    */
-  writeAll(): string | undefined {
+  private writeAll(): string | undefined {
     return this.attempt((descriptor) => {
       const later = Buffer.alloc(this.image.length);
       fs.readSync(descriptor, later, 0, later.length, 0);
@@ -119,12 +139,6 @@ export class KeptDisk {
       this.overwrite(descriptor);
       return `The disk ${this.path} has gone back to this moment. What it held is kept as ${kept}.`;
     });
-  }
-
-  close(): void {
-    this.attempt(fs.fsyncSync);
-    this.closeFile();
-    this.lock.release();
   }
 
   private attempt<T>(write: (descriptor: number) => T): T | undefined {

@@ -1,4 +1,4 @@
-import { type Engine, MAX_CPUS } from '../../emulator/machine';
+import { type Engine, MAX_CPUS } from '../../emulator';
 import type { ConsoleKind } from '../console';
 import { UserError } from '../user-error';
 

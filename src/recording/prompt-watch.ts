@@ -1,6 +1,7 @@
-import type { Machine } from '../../emulator/machine';
+import type { Machine } from '../../emulator';
 import type { GuestConsole } from '../console';
-import { SECOND, TICK } from './time';
+import { SECOND, TICK } from '../guest';
+import type { RunEvents } from './run-events';
 
 /** A busy guest that has printed nothing more for this long was not in the middle of a line. */
 export const BUSY_SILENCE = 2 * TICK;
@@ -27,12 +28,13 @@ export class PromptWatch {
   constructor(
     private readonly machine: Machine,
     private readonly console: GuestConsole,
+    events: RunEvents,
     prompt?: string,
   ) {
     this.beforeCursor = promptPattern(prompt);
     // A job in the background can print between the prompt's two characters.
     this.withinLine = new RegExp(prompt ?? '\\$');
-    console.onLine((line) => {
+    events.onLine((line) => {
       this.buried ||= this.commandEchoed && this.withinLine.test(`${line} `);
       this.commandEchoed = true;
     });

@@ -1,9 +1,9 @@
-import type { InputDevice, Machine } from '../../emulator/machine';
+import type { InputDevice, Machine } from '../../emulator';
 import { CONTROL_C, CONTROL_P, ENTER, scanCodesOf, splitKeys } from '../console';
+import { hasSpareCpu, ReaderWatch, SECOND, TICK } from '../guest';
 import { endsLine, KeyQueue } from './key-queue';
 import type { PromptWatch } from './prompt-watch';
-import { hasSpareCpu, ReaderWatch } from '../guest/reader-watch';
-import { SECOND, TICK } from './time';
+import type { RunEvents } from './run-events';
 
 /** The most characters that may wait to be typed. */
 export const PASTE_LIMIT = 1_000_000;
@@ -33,18 +33,18 @@ export class Typist {
   private unread = 0;
   private lineLength = 0;
   private lastKeyTime = 0;
-  /** Rounds up to this time are a replay, and their input is in the machine's log. */
-  private present = -1;
 
   constructor(
     private readonly machine: Machine,
+    private readonly events: RunEvents,
     private readonly device: () => InputDevice,
     private readonly prompt: PromptWatch,
     commands: readonly string[],
     private readonly notify: (message: string) => void,
   ) {
     this.commands = [...commands];
-    machine.hooks.onRound(() => this.betweenRounds());
+    events.onRound(() => this.betweenRounds());
+    events.onFutureDropped(() => (this.lastKeyTime = Math.min(this.lastKeyTime, machine.now)));
   }
 
   /** Everything has been typed, and the shell waits for more. */
@@ -57,8 +57,9 @@ export class Typist {
     return this.queue.length + (this.machine.input.pending(this.device()) > 0 ? 1 : 0);
   }
 
-  /** A long paste should not have to wait for the host's clock. */
-  get inAHurry(): boolean {
+  /** Keys are going in one after another, and should not have to wait for the host's clock. */
+  get isBusy(): boolean {
+    if (this.events.inThePast) return false;
     return this.queue.length > 0 && this.machine.now - this.lastKeyTime < 5 * TICK;
   }
 
@@ -84,12 +85,6 @@ export class Typist {
     }
   }
 
-  /** The moment that the machine is at becomes the present. */
-  discardFuture(): void {
-    this.present = -1;
-    this.lastKeyTime = Math.min(this.lastKeyTime, this.machine.now);
-  }
-
   private enqueue(data: string): void {
     if (this.queue.length + data.length > PASTE_LIMIT) {
       const limit = PASTE_LIMIT.toLocaleString('en');
@@ -109,8 +104,6 @@ export class Typist {
 
   private betweenRounds(): void {
     const { now, input } = this.machine;
-    if (now <= this.present) return;
-    this.present = now;
     if (input.pending(this.device()) > 0) return;
     this.prompt.update();
     if (this.prompt.atPrompt || (this.holding && this.reader?.wantsInput())) {

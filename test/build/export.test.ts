@@ -79,9 +79,9 @@ describe('build --out into a folder that has files', () => {
 
   it('is refused while a run has its disk', async () => {
     exportSystem(first, out);
-    const runtime = await powerOn(first, { disk: at('fs.img') });
+    const recording = await powerOn(first, { disk: at('fs.img') });
     const { status, stderr } = cli(['build', '--out', out]);
-    runtime.dispose();
+    recording.dispose();
     assert.equal(status, 2);
     assert.match(stderr, /Another run is using the disk/);
   });

@@ -1,4 +1,4 @@
-import type { Screen } from '../../emulator/machine';
+import type { Screen } from '../../emulator';
 import type { ScreenMachine } from '../../src/console/screen-follower';
 
 const WIDTH = 80;
@@ -31,7 +31,7 @@ export class FakeScreen implements ScreenMachine {
   private readonly serial = listenerList<number>();
   private position = 0;
 
-  readonly screen: Screen & { cursor: number; cursorVisible: boolean } = {
+  readonly textScreen: Screen & { cursor: number; cursorVisible: boolean } = {
     cells: new Uint16Array(WIDTH * 25).fill(BLANK),
     cursor: 0,
     cursorVisible: true,
@@ -66,10 +66,10 @@ export class FakeScreen implements ScreenMachine {
 
   moveCursor(position: number): void {
     this.position = position;
-    this.screen.cursor = (position & 0xff00) | (this.screen.cursor & 0xff);
+    this.textScreen.cursor = (position & 0xff00) | (this.textScreen.cursor & 0xff);
     this.cursorWrites.call('high');
     this.interrupt();
-    this.screen.cursor = position;
+    this.textScreen.cursor = position;
     this.cursorWrites.call('low');
   }
 
@@ -84,15 +84,15 @@ export class FakeScreen implements ScreenMachine {
 
   checkpoint(): () => void {
     const { position } = this;
-    const cells = this.screen.cells.slice();
+    const cells = this.textScreen.cells.slice();
     return () => {
-      this.screen.cells.set(cells);
-      this.screen.cursor = this.position = position;
+      this.textScreen.cells.set(cells);
+      this.textScreen.cursor = this.position = position;
     };
   }
 
   private scroll(): void {
-    const { cells } = this.screen;
+    const { cells } = this.textScreen;
     for (let index = 0; index < WIDTH * HEIGHT; index++) {
       this.store(index, index < WIDTH * (HEIGHT - 1) ? cells[index + WIDTH] : BLANK);
       if (index === 500) this.interrupt();
@@ -102,7 +102,7 @@ export class FakeScreen implements ScreenMachine {
 
   /** Byte by byte, as xv6's memmove does. */
   private store(index: number, cell: number): void {
-    const { cells } = this.screen;
+    const { cells } = this.textScreen;
     if (index === 0) this.firstCell.call();
     cells[index] = (cells[index] & 0xff00) | (cell & 0xff);
     if (index === 0) this.firstCell.call();

@@ -154,9 +154,9 @@ describe('the screen console', () => {
 
   it('hides and shows the cursor', () => {
     const bench = new Bench();
-    bench.guest.screen.cursorVisible = false;
+    bench.guest.textScreen.cursorVisible = false;
     assert.equal(bench.console.takeOutput(), '\x1b[?25l');
-    bench.guest.screen.cursorVisible = true;
+    bench.guest.textScreen.cursorVisible = true;
     assert.equal(bench.console.takeOutput(), '\x1b[?25h');
   });
 

@@ -44,7 +44,7 @@ describe('the solution checker', function () {
     const [{ message, rerun, replay }] = await check(tree, ['fcfs.order']);
     assert.ok(rerun && replay?.stopAt);
     const lab = await Lab.powerOn(await prepareSystem({ tree, ...rerun }), { cpus: rerun.cpus });
-    scheduleInput(lab.runtime, replay.input);
+    scheduleInput(lab.recording, replay.input);
     lab.machine.run({ position: replay.stopAt.position });
 
     const { position, pid, state, at } = lab.trace.log.changes.at(-1)!;

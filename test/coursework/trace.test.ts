@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { readDisks } from '../../src/build';
-import { Guest, loadSymbols } from '../../src/guest';
 import { Lanes, ScheduleTrace, timesOf } from '../../src/analyses/schedule';
-import { TICK } from '../../src/recording';
+import { TICK } from '../../src/guest';
+import { readGuest } from '../../src/recording';
 import { buildSystem, TestGuest } from '../support/guest';
 import { copyBundledTree, replaceInFile } from '../support/scratch';
 
@@ -15,7 +15,11 @@ async function boot(
 ): Promise<{ guest: TestGuest; trace: ScheduleTrace }> {
   const system = await buildSystem({ schedFlag });
   const guest = new TestGuest(Object.values(readDisks(system)), { cpus });
-  const trace = new ScheduleTrace(new Guest(guest.machine, loadSymbols(system)), capacity);
+  const trace = new ScheduleTrace(
+    readGuest(guest.recording, system),
+    guest.recording.events,
+    capacity,
+  );
   guest.waitForPrompt();
   return { guest, trace };
 }
@@ -95,11 +99,11 @@ describe('the schedule trace', () => {
     const traces = [];
     for (const isSlow of [false, true]) {
       const { guest, trace } = await boot('DML', 1);
-      const { machine, runtime } = guest;
-      runtime.addCommand('sanity 1');
+      const { machine, recording } = guest;
+      recording.addCommand('sanity 1');
       for (const end = machine.now + 60 * TICK; machine.now < end;) {
         machine.run({ time: Math.min(machine.now + TICK, end), isOverdue: () => isSlow });
-        if (isSlow) runtime.checkpoint();
+        if (isSlow) recording.history.checkpoint();
       }
       traces.push(trace.log.changes.filter(({ at }) => at < 55));
     }
@@ -109,18 +113,18 @@ describe('the schedule trace', () => {
 
   it('records a replay once, and forgets a future that is discarded', async () => {
     const { guest, trace } = await boot('DML', 1);
-    const checkpoint = guest.runtime.checkpoint();
+    const checkpoint = guest.recording.history.checkpoint();
     const [before, timesBefore] = [trace.schedule(), trace.times()];
     guest.run('ls');
     const [after, position] = [trace.schedule(), guest.machine.position];
 
-    guest.runtime.restore(checkpoint);
+    guest.recording.history.restore(checkpoint);
     assert.deepEqual([...trace.times().keys()], [...timesBefore.keys()]);
     guest.machine.run({ position });
     assert.deepEqual(trace.schedule().changes, after.changes);
 
-    guest.runtime.restore(checkpoint);
-    trace.discardFuture();
+    guest.recording.history.restore(checkpoint);
+    guest.recording.dropFuture();
     assert.deepEqual(trace.schedule().changes, before.changes);
     guest.type('echo\r');
     guest.runFor(10 * TICK);
@@ -139,7 +143,7 @@ describe('the schedule trace', () => {
     const system = await buildSystem({ tree, schedFlag: 'SML' });
     for (const cpus of [1, 2]) {
       const guest = new TestGuest(Object.values(readDisks(system)), { cpus });
-      const trace = new ScheduleTrace(new Guest(guest.machine, loadSymbols(system)));
+      const trace = new ScheduleTrace(readGuest(guest.recording, system), guest.recording.events);
       guest.run('sanity 1');
       const priorities = new Set(trace.log.changes.map(({ priority }) => priority));
       assert.deepEqual([...priorities], [2]);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { Machine } from '../../emulator/machine';
+import type { Machine } from '../../emulator';
 import { readDisks } from '../../src/build';
 import { type MachineState, wholeStateOf } from '../emulator/machine-state';
 import { Random } from '../emulator/random';
@@ -116,8 +116,8 @@ describe('a run under the debugger', () => {
       }
 
       const { boot, fs } = readDisks(await buildSystem({ tree: options.tree }));
-      const { machine, runtime } = new TestGuest([boot, fs], options);
-      for (const command of COMMANDS) runtime.addCommand(command);
+      const { machine, recording } = new TestGuest([boot, fs], options);
+      for (const command of COMMANDS) recording.addCommand(command);
       for (const state of states.sort((a, b) => Number(a.position) - Number(b.position))) {
         const position = Number(state.position);
         if (machine.position < position) machine.run({ position });

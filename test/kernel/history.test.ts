@@ -12,7 +12,7 @@ for (const console of ['screen', 'serial'] as const) {
 
     function shownAfter(keys: string): string {
       guest.type(keys);
-      return guest.runtime.console.unfinishedText.trimEnd();
+      return guest.recording.console.unfinishedText.trimEnd();
     }
 
     function echoNumbers(count: number): void {

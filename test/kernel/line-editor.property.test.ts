@@ -112,7 +112,7 @@ describe('the line editor, given random edits', () => {
         const width = Math.min(columns, COLUMNS);
         const guest = await bootWithProbes({ console: 'serial' });
         const terminal = new TestTerminal(columns);
-        guest.runtime.console.resize({ columns, rows: 25 });
+        guest.recording.console.resize({ columns, rows: 25 });
         const model = new LineModel([`lines ${prompt.length}`]);
         guest.type(`lines ${prompt.length}${Key.enter}`);
 
@@ -122,7 +122,7 @@ describe('the line editor, given random edits', () => {
             press(guest, 'serial', Buffer.from(key).toString('latin1'));
             if (line !== undefined) assert.equal(guest.lines.at(-2), prompt + line);
           }
-          await terminal.write(guest.runtime.console.takeOutput());
+          await terminal.write(guest.recording.console.takeOutput());
           const offset = prompt.length + model.caret;
           const { line: row, column } = terminal.cursor;
           assertShows(

@@ -48,15 +48,15 @@ function rebooter(boot: Uint8Array, diskBytes: number): Reboot {
   const drive = new Uint8Array(diskBytes);
   const guest = new TestGuest([boot, drive], { cpus: 1 });
   const writes = recordWrites(guest);
-  const { machine, runtime } = guest;
+  const { machine, recording } = guest;
   // The transcript would lag behind the screen by a round, and that is too late.
   while (!guest.screen.some((row) => row.startsWith('cpu0: start'))) {
     assert.ok(machine.now < SECOND, guest.transcript);
     machine.run({ position: machine.position + 500 });
   }
-  const beforeAnyProcess = runtime.checkpoint();
+  const beforeAnyProcess = recording.history.checkpoint();
   return (disk) => {
-    runtime.restore(beforeAnyProcess);
+    recording.history.restore(beforeAnyProcess);
     drive.set(disk);
     guest.waitFor(/init: starting sh/, undefined, guest.lines.length);
     return { report: fsck(drive), repairs: writes.splice(0) };

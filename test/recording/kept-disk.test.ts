@@ -9,7 +9,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { FileSystem } from '../../src/formats/disk';
-import { powerOn, type Runtime } from '../../src/recording';
+import { powerOn, type Recording } from '../../src/recording';
 import { fsck } from '../kernel/fsck';
 import { buildSystem } from '../support/guest';
 import { scratchFolder } from '../support/scratch';
@@ -21,9 +21,9 @@ function namesOn(disk: string): string[] {
   return new FileSystem(readFileSync(disk)).list('/').map(({ name }) => name);
 }
 
-async function enter(runtime: Runtime, ...commands: string[]): Promise<void> {
-  commands.forEach((command) => runtime.addCommand(command));
-  await runtime.run({ until: () => runtime.atPrompt });
+async function enter(recording: Recording, ...commands: string[]): Promise<void> {
+  commands.forEach((command) => recording.addCommand(command));
+  await recording.run({ until: () => recording.atPrompt });
 }
 
 describe('a kept disk', () => {
@@ -144,26 +144,26 @@ describe('a kept disk', () => {
     const disk = newDisk();
     const notices: string[] = [];
     const onNotice = (message: string): void => void notices.push(message);
-    const runtime = await powerOn(await buildSystem(), { disk }, { onNotice });
-    await enter(runtime);
-    const early = runtime.checkpoint();
-    await enter(runtime, 'echo 1 > first');
-    const { now } = runtime.machine;
-    await enter(runtime, 'echo 2 > second');
+    const recording = await powerOn(await buildSystem(), { disk }, { onNotice });
+    await enter(recording);
+    const early = recording.history.checkpoint();
+    await enter(recording, 'echo 1 > first');
+    const { now } = recording.machine;
+    await enter(recording, 'echo 2 > second');
     const present = readFileSync(disk);
 
-    runtime.restore(early);
-    runtime.machine.run({ time: now });
+    recording.history.restore(early);
+    recording.machine.run({ time: now });
     assert.ok(readFileSync(disk).equals(present));
 
-    runtime.discardFuture();
-    await enter(runtime, 'echo 3 > third');
+    recording.dropFuture();
+    await enter(recording, 'echo 3 > third');
     // This future wrote nothing, so nothing is lost with it.
-    const late = runtime.checkpoint();
-    await enter(runtime, 'ls');
-    runtime.restore(late);
-    runtime.discardFuture();
-    runtime.dispose();
+    const late = recording.history.checkpoint();
+    await enter(recording, 'ls');
+    recording.history.restore(late);
+    recording.dropFuture();
+    recording.dispose();
 
     const kept = join(dirname(disk), 'my disk.kept-1.img');
     assert.deepEqual(notices, [

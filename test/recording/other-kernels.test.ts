@@ -27,8 +27,8 @@ const LOOK_AROUND = `
 /** Runs for longer than the choice of a console can take. */
 async function boot(system: BuiltSystem, options: RunOptions = {}): Promise<string[]> {
   const notices: string[] = [];
-  const runtime = await powerOn(system, options, { onNotice: (notice) => notices.push(notice) });
-  const stop = await runtime.run({ until: () => runtime.machine.now > 1.2 * SECOND });
+  const recording = await powerOn(system, options, { onNotice: (notice) => notices.push(notice) });
+  const stop = await recording.run({ until: () => recording.machine.now > 1.2 * SECOND });
   return stop?.reason === 'unsupported' ? [...notices, stop.what] : notices;
 }
 

@@ -50,13 +50,13 @@ describe('typing into a kernel that drops what it has no room for', () => {
 
   it('lets Ctrl-P pass a paste that is held back, and Ctrl-C drop it', async () => {
     const guest = await bootGuest({ tree: unrulyTree() });
-    guest.runtime.type(`unruly nap 100000\n${linesOf(10)}`);
+    guest.recording.type(`unruly nap 100000\n${linesOf(10)}`);
     guest.runFor(3 * SECOND);
-    guest.runtime.type(Key.control('P'));
+    guest.recording.type(Key.control('P'));
     guest.waitFor(/sleep.*unruly/);
-    assert.ok(guest.runtime.backlog > 500);
+    assert.ok(guest.recording.backlog > 500);
     guest.type(Key.control('C'));
-    assert.equal(guest.runtime.backlog, 0);
+    assert.equal(guest.recording.backlog, 0);
   });
 
   it('does not take a dollar in the output for the prompt', async () => {
@@ -74,11 +74,11 @@ describe('typing into a kernel that drops what it has no room for', () => {
     const notices: string[] = [];
     const lines: string[] = [];
     const system = await buildSystem({ tree: unrulyTree() });
-    const runtime = await powerOn(system, {}, { onNotice: (text) => notices.push(text) });
-    runtime.console.onLine((line) => lines.push(line));
-    runtime.type('x'.repeat(PASTE_LIMIT + 1));
-    for (const key of 'echo café\r') runtime.type(key);
-    await runtime.run({ until: () => runtime.atPrompt });
+    const recording = await powerOn(system, {}, { onNotice: (text) => notices.push(text) });
+    recording.console.onLine((line) => lines.push(line));
+    recording.type('x'.repeat(PASTE_LIMIT + 1));
+    for (const key of 'echo café\r') recording.type(key);
+    await recording.run({ until: () => recording.atPrompt });
     assert.deepEqual(lines.slice(-2), ['$ echo caf', 'caf']);
     assert.deepEqual(notices, [
       'Nothing was typed: a paste holds at most 1,000,000 characters.',

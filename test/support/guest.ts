@@ -8,7 +8,7 @@ import {
   readDisks,
 } from '../../src/build';
 import { COLUMNS, rowOf, ROWS, textOf } from '../../src/console';
-import { MILLISECOND, type RunOptions, Runtime, SECOND, TICK } from '../../src/recording';
+import { MILLISECOND, type RunOptions, Recording, SECOND, TICK } from '../../src/recording';
 
 /** What a terminal sends for the keys that have no character. */
 export const Key = {
@@ -60,7 +60,7 @@ export async function bootGuest(options: BootOptions = {}): Promise<TestGuest> {
 /** A guest in this process, driven synchronously. Its waits throw, with the console's last lines. */
 export class TestGuest {
   readonly machine: Machine;
-  readonly runtime: Runtime;
+  readonly recording: Recording;
   /** Every line that the guest has finished. */
   readonly lines: string[] = [];
 
@@ -71,13 +71,13 @@ export class TestGuest {
   ) {
     const { cpus = 2, seed, engine } = options;
     this.machine = createMachine({ disks, cpus, seed, engine });
-    this.runtime = new Runtime(this.machine, options);
-    this.runtime.console.onLine((line) => this.lines.push(line));
+    this.recording = new Recording(this.machine, options);
+    this.recording.console.onLine((line) => this.lines.push(line));
   }
 
   /** All of the console as plain text, with the unfinished last line. */
   get transcript(): string {
-    return this.lines.map((line) => `${line}\n`).join('') + this.runtime.console.unfinishedText;
+    return this.lines.map((line) => `${line}\n`).join('') + this.recording.console.unfinishedText;
   }
 
   /** The 25 rows of the text screen, without their trailing spaces. */
@@ -95,27 +95,27 @@ export class TestGuest {
   run(command: string, patience?: number): string {
     this.waitForPrompt();
     const first = this.lines.length + 1;
-    this.runtime.addCommand(command);
+    this.recording.addCommand(command);
     this.waitForPrompt(patience);
     const lines = this.lines.slice(first).map((line) => `${line}\n`);
-    return lines.join('') + this.runtime.console.unfinishedText.replace(/\$ $/, '');
+    return lines.join('') + this.recording.console.unfinishedText.replace(/\$ $/, '');
   }
 
   /** Types what a terminal would send, and runs until the guest has had time to echo it. */
   type(data: string): void {
-    this.runtime.type(data);
-    this.runUntil(() => this.runtime.backlog === 0, 'the keys to be read');
+    this.recording.type(data);
+    this.runUntil(() => this.recording.backlog === 0, 'the keys to be read');
     const end = this.machine.now + 2 * TICK;
     this.runUntil(() => this.machine.idle || this.machine.now >= end, 'the echo');
   }
 
   waitForPrompt(patience?: number): void {
-    this.runUntil(() => this.runtime.atPrompt, 'a prompt', patience);
+    this.runUntil(() => this.recording.atPrompt, 'a prompt', patience);
   }
 
   /** Waits until the transcript, from line `from` on, matches. */
   waitFor(pattern: RegExp, patience?: number, from = 0): void {
-    const { console } = this.runtime;
+    const { console } = this.recording;
     let seen: number | undefined;
     const matches = (): boolean => {
       if (seen === console.activity) return false;

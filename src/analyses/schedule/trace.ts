@@ -1,14 +1,19 @@
-import type { Cpu } from '../../../emulator/machine';
+import type { Cpu } from '../../../emulator';
+import {
+  type Guest,
+  innermostTrap,
+  isTimerInterrupt,
+  type Process,
+  type ProcessTable,
+  stackOf,
+} from '../../guest';
+import type { RunEvents } from '../../recording';
 import { type Member, membersOf, resolve, sizeOf } from '../../symbols';
 import { UserError } from '../../user-error';
-import type { Guest } from '../../guest/guest';
-import type { Process, ProcessTable } from '../../guest/process-table';
-import { innermostTrap, stackOf } from '../../guest/stack';
 import { ChangeLog } from './change-log';
 import type { Change, LiveState, Schedule, Times, TracedProcess, TurnEnd } from './model';
 import { TickClock } from './tick-clock';
 
-const TIMER_VECTOR = 32;
 const LIVE_STATES: Readonly<Partial<Record<string, LiveState>>> = {
   RUNNABLE: 'ready',
   RUNNING: 'running',
@@ -40,12 +45,11 @@ export class ScheduleTrace {
   private slots: (Change | undefined)[] = [];
   /** By pid, the position of the birth of each process that still has its first priority. */
   private readonly births = new Map<number, number>();
-  /** Writes up to this position have been seen, and are seen again only in a replay. */
-  private seenUpTo = -1;
 
   /** Make it before the machine runs. Fails for a kernel whose process table is not recognised. */
   constructor(
     private readonly guest: Guest,
+    private readonly events: RunEvents,
     capacity?: number,
   ) {
     if (!guest.processes) {
@@ -53,7 +57,7 @@ export class ScheduleTrace {
     }
     this.log = new ChangeLog(capacity);
     this.table = guest.processes;
-    this.clock = new TickClock(guest);
+    this.clock = new TickClock(guest, events);
     this.priority = findPriority(this.table);
 
     const { processes, proc } = this.table.layout;
@@ -61,7 +65,7 @@ export class ScheduleTrace {
     for (let slot = 0; slot < processes.length; slot++) {
       const address = processes.address - guest.symbols.kernelOffset + slot * processes.stride;
       for (const { offset, type } of watched) {
-        guest.machine.hooks.addWatchpoint({
+        events.addWatchpoint({
           address: address + offset,
           length: sizeOf(type),
           access: 'write',
@@ -69,6 +73,8 @@ export class ScheduleTrace {
         });
       }
     }
+    events.onFutureDropped(({ position }) => this.cutAt(position));
+    events.onEdit(() => this.recordAll());
   }
 
   /** In ticks. */
@@ -90,7 +96,7 @@ export class ScheduleTrace {
   schedule(from = 0): Schedule {
     const { machine } = this.guest;
     // `exec` renames a process without changing its state.
-    if (machine.position >= this.seenUpTo) this.table.all().forEach((each) => this.rename(each));
+    if (!this.events.inThePast) this.table.all().forEach((each) => this.rename(each));
     const changes = this.log.readFrom(from);
     const pids = new Set([...changes, ...this.slots].map((change) => change?.pid));
     return {
@@ -102,28 +108,27 @@ export class ScheduleTrace {
     };
   }
 
-  /** Makes the machine's moment the present. Call it when the past or the guest has been changed. */
-  discardFuture(): void {
-    const { position, currentCpu } = this.guest.machine;
-    const slots = Array.from({ length: this.table.layout.processes.length }, (_, slot) => slot);
-    if (position < this.seenUpTo) {
-      this.log.cut(position);
-      const latest = new Map(this.log.changes.map((change) => [change.pid, change]));
-      this.slots = slots
-        .map((slot) => latest.get(this.table.inSlot(slot).pid))
-        .map((change) => (change?.state === 'exited' ? undefined : change));
-    }
-    this.seenUpTo = position;
+  private cutAt(position: number): void {
+    this.log.cut(position);
+    const latest = new Map(this.log.changes.map((change) => [change.pid, change]));
+    this.slots = Array.from({ length: this.table.layout.processes.length }, (_, slot) => {
+      const change = latest.get(this.table.inSlot(slot).pid);
+      return change?.state === 'exited' ? undefined : change;
+    });
+    this.recordAll();
+  }
+
+  /** Records whatever the table says and the log does not. */
+  private recordAll(): void {
     // Until the first process is ready, the table may hold anything.
-    if (this.log.changes.length > 0) for (const slot of slots) this.record(slot, currentCpu);
+    if (this.log.changes.length === 0) return;
+    for (let slot = 0; slot < this.table.layout.processes.length; slot++) {
+      this.record(slot, this.guest.machine.currentCpu);
+    }
   }
 
   private written(slot: number, cpu: Cpu): void {
-    const { position } = this.guest.machine;
-    // One step may write several slots, and recording the latest step again changes nothing.
-    if (position < this.seenUpTo) return;
-    this.seenUpTo = position;
-    if (cpu.pageDirectory !== undefined) this.record(slot, cpu);
+    if (cpu.pageTable !== undefined) this.record(slot, cpu);
   }
 
   private record(slot: number, cpu: Cpu): void {
@@ -183,6 +188,6 @@ export class ScheduleTrace {
     if (state !== 'ready') return state === 'sleeping' ? 'sleep' : 'exit';
     const trap = innermostTrap(this.guest, this.guest.threadOn(cpu));
     if (trap?.kind === 'system call') return 'yield';
-    return trap?.vector === TIMER_VECTOR ? 'quantum' : 'preempted';
+    return isTimerInterrupt(trap) ? 'quantum' : 'preempted';
   }
 }

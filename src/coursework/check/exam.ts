@@ -1,3 +1,4 @@
+import type { RunCheckpoint } from '../../recording';
 import type { Lab } from '../lab';
 import type { Replay, Setup } from './check';
 import type { TreeHeaders } from './tree-headers';
@@ -24,7 +25,7 @@ export class Exam {
   readonly prompt: string;
   /** The scene that was last asked for, which is the evidence for a verdict. */
   latest?: Performance;
-  private readonly reset: () => void;
+  private readonly firstPrompt: RunCheckpoint;
   private readonly performances = new Map<unknown, Performance>();
 
   constructor(
@@ -34,8 +35,8 @@ export class Exam {
     /** Whether another check on this machine passes. */
     readonly passes: (id: string) => boolean,
   ) {
-    this.prompt = lab.runtime.console.textBeforeCursor;
-    this.reset = lab.checkpoint();
+    this.prompt = lab.recording.console.textBeforeCursor;
+    this.firstPrompt = lab.recording.history.checkpoint();
   }
 
   play<T>(scene: Scene<T>, key: unknown = scene): T {
@@ -53,7 +54,8 @@ export class Exam {
     const { lab } = this;
     const trial = new Trial(lab, this.setup.policy === 'FCFS' ? Infinity : this.headers.quanta);
     let result: () => unknown;
-    this.reset();
+    lab.recording.history.restore(this.firstPrompt);
+    lab.recording.dropFuture();
     try {
       lab.run(SETTLING_TICKS);
       const value = scene(trial, this);
@@ -64,7 +66,7 @@ export class Exam {
       };
     }
     const lines = lab.lines.slice(-LAST_LINES).map(({ text }) => text);
-    const screen = [...lines, lab.runtime.console.unfinishedText].join('\n');
+    const screen = [...lines, lab.recording.console.unfinishedText].join('\n');
     return { result, input: trial.input, end: lab.machine.position, screen };
   }
 }

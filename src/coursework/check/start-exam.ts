@@ -17,11 +17,11 @@ export interface ExamInput {
 }
 
 /** The shell waits for a line, behind a prompt of its author's own. */
-function unknownPrompt({ trace, machine, runtime }: Lab): string | undefined {
+function unknownPrompt({ trace, screen, recording }: Lab): string | undefined {
   const waits = trace.table.all().some(({ name, state }) => name === 'sh' && state === 'SLEEPING');
-  const text = runtime.console.textBeforeCursor;
-  const isOwn = text.trim() !== '' && !textOf(machine.screen.cells).includes('$ ');
-  return waits && runtime.idle && isOwn ? text : undefined;
+  const text = recording.console.textBeforeCursor;
+  const isOwn = text.trim() !== '' && !textOf(screen.cells).includes('$ ');
+  return waits && recording.idle && isOwn ? text : undefined;
 }
 
 /** The shell runs the tree's own programs, but not ours. */

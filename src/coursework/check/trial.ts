@@ -63,7 +63,7 @@ export class Trial {
 
   /** All 25 rows as one line, since a long line runs from one into the next. */
   get screen(): string {
-    return textOf(this.lab.machine.screen.cells);
+    return textOf(this.lab.screen.cells);
   }
 
   /** Types, and gives the kernel the time to show the result. */
@@ -82,7 +82,7 @@ export class Trial {
     const firstChange = lab.trace.log.changes.length;
     const residents = new Set(lab.trace.table.all().map(({ pid }) => pid));
     for (const key of splitKeys(keys + ENTER)) this.press(key);
-    const atPrompt = (): boolean => lab.runtime.atPrompt;
+    const atPrompt = (): boolean => lab.recording.atPrompt;
     const isFull = (): boolean => lab.trace.log.changes.length + lab.lines.length > MOST_EVENTS;
     const finished =
       lab.run(ticks, () => atPrompt() || enough() || isFull()) &&
@@ -131,10 +131,10 @@ export class Trial {
 
   /** A single key goes to the machine at once, so its time is all that a replay needs. */
   private press(key: string): void {
-    const { runtime, machine } = this.lab;
+    const { recording, machine } = this.lab;
     this.input.push({ time: machine.now, text: key });
-    runtime.type(key);
-    if (!this.lab.run(KEY_PATIENCE, () => runtime.backlog === 0)) {
+    recording.type(key);
+    if (!this.lab.run(KEY_PATIENCE, () => recording.backlog === 0)) {
       throw this.lab.hang('The kernel stopped reading the keyboard.');
     }
   }

@@ -30,14 +30,14 @@ export interface MeasureInput {
 }
 
 function runCommands(lab: Lab, { commands, timeout }: MeasureInput): void {
-  const { runtime, trace } = lab;
+  const { recording, trace } = lab;
   lab.deadline = performance.now() + timeout * 1000;
-  for (const command of commands) runtime.addCommand(command);
+  for (const command of commands) recording.addCommand(command);
   const isFull = (): boolean => trace.log.changes.length + lab.lines.length > MOST_EVENTS;
   for (;;) {
     const latest = trace.log.changes.at(-1);
-    lab.run(STILL_TICKS, () => runtime.atPrompt || isFull());
-    if (runtime.atPrompt) return;
+    lab.run(STILL_TICKS, () => recording.atPrompt || isFull());
+    if (recording.atPrompt) return;
     if (isFull()) {
       const most = MOST_EVENTS.toLocaleString('en');
       throw lab.hang(
@@ -45,7 +45,7 @@ function runCommands(lab: Lab, { commands, timeout }: MeasureInput): void {
       );
     }
     if (performance.now() > lab.deadline) throw lab.hang(`Timed out after ${timeout} s.`);
-    if (runtime.idle && latest === trace.log.changes.at(-1)) {
+    if (recording.idle && latest === trace.log.changes.at(-1)) {
       throw lab.hang(`The command did not end, and nothing happened for ${STILL_TICKS} ticks.`);
     }
   }

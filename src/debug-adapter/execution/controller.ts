@@ -20,9 +20,9 @@ export interface ControllerObserver {
 }
 
 /** Enough to undo a long sitting of stepping. Before those, Step Back searches. */
-const MAX_TRAIL = 1000;
+const MOST_STEPS_KEPT = 1000;
 
-interface TrailEntry {
+interface TakenStep {
   readonly from: number;
   readonly to: number;
   readonly halt: Halt;
@@ -47,7 +47,7 @@ export class Controller {
   private running = Promise.resolve();
   private pausedThreadId = 0;
   /** The steps that led here, so that Step Back can undo them exactly, and without a search. */
-  private trail: TrailEntry[] = [];
+  private takenSteps: TakenStep[] = [];
   /** The breakpoints that have stopped the run since the last Continue. */
   private readonly used = new Set<number>();
 
@@ -56,6 +56,9 @@ export class Controller {
     private readonly observer: ControllerObserver,
   ) {
     this.guest = runner.guest;
+    runner.recording.events.onFutureDropped(({ position }) => {
+      this.takenSteps = this.takenSteps.filter(({ to }) => to <= position);
+    });
   }
 
   resume(): void {
@@ -82,7 +85,10 @@ export class Controller {
         const arrival = await move(mover);
         if (shown && thread.cpu) {
           const halt: Halt = crashed ?? { reason: 'step', threadId: thread.id, site: shown };
-          this.trail = [...this.trail.slice(-MAX_TRAIL), { from, to: machine.position, halt }];
+          this.takenSteps = [
+            ...this.takenSteps.slice(-MOST_STEPS_KEPT),
+            { from, to: machine.position, halt },
+          ];
         }
         return { reason: 'step', threadId: subject.threadId, ...arrival };
       } catch (error) {
@@ -98,7 +104,7 @@ export class Controller {
     const { runner } = this;
     const subject = new Subject(runner, thread);
     const origin = this.guest.machine.position;
-    const last = this.trail.at(-1);
+    const last = this.takenSteps.at(-1);
     const crash = this.crashOf(thread)?.crash;
     this.goBack(async () => {
       if (
@@ -107,7 +113,7 @@ export class Controller {
         last.halt.threadId === thread.id &&
         last.from >= runner.history.start
       ) {
-        this.trail.pop();
+        this.takenSteps.pop();
         await runner.seek(last.from);
         return last.halt;
       }
@@ -170,19 +176,13 @@ export class Controller {
     this.abort?.abort(reason);
   }
 
-  /** The past has been changed, so the moments after this one may not come again. */
-  forgetFuture(): void {
-    this.destination = undefined;
-    this.trail = this.trail.filter(({ to }) => to <= this.guest.machine.position);
-  }
-
   /** The present halt, if it is for this thread's crash. */
   private crashOf({ id }: Thread): Halt | undefined {
     return this.halt?.crash && this.halt.threadId === id ? this.halt : undefined;
   }
 
   private pastHere(): (hit: Hit) => boolean {
-    return pastCurrentPlace(this.guest, this.runner.history.atBreakpoint ? undefined : this.halt);
+    return pastCurrentPlace(this.guest, this.runner.recording.atBreakpoint ? undefined : this.halt);
   }
 
   private async runFreely(accepts: (hit: Hit) => boolean): Promise<Halt> {

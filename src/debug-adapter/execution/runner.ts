@@ -1,23 +1,15 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { RunLimits, Stop } from '../../../emulator/machine';
-import { type Crash, explainStop, type Guest } from '../../guest';
-import { MILLISECOND, type Runtime } from '../../recording';
+import type { Stop } from '../../../emulator';
+import { type Crash, explainStop, type Guest, MILLISECOND } from '../../guest';
+import type { History, Recording, RunGoal } from '../../recording';
 import { Ended, type Hit, Interruption } from './halt';
-import type { History } from '../../recording/history';
 
-/** Host milliseconds without a turn of the event loop, after which Pause would feel slow. */
-const SLICE_MS = 10;
 /** A step is not held to the host's clock, unless it waits for longer than this, as for a key. */
 const UNPACED_TIME = 2000 * MILLISECOND;
 
-export interface RunOptions {
-  readonly stepCpu?: number;
-  /** Where to stop. The way there is never held to the host's clock. */
-  readonly position?: number;
+/** The way to a `position` is never held to the host's clock. */
+interface ForwardOptions extends RunGoal {
   /** Whether the user is waiting for it to end. */
   readonly hurried?: boolean;
-  /** Asked about once a millisecond of guest time. */
-  readonly until?: () => boolean;
   /** Decides which hits stop the run. */
   readonly accepts: (hit: Hit) => boolean;
 }
@@ -32,21 +24,22 @@ export function crashHit(crash: Crash, position: number): Hit {
   };
 }
 
-/** Moves the machine, and passes what breakpoints report to whoever is moving it. */
+/** Moves through the recording, and passes what breakpoints report to whoever is moving. */
 export class Runner {
   /** Hits are being gone over for a second time, so they must not count, log or complain again. */
   searching = false;
   /** Once aborted, a move throws the signal's reason. */
   signal: AbortSignal = new AbortController().signal;
   private listener?: (hit: Hit) => boolean;
-  private sliceEnd = 0;
-  private readonly isOverdue = (): boolean => performance.now() > this.sliceEnd;
 
   constructor(
     readonly guest: Guest,
-    readonly history: History,
-    private readonly runtime: Runtime,
+    readonly recording: Recording,
   ) {}
+
+  get history(): History {
+    return this.recording.history;
+  }
 
   /**
    * For hooks: makes a hit only if anyone is listening, and says whether it stops the run. A hook
@@ -59,33 +52,26 @@ export class Runner {
   }
 
   keepResponsive(): void {
-    if (this.isOverdue()) this.guest.machine.requestStop();
+    this.recording.keepResponsive();
   }
 
   /** Runs until a hook or a limit stops it, or `until` gives undefined. A hit is thrown. */
-  async forward(options: RunOptions): Promise<Stop | undefined> {
-    const { stepCpu, position, hurried, until, accepts } = options;
-    const { machine } = this.guest;
+  async forward(options: ForwardOptions): Promise<Stop | undefined> {
+    const { hurried, accepts, ...goal } = options;
+    const { recording, signal } = this;
+    const { machine } = recording;
     const hits: Hit[] = [];
-    const run = (limits: RunLimits): Stop => this.history.run({ ...limits, stepCpu, position });
     const unpacedEnd =
-      position === undefined ? machine.now + (hurried ? UNPACED_TIME : 0) : Infinity;
+      goal.position === undefined ? machine.now + (hurried ? UNPACED_TIME : 0) : Infinity;
+    const until = (): boolean => machine.now >= unpacedEnd || Boolean(goal.until?.());
     this.listener = (hit) => accepts(hit) && hits.push(hit) > 0;
-    let stop: Stop | undefined = { reason: 'time' };
+    let stop: Stop | undefined;
     try {
-      while (stop?.reason === 'time' && machine.now < unpacedEnd) {
-        await this.breathe();
-        stop = until?.() ? undefined : run(this.stride());
+      stop = await recording.run({ ...goal, signal, until });
+      if (!stop && machine.now >= unpacedEnd) {
+        stop = await recording.run({ ...goal, signal, paced: true });
       }
-      if (stop?.reason === 'time') {
-        const { signal } = this;
-        const inSlice = (limits: RunLimits): Stop => {
-          this.sliceEnd = performance.now() + SLICE_MS;
-          return run(limits);
-        };
-        stop = await this.runtime.run({ paced: true, signal, until, run: inSlice });
-        if (!stop) signal.throwIfAborted();
-      }
+      if (!stop) signal.throwIfAborted();
     } finally {
       this.listener = undefined;
     }
@@ -100,15 +86,10 @@ export class Runner {
 
   /** Goes to a position that the run has been at. `onHit` hears of the hits on the way. */
   async replay(position: number, onHit?: (hit: Hit) => void, until?: () => boolean): Promise<void> {
-    const { machine } = this.guest;
     this.searching = true;
     this.listener = onHit && ((hit) => (onHit(hit), false));
     try {
-      while (machine.position < position && !until?.()) {
-        await this.breathe();
-        const { reason } = this.history.run({ ...this.stride(), position });
-        if (['triple-fault', 'unsupported', 'power-off'].includes(reason)) break;
-      }
+      await this.recording.skipTo(position, { signal: this.signal, until });
     } finally {
       this.searching = false;
       this.listener = undefined;
@@ -118,18 +99,5 @@ export class Runner {
   async seek(position: number): Promise<void> {
     this.history.rewindFor(position);
     await this.replay(position);
-  }
-
-  private stride(): RunLimits {
-    return { time: this.guest.machine.now + MILLISECOND, isOverdue: this.isOverdue };
-  }
-
-  private async breathe(): Promise<void> {
-    if (this.isOverdue()) {
-      if (!this.searching) this.runtime.flush();
-      await nextTurn();
-      this.sliceEnd = performance.now() + SLICE_MS;
-    }
-    this.signal.throwIfAborted();
   }
 }

@@ -1,4 +1,4 @@
-import type { Unsubscribe } from '../../../emulator/machine';
+import type { Unsubscribe } from '../../../emulator';
 import type { Hit } from './halt';
 import type { Runner } from './runner';
 import type { Subject } from './subject';
@@ -7,7 +7,7 @@ import type { Subject } from './subject';
  * On the way to where a search begins, checkpoints are left this many steps before it. What is
  * sought is mostly very near, and then neither this search nor the next has far to replay.
  */
-const RUNGS = [2 ** 21, 2 ** 16, 2 ** 11];
+const CHECKPOINT_DISTANCES = [2 ** 21, 2 ** 16, 2 ** 11];
 
 /**
  * Replays ever earlier stretches of the run until `replay` finds something in one, and leaves the
@@ -21,10 +21,10 @@ async function searchBackwards<T extends { readonly position: number }>(
 ): Promise<T | undefined> {
   const { history } = runner;
   const origin = runner.guest.machine.position;
-  for (const rung of RUNGS) {
-    if (origin - (history.checkpointBefore(origin) ?? origin) < 4 * rung) continue;
-    await runner.seek(origin - rung);
-    history.record();
+  for (const distance of CHECKPOINT_DISTANCES) {
+    if (origin - (history.checkpointBefore(origin) ?? origin) < 4 * distance) continue;
+    await runner.seek(origin - distance);
+    history.addCheckpoint();
   }
 
   let last: T | undefined;

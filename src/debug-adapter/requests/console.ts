@@ -31,8 +31,8 @@ async function bootedTarget(session: Session): Promise<Target> {
 
 export function consoleRequests(session: Session): RequestFamily {
   let size: TerminalSize | undefined;
-  session.onBoot(({ runtime }) => {
-    if (size) runtime.console.resize(size);
+  session.onBoot(({ recording }) => {
+    if (size) recording.console.resize(size);
     if (!session.client.hasTerminal) session.client.say(HOW_TO_TYPE);
   });
 
@@ -46,8 +46,8 @@ export function consoleRequests(session: Session): RequestFamily {
         const rule = { min: 1, max: 10_000 };
         size = { columns: args.integer('columns', rule), rows: args.integer('rows', rule) };
         await session.current?.controller.travel;
-        session.current?.runtime.console.resize(size);
-        session.current?.runtime.flush();
+        session.current?.recording.console.resize(size);
+        session.current?.recording.flush();
       },
     },
   };

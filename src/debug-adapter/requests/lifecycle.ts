@@ -1,5 +1,5 @@
 import { BuildCancelled } from '../../build';
-import { powerOn } from '../../recording';
+import { powerOn, scheduleInput } from '../../recording';
 import { sitesOfFunction } from '../../symbols';
 import { UserError } from '../../user-error';
 import { checkBuild } from '../build-checks';
@@ -8,7 +8,6 @@ import { buildFor, readLaunchArguments } from '../launch';
 import type { LaunchArguments } from '../protocol';
 import type { RequestFamily, Session } from '../session';
 import { Target } from '../target';
-import { scheduleInput } from '../../recording/timed-input';
 
 function stopAtMain({ guest, runner }: Target): void {
   const { kernel } = guest.symbols;
@@ -44,22 +43,22 @@ export function lifecycleRequests(session: Session): RequestFamily {
     if (signal.aborted) throw new BuildCancelled();
     const hadMachine = session.current !== undefined;
     session.powerOff();
-    const runtime = await powerOn(system, launch, {
+    const recording = await powerOn(system, launch, {
       onTerminalData: (data) =>
-        session.current?.runtime === runtime && session.current.showConsole(data),
+        session.current?.recording === recording && session.current.showConsole(data),
       onNotice: (message) => client.say(message, 'important'),
     }).catch((error: unknown) => {
       if (hadMachine) setImmediate(terminate);
       throw error;
     });
-    scheduleInput(runtime, launch.input ?? []);
-    const target = new Target(system, runtime, client, {
+    scheduleInput(recording, launch.input ?? []);
+    const target = new Target(system, recording, client, {
       debugging: !launch.noDebug,
       onEnd: terminate,
     });
     launched = launch;
     const { tree, schedFlag, inputs } = system;
-    client.event('xv6/booted', { tree, schedFlag, inputs, cpus: runtime.machine.cpus.length });
+    client.event('xv6/booted', { tree, schedFlag, inputs, cpus: recording.machine.cpus.length });
     session.adopt(target);
     if (!launch.noDebug) {
       for (const warning of checkBuild(target.guest, system)) client.say(warning, 'important');

@@ -16,8 +16,7 @@ export function scheduleRequests(session: Session): RequestFamily {
   session.onBoot((target) => {
     boots++;
     try {
-      const trace = (traced = new ScheduleTrace(target.guest));
-      target.onNewFuture = () => trace.discardFuture();
+      traced = new ScheduleTrace(target.guest, target.recording.events);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       traced = error;
@@ -67,7 +66,7 @@ export function scheduleRequests(session: Session): RequestFamily {
     if (typeof at !== 'number' || !(at >= 0)) throw new UserError('"at" must be a time in ticks.');
     const thread = args.has('pid') ? threadIdOfPid(args.integer('pid')) : undefined;
     const trace = await settledTrace();
-    const { controller, runtime, history } = session.target;
+    const { controller, recording, history } = session.target;
     const { changes } = trace.log;
     if (changes.length === 0) throw new UserError('No process has run yet.');
 
@@ -85,7 +84,7 @@ export function scheduleRequests(session: Session): RequestFamily {
         thread,
       );
     } else {
-      const until = (): boolean => trace.now >= at || !runtime.inThePast;
+      const until = (): boolean => trace.now >= at || !recording.inThePast;
       await controller.travelTo(before.position, thread, (runner) =>
         runner.replay(last, undefined, until),
       );
