@@ -25,7 +25,7 @@ export interface GuestConsole {
   readonly unfinishedText: string;
   /** The end of the cursor's line, up to the cursor. */
   readonly textBeforeCursor: string;
-  /** Changes whenever the guest prints. */
+  /** Changes whenever the guest prints, and goes back with a checkpoint. */
   readonly activity: number;
 
   /** Cheap. The function that it returns is to be called when the machine is put back to now. */

@@ -48,6 +48,10 @@ export class ScreenConsole implements GuestConsole {
 
   checkpoint(): () => void {
     const parts = [this.follower.checkpoint(), this.transcript.checkpoint()];
-    return () => parts.forEach((restore) => restore());
+    const { activity } = this;
+    return () => {
+      parts.forEach((restore) => restore());
+      this.activity = activity;
+    };
   }
 }
