@@ -87,7 +87,11 @@ function finish({ recording }: Observed): number {
   return machine.position;
 }
 
-async function heardInReplay({ recording, guest }: Observed, from?: number, to?: number): Promise<Listener> {
+async function heardInReplay(
+  { recording, guest }: Observed,
+  from?: number,
+  to?: number,
+): Promise<Listener> {
   let listener: Listener | undefined;
   await recording.replay({ from, to }, (events) => (listener = new Listener(guest, events)));
   return listener!;
@@ -136,7 +140,7 @@ describe("a recording's subscribers", () => {
     const run = await start();
     const { recording, listener } = run;
     const turningPoint = finish(run);
-    recording.type('echo first');
+    recording.type('echo first\r');
     finish(run);
     assert.deepEqual([listener.drops, listener.positionsOf('line first').length], [[], 1]);
 
@@ -161,7 +165,10 @@ describe("a recording's subscribers", () => {
     recording.runBlocking({ until: () => recording.machine.now >= time });
     const end = recording.machine.position;
     const live = listener.before(end);
-    assert.deepEqual([listener.drops, listener.positionsOf('edit')], [[turningPoint], [turningPoint]]);
+    assert.deepEqual(
+      [listener.drops, listener.positionsOf('edit')],
+      [[turningPoint], [turningPoint]],
+    );
     assert.equal(listener.positionsOf('watchpoint 201').length, 1);
 
     assert.deepEqual((await heardInReplay(run)).before(end), live);
