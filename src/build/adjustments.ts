@@ -1,3 +1,5 @@
+import { SEGMENT_VARIABLES_ADJUSTED } from './target';
+
 /** What plain `make` would trip on, and what is done about it. `what` lists the cases. */
 const LINES = {
   'stale-products': () =>
@@ -31,8 +33,7 @@ const LINES = {
   'unknown-flag': (what) => `this compiler rejects ${what}; left that out`,
   'unknown-linker-flag': (what) => `this linker rejects ${what}; left that out`,
   note: (what) => `${what} would land in raw binaries and programs; left it out`,
-  'segment-variables': () =>
-    'clang would take asm("%gs:0") for the name of a symbol; assembled it as gcc does',
+  'segment-variables': () => SEGMENT_VARIABLES_ADJUSTED,
   'memory-functions': (what) =>
     `the compiler calls ${what}, which the program's library lacks; linked a small one in`,
   'boot-block': (what) => `the boot block would not fit in 510 bytes; compiled it with ${what}`,

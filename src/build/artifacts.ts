@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { ELF_HEADER_BYTES, MAX_ELF_BYTES } from '../formats/elf/elf';
-import { isGuestProgram, parseGuestElf } from './guest-elf';
+import { isGuestProgram, parseGuestElf } from './target';
 import { entriesOf, isFile, readHead, statOf } from './files';
 import type { BuiltSystem } from './types';
 

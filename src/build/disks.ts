@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { DiskLimitError, FileSystem } from '../formats/disk';
 import { UserError } from '../user-error';
 import { guestName } from './artifacts';
-import { isGuestProgram, parseGuestElf } from './guest-elf';
+import { isGuestProgram, parseGuestElf } from './target';
 import { withoutSections } from '../formats/elf/rewrite';
 import { readHead, statOf } from './files';
 import type { BuiltSystem } from './types';

@@ -10,7 +10,7 @@ export {
 export { LARGEST_IMAGE, putHostFiles, readDisks, readImage } from './disks';
 export { BuildCancelled, BuildError } from './errors';
 export { exportSystem } from './export';
-export { isGuestProgram } from './guest-elf';
+export { isGuestProgram } from './target';
 export { changedInputs } from './inputs';
 export { createProject, type NewProject } from './new-project';
 export { bundledTree, packageRoot, packageVersion } from './package-root';
@@ -19,7 +19,7 @@ export { resolveSource } from './source-paths';
 export { findTools } from './toolchain/find-tools';
 export { runTool, type ToolCommand } from './toolchain/run-tool';
 export { describeTree } from './tree/facts';
-export { findTrees, isTree, resolveTree } from './tree/find-tree';
+export { findTrees, resolveTree } from './tree/find-tree';
 export { toPlainText } from './tree/plain-text';
 export { withoutProducts } from './tree/repairs';
 export { readSources } from './tree/sources';

@@ -7,7 +7,7 @@ import { isUnsigned, UNSIGNED } from './disks';
 import { BuildError } from './errors';
 import { isFile } from './files';
 import type { BuildPlan } from './plan';
-import type { Session } from './tools/session';
+import type { BuildSession } from './tools/session';
 import { CMAKE_FILE, cmakeAdvice } from './tree/find-tree';
 import { isCompiled, isMakefile, type Sources } from './tree/sources';
 import type { Diagnostic } from './types';
@@ -33,7 +33,7 @@ function placeOf(words: readonly string[], sources: Sources): Pick<Diagnostic, '
 const stemOf = (path: string): string => guestName(path).replace(/\.o$/, '');
 
 /** Where the source of an object or a program would be, going by its neighbours that were made. */
-function expectedSource(product: string, { options }: Session): string {
+function expectedSource(product: string, { options }: BuildSession): string {
   const { dir, ext } = posix.parse(product);
   const compiled = [...options.steps.values()].flatMap(({ source }) => source ?? []);
   const folders = [...options.steps]
@@ -49,7 +49,7 @@ function expectedSource(product: string, { options }: Session): string {
   return posix.join(usual, `${stemOf(product)}.c`);
 }
 
-function explainNoRule(name: string, target: string, session: Session): Diagnostic {
+function explainNoRule(name: string, target: string, session: BuildSession): Diagnostic {
   const { sources } = session.options;
   const lack = `${target} needs ${name}, but there is no such file and no rule to make it.`;
   const base = posix.basename(name);
@@ -68,14 +68,14 @@ function explainNoRule(name: string, target: string, session: Session): Diagnost
   return { ...place, severity: 'error', message };
 }
 
-export function missingFiles(log: string, session: Session): Diagnostic[] {
+export function missingFiles(log: string, session: BuildSession): Diagnostic[] {
   return [...log.matchAll(NO_RULE)].map(([, name, target = 'The build']) =>
     explainNoRule(name, target, session),
   );
 }
 
 /** For a failure that none of our tools reported. */
-export function otherErrors(log: string, session: Session): Diagnostic[] {
+export function otherErrors(log: string, session: BuildSession): Diagnostic[] {
   const noProgram = [
     ...log.matchAll(/([\w.+-]+): (?:bad interpreter|(?:[Cc]ommand )?not found)/g),
     ...log.matchAll(/^make\S*: ([\w.+-]+): No such file/gm),
@@ -88,7 +88,7 @@ export function otherErrors(log: string, session: Session): Diagnostic[] {
 }
 
 /** For when make says that all went well. The boot disk comes first. */
-export function imageErrors(images: readonly string[], { options }: Session): Diagnostic[] {
+export function imageErrors(images: readonly string[], { options }: BuildSession): Diagnostic[] {
   const absent = images.filter((image) => !isFile(resolve(options.copy, image)));
   if (absent.length > 0) {
     return [{ severity: 'error', message: `make did not make ${absent.join(' or ')}.` }];

@@ -12,7 +12,7 @@ import type { BuildPlan } from './plan';
 import { readSurvey, type Survey } from './survey';
 import type { Tools } from './toolchain/find-tools';
 import { answerCall, GUEST_PREFIX, QEMU_STAND_IN, writeStandIns } from './tools/dispatch';
-import { Session } from './tools/session';
+import { BuildSession } from './tools/session';
 import { runMake } from './tools/tool-server';
 import { makefileText } from './tree/repairs';
 import type { BuildObserver, Diagnostic } from './types';
@@ -56,7 +56,7 @@ export async function makeImages(
 
   async function attempt(jobs: number): Promise<Attempt> {
     const { copy, scratch, steps, outside } = work;
-    const session = new Session({ ...plan, copy, scratch, steps, outside, tools, observer });
+    const session = new BuildSession({ ...plan, copy, scratch, steps, outside, tools, observer });
     const standIns = join(scratch, 'bin');
     const make = (...args: string[]): ReturnType<typeof runMake> =>
       runMake({

@@ -9,7 +9,7 @@ export interface Survey {
   readonly memoryMegabytes?: number;
 }
 
-export const STOCK_SURVEY: Survey = { bootImage: 'xv6.img', fsImage: 'fs.img' };
+const STOCK_SURVEY: Survey = { bootImage: 'xv6.img', fsImage: 'fs.img' };
 
 /** Each is 1024 times the one before. */
 const SIZE_SUFFIXES = 'BKMGT';

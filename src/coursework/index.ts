@@ -1,4 +1,4 @@
-export type { CheckResult, Replay, Rerun } from './check/check';
+export type { CheckResult, Replay, Rerun } from './check/verdict';
 export * from './check/check-trees';
 export { DEFAULT_CHECK_TIMEOUT } from './check/policy-builds';
 export * from './check/reports';

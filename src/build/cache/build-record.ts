@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { readerOf, shapesRules } from '../commands';
 import { digestOfPath } from '../inputs';
 import type { BuildPlan } from '../plan';
-import type { Step } from '../tools/session';
+import type { BuildStep } from '../tools/session';
 import { digest, LARGE_FILE } from '../tree/sources';
 import type { InputDigests } from '../types';
 import type { WorkFolder } from './work-folder';
@@ -13,7 +13,7 @@ import type { WorkFolder } from './work-folder';
 const FILE = 'record.json';
 
 /** Of one C file. */
-export type Compilation = Pick<Step, 'folder' | 'args' | 'isForHost' | 'read'> & {
+export type Compilation = Pick<BuildStep, 'folder' | 'args' | 'isForHost' | 'read'> & {
   readonly source: string;
 };
 

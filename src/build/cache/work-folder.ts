@@ -14,7 +14,7 @@ import { namedBy, readerOf, shapesRules } from '../commands';
 import { entriesOf } from '../files';
 import { changedInputs } from '../inputs';
 import type { Survey } from '../survey';
-import type { Step } from '../tools/session';
+import type { BuildStep } from '../tools/session';
 import { digestsOf, isCode, LEVELS_UP, type SourceFile, type Sources } from '../tree/sources';
 import type { InputDigests } from '../types';
 import { type Lock, tryLock } from './lock';
@@ -29,7 +29,7 @@ export interface Rehearsal {
 /** On disk only between builds, so a build that was cut short leaves none. */
 interface SavedState {
   readonly digests: Readonly<Record<string, string>>;
-  readonly steps: readonly (readonly [string, Step])[];
+  readonly steps: readonly (readonly [string, BuildStep])[];
   readonly outside: InputDigests;
   readonly rehearsal?: Rehearsal;
 }
@@ -73,7 +73,7 @@ export class WorkFolder {
   /** Some way down, for makefiles that reach for `../`. */
   readonly copy: string;
   readonly scratch: string;
-  steps = new Map<string, Step>();
+  steps = new Map<string, BuildStep>();
   outside = new Map<string, string>();
   rehearsal?: Rehearsal;
   /** True if nothing is left of an earlier build. */
@@ -145,7 +145,7 @@ export class WorkFolder {
       .filter(([path, time]) => this.times.get(path) !== time)
       .map(([path]) => relative(this.copy, path));
     const changed = [...this.edited, ...remade];
-    const isStale = ([key, { read }]: [string, Step]): boolean =>
+    const isStale = ([key, { read }]: [string, BuildStep]): boolean =>
       !stepsTaken.has(key) && read.some((path) => changed.includes(path));
     const skipped = this.rehearsal?.commands.filter((command) => !commandsRun.includes(command));
     return (

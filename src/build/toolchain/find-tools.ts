@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { isGuestProgram } from '../guest-elf';
+import { isGuestProgram } from '../target';
 import { isFile, statOf } from '../files';
 import { packageRoot } from '../package-root';
 import type { ToolchainChoice } from '../types';

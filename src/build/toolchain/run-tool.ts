@@ -12,7 +12,7 @@ export interface ToolResult {
   readonly stderr: string;
 }
 
-export interface RunOptions {
+export interface ToolOptions {
   readonly cwd?: string;
   readonly input?: Buffer | string;
 }
@@ -57,7 +57,7 @@ export function findProgram(name: string): string | undefined {
 export function runTool(
   [program, ...first]: ToolCommand,
   args: readonly string[],
-  { cwd, input }: RunOptions = {},
+  { cwd, input }: ToolOptions = {},
 ): Promise<ToolResult> {
   return new Promise((resolve) => {
     const child = spawn(program, [...first, ...args], { cwd, env: toolEnvironment(cwd) });

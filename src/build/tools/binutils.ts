@@ -7,7 +7,7 @@ import { UserError } from '../../user-error';
 import type { Elf, ElfSymbol, Section } from '../../formats/elf/elf';
 import { isDebugging, rawBinary, withoutSections } from '../../formats/elf/rewrite';
 import { namesCodeOrData } from '../../formats/elf/symbols';
-import { parseGuestElf } from '../guest-elf';
+import { parseGuestElf } from '../target';
 import { success, type ToolResult } from '../toolchain/run-tool';
 import type { ToolCall } from './tool-call';
 

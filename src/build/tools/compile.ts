@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
-import { isGuestElf, parseGuestElf } from '../guest-elf';
+import { isGuestElf, isSegmentVariable, parseGuestElf, unquoteSegmentVariables } from '../target';
 import { excludeNotes } from '../../formats/elf/rewrite';
 import type { Compiler } from '../toolchain/find-tools';
 import { success, type ToolResult } from '../toolchain/run-tool';
@@ -15,7 +15,7 @@ import {
   parseCompilerCall,
 } from './compiler-flags';
 import { trackReads } from './dependencies';
-import type { Session } from './session';
+import type { BuildSession } from './session';
 import type { ToolCall } from './tool-call';
 
 const REFUSAL =
@@ -23,7 +23,7 @@ const REFUSAL =
 
 /** Runs a compiler, leaving out the flags that it turns out not to know. */
 async function runCompiler(
-  session: Session,
+  session: BuildSession,
   { command }: Compiler,
   call: ToolCall,
   args: readonly string[],
@@ -55,12 +55,9 @@ function forgiven(call: ToolCall, compiler: Compiler, { stderr }: ToolResult): A
   );
 }
 
-/**
- * Older revisions declare `extern struct proc *proc asm("%gs:4")`. That works because gcc pastes
- * the name into its assembly text, whereas clang quotes it as a symbol. So take the quotes off.
- */
+/** Compiles again by way of assembly text, in which segment variables lose clang's quotes. */
 async function assembleAsGccWould(
-  session: Session,
+  session: BuildSession,
   call: ToolCall,
   args: readonly string[],
   object: string,
@@ -71,15 +68,14 @@ async function assembleAsGccWould(
   const text = await runCompiler(session, compiler, call, toText, []);
   if (text.status !== 0) return text;
   const assembly = Buffer.from(text.stdout).toString('latin1');
-  const unquoted = assembly.replace(/(?<!\.asci[iz]\s+)"(%[fg]s:\w+)"/g, '$1');
-  const input = Buffer.from(unquoted, 'latin1');
+  const input = Buffer.from(unquoteSegmentVariables(assembly), 'latin1');
   const assemble = ['-w', '-c', '-x', 'assembler', '-', '-o', object];
   const paths = flags.filter((flag) => flag.startsWith('-fdebug-prefix-map'));
   return call.run(compiler.command, [...assemble, ...paths], { cwd: call.cwd, input });
 }
 
 async function repairObject(
-  session: Session,
+  session: BuildSession,
   call: ToolCall,
   args: readonly string[],
   object: string,
@@ -91,14 +87,14 @@ async function repairObject(
   const notes = excludeNotes(elf);
   if (notes.length > 0) writeFileSync(object, bytes);
   for (const note of notes) adjustments.push(['note', note]);
-  if (!elf.allSymbols.some(({ name }) => /^%[fg]s:/.test(name))) return success();
+  if (!elf.allSymbols.some(({ name }) => isSegmentVariable(name))) return success();
   adjustments.push(['segment-variables']);
   return assembleAsGccWould(session, call, args, object);
 }
 
 /** Preprocesses, writes assembly, or answers a question about the compiler itself. */
 async function runForText(
-  session: Session,
+  session: BuildSession,
   compiler: Compiler,
   call: ToolCall,
   args: readonly string[],
@@ -121,7 +117,7 @@ async function runForText(
 
 /** Answers a call that links nothing. `last` overrides both the tree's flags and ours. */
 export async function compileForGuest(
-  session: Session,
+  session: BuildSession,
   call: ToolCall,
   last: readonly string[] = [],
 ): Promise<ToolResult> {
@@ -161,7 +157,7 @@ export async function compileForGuest(
 }
 
 /** For mkfs and other programs that run during the build. */
-export async function compileForHost(session: Session, call: ToolCall): Promise<ToolResult> {
+export async function compileForHost(session: BuildSession, call: ToolCall): Promise<ToolResult> {
   const { host } = session.options.tools;
   const parsed = parseCompilerCall(call.args);
   // They run here, where there may be no 32-bit C library, or no x86.
@@ -181,7 +177,7 @@ export async function compileForHost(session: Session, call: ToolCall): Promise<
   return session.record(call, outputOf(parsed), result, details);
 }
 
-function announce(session: Session, call: ToolCall, input: string): string {
+function announce(session: BuildSession, call: ToolCall, input: string): string {
   const source = session.inTree(call, input);
   session.progress(`Compiling ${source}`);
   return source;

@@ -6,7 +6,7 @@ import { isFile } from '../files';
 import { stringsIn } from '../tree/mentions';
 import { digest, isCompiled } from '../tree/sources';
 import { outputOf, parseCompilerCall, valuesOfFlag } from './compiler-flags';
-import type { Session } from './session';
+import type { BuildSession } from './session';
 import type { ToolCall } from './tool-call';
 
 export interface Tracking {
@@ -38,7 +38,7 @@ function withAssemblerInputs(files: readonly string[], folders: readonly string[
   return [...found];
 }
 
-export function trackReads(session: Session, call: ToolCall): Tracking {
+export function trackReads(session: BuildSession, call: ToolCall): Tracking {
   const { copy, scratch, sources } = session.options;
   const parsed = parseCompilerCall(call.args);
   const inCwd = (path: string): string => resolve(call.cwd, path);

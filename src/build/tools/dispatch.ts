@@ -7,7 +7,7 @@ import { compileForGuest, compileForHost } from './compile';
 import { outputOf, parseCompilerCall } from './compiler-flags';
 import { keepSymbols, linkForGuest, linkThroughCompiler } from './link';
 import { isMkfs, runMkfs, standInForMkfs } from './mkfs';
-import type { Session } from './session';
+import type { BuildSession } from './session';
 import { type ToolCall, writeStandIn } from './tool-call';
 
 /** Given to make as TOOLPREFIX and QEMU, so that it looks for neither. */
@@ -54,7 +54,11 @@ function isForGuest(call: ToolCall, hasPrefix: boolean): boolean {
   );
 }
 
-async function compile(session: Session, call: ToolCall, hasPrefix: boolean): Promise<ToolResult> {
+async function compile(
+  session: BuildSession,
+  call: ToolCall,
+  hasPrefix: boolean,
+): Promise<ToolResult> {
   const parsed = parseCompilerCall(call.args);
   if (isForGuest(call, hasPrefix)) {
     return (parsed.mode === 'link' ? linkThroughCompiler : compileForGuest)(session, call);
@@ -67,7 +71,7 @@ async function compile(session: Session, call: ToolCall, hasPrefix: boolean): Pr
 }
 
 /** Does what a call of a stand-in asks for, with the tools that were chosen. */
-export async function answerCall(session: Session, call: ToolCall): Promise<ToolResult> {
+export async function answerCall(session: BuildSession, call: ToolCall): Promise<ToolResult> {
   const name = basename(call.program);
   if (name === QEMU_STAND_IN) return success();
   if (isMkfs(name)) return runMkfs(session, call);

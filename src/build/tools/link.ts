@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { BOOT_ADDRESS, isProgramFile } from '../artifacts';
-import { isGuestElf, parseGuestElf } from '../guest-elf';
+import { isGuestElf, parseGuestElf } from '../target';
 import { excludeNotes, rawBinary, withoutSections } from '../../formats/elf/rewrite';
 import { packageRoot } from '../package-root';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
@@ -17,7 +17,7 @@ import {
   parseLinkerCall,
   refusedAmong,
 } from './linker-flags';
-import type { Session } from './session';
+import type { BuildSession } from './session';
 import type { ToolCall } from './tool-call';
 
 /** True of every xv6 program, and of no concern to it. */
@@ -35,7 +35,7 @@ const SMALLER_CODE = [
 ];
 
 async function runLinker(
-  session: Session,
+  session: BuildSession,
   call: ToolCall,
   link: LinkerCall,
   extra: readonly string[] = [],
@@ -64,7 +64,7 @@ async function runLinker(
   }
 }
 
-async function compileMemoryFunctions(session: Session, call: ToolCall): Promise<string> {
+async function compileMemoryFunctions(session: BuildSession, call: ToolCall): Promise<string> {
   const object = join(session.options.scratch, `${digest(...call.args)}.o`);
   const source = join(packageRoot(), 'resources/memory.c');
   const { args } = guestFlags(session.options, ['-Os', '-fno-builtin', '-c', source, '-o', object]);
@@ -96,14 +96,14 @@ function bootBlockSize(path: string): number {
 }
 
 /** A mkfs that is handed the boot block writes a partition table over its end, and says nothing. */
-function roomForBootBlock(session: Session): number {
+function roomForBootBlock(session: BuildSession): number {
   const isPartitioned = /^\t.*\/mkfs\s.*\bbootblock\b/m.test(makefileText(session.options.sources));
   return isPartitioned ? PARTITION_TABLE : BOOT_BLOCK_LIMIT;
 }
 
 /** Compiles the boot block's C files for size until it fits. Returns the flags that did it. */
 async function shrinkBootBlock(
-  session: Session,
+  session: BuildSession,
   call: ToolCall,
   link: LinkerCall,
   room: number,
@@ -125,7 +125,7 @@ async function shrinkBootBlock(
 }
 
 /** Call before a program is stripped. Leaves a whole copy where the debugger finds it. */
-export function keepSymbols(session: Session, program: string): void {
+export function keepSymbols(session: BuildSession, program: string): void {
   const bytes = readFileSync(program);
   if (!parseGuestElf(bytes).section('.debug_info')) return;
   const folder = join(session.options.copy, 'xv6-workbench-symbols');
@@ -133,7 +133,7 @@ export function keepSymbols(session: Session, program: string): void {
   writeFileSync(join(folder, basename(program)), bytes);
 }
 
-export async function linkForGuest(session: Session, call: ToolCall): Promise<ToolResult> {
+export async function linkForGuest(session: BuildSession, call: ToolCall): Promise<ToolResult> {
   if (call.args.includes('-V')) return success('Supported emulations:\n   elf_i386\n');
   if (call.args.every((arg) => arg.startsWith('-'))) {
     return call.run(session.options.tools.guest.linker, call.args);
@@ -185,7 +185,10 @@ export async function linkForGuest(session: Session, call: ToolCall): Promise<To
 }
 
 /** For makefiles that link with $(CC). No C library applies, so ld can do the same. */
-export async function linkThroughCompiler(session: Session, call: ToolCall): Promise<ToolResult> {
+export async function linkThroughCompiler(
+  session: BuildSession,
+  call: ToolCall,
+): Promise<ToolResult> {
   const parsed = parseCompilerCall(call.args);
   const output = outputOf(parsed);
   const objects: string[] = [];

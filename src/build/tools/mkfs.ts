@@ -2,12 +2,12 @@ import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, join, relative, resolve } from 'node:path';
 import type { Adjustment } from '../adjustments';
 import { guestName } from '../artifacts';
-import { isGuestProgram, parseGuestElf } from '../guest-elf';
+import { isGuestProgram, parseGuestElf } from '../target';
 import { isDebugging, withoutSections } from '../../formats/elf/rewrite';
 import { entriesOf, isFile, isFolder } from '../files';
 import { failure, success, type ToolResult } from '../toolchain/run-tool';
 import { digest, type Sources } from '../tree/sources';
-import type { Session } from './session';
+import type { BuildSession } from './session';
 import { type ToolCall, writeStandIn } from './tool-call';
 
 export const isMkfs = (path: string): boolean => /^mkfs(\.[co])?$/.test(basename(path));
@@ -18,11 +18,11 @@ interface DiskFile {
   readonly sizeOnDisk: number;
 }
 
-const realMkfs = (session: Session, path: string): string =>
+const realMkfs = (session: BuildSession, path: string): string =>
   join(session.options.scratch, `mkfs-${digest(relative(session.options.copy, path))}`);
 
 /** Makefiles run mkfs by its path, so the stand-in has to take its place. */
-export function standInForMkfs(session: Session, path: string): void {
+export function standInForMkfs(session: BuildSession, path: string): void {
   renameSync(path, realMkfs(session, path));
   writeStandIn(path);
 }
@@ -74,7 +74,7 @@ function overflow(
 }
 
 /** Runs the tree's own mkfs on programs without their debug information, then puts that back. */
-export async function runMkfs(session: Session, call: ToolCall): Promise<ToolResult> {
+export async function runMkfs(session: BuildSession, call: ToolCall): Promise<ToolResult> {
   const { sources, scratch } = session.options;
   session.progress('Making the file system');
   const image = call.args.find((arg) => arg.endsWith('.img')) ?? call.args[0] ?? 'fs.img';

@@ -11,7 +11,7 @@ import type { BuildObserver, Diagnostic } from '../types';
 import type { ToolCall } from './tool-call';
 
 /** How one file was made. Kept between builds, for the files that make leaves alone. */
-export interface Step {
+export interface BuildStep {
   /** Where the tool ran. All paths here are relative to the tree. */
   readonly folder: string;
   readonly args: readonly string[];
@@ -35,7 +35,7 @@ export interface SessionOptions {
   readonly tools: Tools;
   readonly optimizeForDebugging: boolean;
   /** By the path of what they made, relative to the tree. */
-  readonly steps: Map<string, Step>;
+  readonly steps: Map<string, BuildStep>;
   /** The digest of each input that is not in the copy, by its absolute path. */
   readonly outside: Map<string, string>;
   readonly observer: BuildObserver;
@@ -45,7 +45,7 @@ const warningLines = (output: string): string =>
   output.match(/^\S.*[Ww]arning: .*\n/gm)?.join('') ?? '';
 
 /** What the answers to one make's tool calls share. */
-export class Session {
+export class BuildSession {
   private readonly refusedFlags = new Map<ToolCommand, Set<string>>();
   /** What a compiler answered to questions about itself. */
   readonly probes = new Map<string, ToolResult>();
@@ -107,7 +107,7 @@ export class Session {
     call: ToolCall,
     output: string,
     result: ToolResult,
-    details: Partial<Pick<Step, 'source' | 'isForHost' | 'adjustments' | 'read'>> = {},
+    details: Partial<Pick<BuildStep, 'source' | 'isForHost' | 'adjustments' | 'read'>> = {},
   ): ToolResult {
     const { copy } = this.options;
     const { read = [] } = details;

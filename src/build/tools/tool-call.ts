@@ -2,7 +2,7 @@ import { closeSync, constants, openSync, readFileSync, rmSync, writeFileSync } f
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { packageRoot } from '../package-root';
-import type { ToolCommand, ToolResult } from '../toolchain/run-tool';
+import type { ToolCommand, ToolOptions, ToolResult } from '../toolchain/run-tool';
 
 /** One use of a stand-in, by make or by something that make ran. */
 export interface ToolCall {
@@ -14,13 +14,8 @@ export interface ToolCall {
   readonly run: (
     tool: ToolCommand,
     args: readonly string[],
-    options?: RunOptions,
+    options?: ToolOptions,
   ) => Promise<ToolResult>;
-}
-
-interface RunOptions {
-  readonly cwd?: string;
-  readonly input?: Buffer;
 }
 
 export function writeStandIn(path: string): void {
@@ -62,7 +57,7 @@ export class StandIn {
   private async run(
     tool: ToolCommand,
     args: readonly string[],
-    { cwd = this.call.cwd, input }: RunOptions = {},
+    { cwd = this.call.cwd, input }: ToolOptions = {},
   ): Promise<ToolResult> {
     const { base } = this;
     if (input) writeFileSync(`${base}.in`, input);

@@ -32,7 +32,7 @@ export function isTree(folder: string): boolean {
 }
 
 /** True if the folder can be booted as it stands. */
-export function hasImages(folder: string): boolean {
+function hasImages(folder: string): boolean {
   return isFile(join(folder, 'xv6.img')) && isFile(join(folder, 'fs.img'));
 }
 

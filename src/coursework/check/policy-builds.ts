@@ -10,7 +10,7 @@ import {
 import { Elf } from '../../formats/elf/elf';
 import { POLICIES, type Policy } from '../assignment';
 import type { Pool } from '../pool';
-import { Ungradable } from './check';
+import { Ungradable } from './verdict';
 import { buildProbe } from './probe-build';
 import { readTreeHeaders, type TreeHeaders } from './tree-headers';
 

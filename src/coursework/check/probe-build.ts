@@ -8,7 +8,7 @@ import {
   type ToolCommand,
 } from '../../build';
 import type { Tools } from '../../build/toolchain/find-tools';
-import { Ungradable } from './check';
+import { Ungradable } from './verdict';
 import { NEW_CALLS, type TreeHeaders } from './tree-headers';
 
 const COMPILE = [

@@ -1,5 +1,5 @@
 import { count, csvCell, escapeMarkup as text, printable } from '../text';
-import type { CheckResult } from './check';
+import type { CheckResult } from './verdict';
 import type { TreeReport } from './check-trees';
 
 const MARKS = { pass: 'pass', fail: 'FAIL', skip: 'skip' } as const;

@@ -1,16 +1,15 @@
 import { ENTER } from '../../console';
 import { GuestTrouble } from '../lab';
+import { type Check, resultFor } from './check';
 import {
-  type Check,
   type CheckResult,
   fail,
   type Moment,
   type Rerun,
-  resultFor,
   skip,
   Ungradable,
   Verdict,
-} from './check';
+} from './verdict';
 import type { Exam } from './exam';
 import { CHECKS, dependsOnPolicy, HALLMARKS } from './rules';
 import { type ExamInput, startExam } from './start-exam';

@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { findTrees, resolveTree, toPlainText } from '../../build';
 import { UserError } from '../../user-error';
 import { applyPatch, runProgram, withScratchFolder } from '../patch/tools';
-import { Ungradable } from './check';
+import { Ungradable } from './verdict';
 
 /** What was handed in is no xv6 tree, and no patch that makes one. */
 export class BadSubmission extends UserError {}

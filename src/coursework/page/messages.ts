@@ -21,7 +21,7 @@ export type ToPage =
       readonly now: number;
     };
 
-export interface Moment {
+export interface TimelinePoint {
   readonly at: number;
   readonly pid?: number;
 }
@@ -30,4 +30,4 @@ export type FromPage =
   | { readonly type: 'ready' }
   | { readonly type: 'keyboard'; readonly isHere: boolean }
   | { readonly type: 'export'; readonly format: 'html' | 'json' }
-  | ({ readonly type: 'travel' } & Moment);
+  | ({ readonly type: 'travel' } & TimelinePoint);

@@ -1,6 +1,6 @@
 import type { Change, LiveState, Span } from '../../analyses/schedule/model';
 import { type Bar, barsOf } from './bars';
-import { firstPast, priorityAt, type Row, type Rows } from './rows';
+import { firstPast, priorityAt, type TimelineRow, type Rows } from './rows';
 import type { Viewport } from './viewport';
 
 /** In CSS pixels. */
@@ -15,7 +15,7 @@ const COLOURS = ['text', 'faint', 'grid', 'page', 'run', 'ready', 'sleep', 'focu
 
 type Colour = (typeof COLOURS)[number];
 
-export interface Scene {
+export interface TimelineState {
   readonly rows: Rows;
   readonly viewport: Viewport;
   readonly scrollTop: number;
@@ -34,7 +34,7 @@ export class Painter {
 
   constructor(
     canvas: HTMLCanvasElement,
-    private readonly scene: Scene,
+    private readonly scene: TimelineState,
   ) {
     [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
     canvas.width = this.width * devicePixelRatio;
@@ -108,7 +108,7 @@ export class Painter {
     return marks;
   }
 
-  private paintSpans(row: Row, middle: number): void {
+  private paintSpans(row: TimelineRow, middle: number): void {
     const { viewport, rows, selected, selectedRow = -1 } = this.scene;
     const { sleeping, ready, running } = barsOf(row.spans, {
       start: viewport.start,
@@ -161,7 +161,7 @@ export class Painter {
   }
 
   /** Changes that are too close for a label each get one for their outcome. */
-  private paintPriorities(row: Row, middle: number): void {
+  private paintPriorities(row: TimelineRow, middle: number): void {
     const { viewport } = this.scene;
     const after = (time: number): Change | undefined =>
       row.priorities[firstPast(row.priorities, ({ at }) => at > time)];

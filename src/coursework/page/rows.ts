@@ -8,7 +8,7 @@ import {
 import type { Interval } from './viewport';
 
 /** A lane of the timeline: a CPU's turns, or a process's life. */
-export interface Row {
+export interface TimelineRow {
   readonly label: string;
   readonly isCpu: boolean;
   readonly spans: readonly Span[];
@@ -39,7 +39,7 @@ export function firstPast<T>(items: readonly T[], isPast: (item: T) => boolean):
 }
 
 /** The index of the span that is closest to a time, or -1 in an empty row. */
-export function nearestSpan({ spans }: Row, at: number): number {
+export function nearestSpan({ spans }: TimelineRow, at: number): number {
   const index = Math.min(
     firstPast(spans, ({ end }) => end > at),
     spans.length - 1,
@@ -48,14 +48,17 @@ export function nearestSpan({ spans }: Row, at: number): number {
 }
 
 /** Before a process is there, the priority that it will start with. */
-export function priorityAt({ isCpu, priorities, spans }: Row, time: number): number | undefined {
+export function priorityAt(
+  { isCpu, priorities, spans }: TimelineRow,
+  time: number,
+): number | undefined {
   if (isCpu) return undefined;
   return (priorities[firstPast(priorities, ({ at }) => at > time) - 1] ?? spans.at(0))?.priority;
 }
 
 /** A schedule that can grow, as rows. */
 export class Rows {
-  list: Row[] = [];
+  list: TimelineRow[] = [];
   start = 0;
   end = 0;
   /** From the latest command that was waited for, until everyone has gone to sleep. */
@@ -70,12 +73,12 @@ export class Rows {
     for (const process of processes) this.processes.set(process.pid, process);
     [this.start, this.end] = [Math.max(start - origin, 0), end - origin];
 
-    const cpuRows = Array.from({ length: cpus }, (_, cpu): Row => {
+    const cpuRows = Array.from({ length: cpus }, (_, cpu): TimelineRow => {
       return { label: `CPU ${cpu}`, isCpu: true, spans: lanes.byCpu[cpu] ?? [], priorities: [] };
     });
     const processRows = [...lanes.byPid]
       .sort(([a], [b]) => a - b)
-      .map(([pid, { spans, priorities }]): Row => {
+      .map(([pid, { spans, priorities }]): TimelineRow => {
         return { label: `${pid} ${this.nameOf(pid)}`, isCpu: false, spans, priorities };
       });
     this.list = [...cpuRows, ...processRows];

@@ -1,5 +1,5 @@
 import type { Span } from '../../analyses/schedule/model';
-import type { Moment } from './messages';
+import type { TimelinePoint } from './messages';
 import { Painter, Size } from './painter';
 import { nearestSpan, Rows } from './rows';
 import type { Viewport } from './viewport';
@@ -10,7 +10,7 @@ const SLACK = 4;
 const KEYS_HELP =
   'Arrows select, + and − zoom, 0 fits. Drag or Shift+arrows pan, Ctrl+wheel zooms.';
 
-interface Place {
+interface SpanPlace {
   readonly row: number;
   readonly index: number;
 }
@@ -33,7 +33,7 @@ export class Timeline {
   private readonly status: HTMLElement;
   private readonly tip: HTMLElement;
   private readonly help: string;
-  private selection?: Place;
+  private selection?: SpanPlace;
   private drag?: { x: number; moved: boolean };
   private frame?: number;
 
@@ -41,7 +41,7 @@ export class Timeline {
     parent: HTMLElement,
     name: string,
     private readonly viewport: Viewport,
-    private readonly travel?: (moment: Moment) => void,
+    private readonly travel?: (moment: TimelinePoint) => void,
   ) {
     const section = child(parent, 'section', 'timeline');
     if (name) child(section, 'h3', '').textContent = name;
@@ -126,7 +126,7 @@ export class Timeline {
     return key in actions;
   }
 
-  private spanAt(place: Place | undefined): Span | undefined {
+  private spanAt(place: SpanPlace | undefined): Span | undefined {
     return place && this.rows.list[place.row]?.spans[place.index];
   }
 
@@ -135,7 +135,7 @@ export class Timeline {
     if (this.rows.list[row]) this.select({ row, index: nearestSpan(this.rows.list[row], at) });
   }
 
-  private select({ row, index }: Place): void {
+  private select({ row, index }: SpanPlace): void {
     if (!this.rows.list[row]) return;
     const { spans, label } = this.rows.list[row];
     this.selection = { row, index: Math.max(Math.min(index, spans.length - 1), 0) };
@@ -156,7 +156,7 @@ export class Timeline {
     return this.viewport.start + (offsetX - Size.labels) * this.ticksPerPixel;
   }
 
-  private placeAt(event: MouseEvent): Place | undefined {
+  private placeAt(event: MouseEvent): SpanPlace | undefined {
     const row = Math.floor((event.offsetY - Size.axis + this.scroller.scrollTop) / Size.row);
     if (event.offsetX < Size.labels || event.offsetY < Size.axis || !this.rows.list[row]) {
       return undefined;

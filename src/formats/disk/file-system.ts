@@ -11,7 +11,7 @@ export interface DirectoryEntry {
 /** The file is too large for xv6, or for the room that is left. A smaller one might fit. */
 export class DiskLimitError extends UserError {}
 
-interface Slot {
+interface DirectorySlot {
   readonly offset: number;
   readonly inode: number;
   readonly name: string;
@@ -170,7 +170,7 @@ export class FileSystem {
     return inode;
   }
 
-  private slotsOf(directory: number): Slot[] {
+  private slotsOf(directory: number): DirectorySlot[] {
     const bytes = this.contentsOf(directory);
     const entrySize = this.layout.nameLength + 2;
     const decoder = new TextDecoder();

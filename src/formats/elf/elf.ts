@@ -17,7 +17,7 @@ export interface ElfTarget {
 }
 
 /** A part of the file that is loaded into memory. Its range is of virtual addresses. */
-interface Segment extends Range {
+interface ElfSegment extends Range {
   readonly physicalStart: number;
   /** Where it is in the file. Memory past `fileSize` is filled with zeros. */
   readonly offset: number;
@@ -69,7 +69,7 @@ export function isProgramFor(bytes: Uint8Array, target: ElfTarget): boolean {
 export class Elf {
   readonly layout: ElfLayout;
   readonly header: ReturnType<ElfLayout['fileHeader']['read']>;
-  readonly segments: readonly Segment[];
+  readonly segments: readonly ElfSegment[];
   readonly sections: readonly Section[];
   private readonly sectionsByName: ReadonlyMap<string, Section>;
   private symbolTable?: readonly ElfSymbol[];

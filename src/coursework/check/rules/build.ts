@@ -1,5 +1,6 @@
 import { POLICIES, QUANTA } from '../../assignment';
-import { type Check, fail, skip } from '../check';
+import type { Check } from '../check';
+import { fail, skip } from '../verdict';
 import { sayHello } from '../start-exam';
 
 export const BUILD_CHECKS: readonly Check[] = [

@@ -1,7 +1,7 @@
 import type { Span, TurnEnd } from '../../../analyses/schedule';
 import type { Exam } from '../exam';
 import type { Outcome, Trial } from '../trial';
-import type { Rule, Step } from './dml-theories';
+import type { Rule, DmlEvent } from './dml-theories';
 import { passedOver, ticksIn, turnsAmong } from './timing';
 
 /** In quanta. The longest scene takes about 50. */
@@ -15,12 +15,12 @@ const RULE_OF: Readonly<Partial<Record<TurnEnd, Rule>>> = {
 export interface Mix {
   readonly turns: readonly Span[];
   /** In the order in which they happened. */
-  readonly steps: readonly Step[];
+  readonly steps: readonly DmlEvent[];
 }
 
 /** `exec` and `set_prio` act somewhere between the report before them and the one after. */
-function callSteps({ allReports, lanes }: Outcome): Step[] {
-  return allReports.flatMap(({ key, pid, position, values: [asked] }): Step[] => {
+function callSteps({ allReports, lanes }: Outcome): DmlEvent[] {
+  return allReports.flatMap(({ key, pid, position, values: [asked] }): DmlEvent[] => {
     if (key !== 'exec' && key !== 'set_prio') return [];
     const back = allReports.find((next) => next.pid === pid && next.position > position);
     const doubts = lanes.spansOf(pid).filter((span, index, spans) => {
@@ -30,13 +30,13 @@ function callSteps({ allReports, lanes }: Outcome): Step[] {
     });
     return [
       { pid, position, rule: key === 'exec' ? 'exec' : 'set-prio', asked },
-      ...doubts.map((span): Step => ({ pid, position: span.position, rule: 'doubt' })),
+      ...doubts.map((span): DmlEvent => ({ pid, position: span.position, rule: 'doubt' })),
     ];
   });
 }
 
-function turnSteps({ lanes, end }: Outcome, pids: readonly number[], quanta: number): Step[] {
-  return turnsAmong(lanes, pids).flatMap((turn): Step[] => {
+function turnSteps({ lanes, end }: Outcome, pids: readonly number[], quanta: number): DmlEvent[] {
+  return turnsAmong(lanes, pids).flatMap((turn): DmlEvent[] => {
     const { pid, position, ends } = turn;
     // Until its first turn, a process has whatever priority it was born with.
     const hasRun = (each: number): boolean => lanes.turnsOf(each)[0]?.position < position;

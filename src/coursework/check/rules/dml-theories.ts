@@ -11,7 +11,7 @@ import { Priority } from '../../assignment';
 export type Rule = 'wakeup' | 'demotion' | 'yield' | 'exec' | 'set-prio';
 
 /** Something that may move a process to another queue. */
-export interface Occasion {
+export interface PriorityEvent {
   readonly pid: number;
   /** `doubt` is when the trace cannot tell the order of two occasions. */
   readonly rule: Rule | 'doubt';
@@ -27,7 +27,7 @@ export interface Choice {
   readonly rivals: readonly number[];
 }
 
-export type Step = (Occasion | Choice) & { readonly position: number };
+export type DmlEvent = (PriorityEvent | Choice) & { readonly position: number };
 
 /** A priority that a theory says nothing about. Sums and comparisons with it give nothing. */
 const UNKNOWN = NaN;
@@ -35,7 +35,7 @@ const UNKNOWN = NaN;
 export interface Version {
   /** As in "waking leaves the priority alone". Absent if it is as the assignment has it. */
   readonly mistake?: string;
-  readonly apply: (priority: number, occasion: Pick<Occasion, 'asked' | 'isEarly'>) => number;
+  readonly apply: (priority: number, occasion: Pick<PriorityEvent, 'asked' | 'isEarly'>) => number;
 }
 
 const { low, normal, high } = Priority;
@@ -88,7 +88,7 @@ export interface Fit {
 /** In bits. Not infinite, so that the choices at which a scheduler slips can be pointed out. */
 const CONTRADICTION = 6;
 
-export function fitOf(theory: Theory, steps: readonly Step[]): Fit {
+export function fitOf(theory: Theory, steps: readonly DmlEvent[]): Fit {
   const priorities = new Map<number, number>();
   const priorityOf = (pid: number): number => priorities.get(pid) ?? normal;
   const contradictions: Contradiction[] = [];
@@ -130,7 +130,7 @@ export function varying(theories: readonly Theory[], rule: Rule): Theory[] {
 }
 
 /** The best first. Of two that are as good, that with fewer mistakes is first. */
-export function fitAll(theories: readonly Theory[], steps: readonly Step[]): Fit[] {
+export function fitAll(theories: readonly Theory[], steps: readonly DmlEvent[]): Fit[] {
   const mistakesIn = ({ theory }: Fit): number =>
     Object.values(theory).filter(({ mistake }) => mistake).length;
   return theories
@@ -139,7 +139,7 @@ export function fitAll(theories: readonly Theory[], steps: readonly Step[]): Fit
 }
 
 /** The surprise of one who expects no order at all. */
-export function surpriseOfChance(steps: readonly Step[]): number {
+export function surpriseOfChance(steps: readonly DmlEvent[]): number {
   return steps.reduce(
     (sum, step) => sum + ('rivals' in step ? Math.log2(1 + step.rivals.length) : 0),
     0,

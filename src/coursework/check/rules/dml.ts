@@ -1,5 +1,6 @@
 import { Priority } from '../../assignment';
-import { type Check, fail, skip } from '../check';
+import type { Check } from '../check';
+import { fail, skip } from '../verdict';
 import type { Exam } from '../exam';
 import { type Mix, playMix } from './dml-scene';
 import {

@@ -1,5 +1,5 @@
 import { COLUMNS } from '../../../console';
-import { fail } from '../check';
+import { fail } from '../verdict';
 import type { Exam } from '../exam';
 import type { Trial } from '../trial';
 

@@ -1,5 +1,6 @@
 import { count } from '../../text';
-import { type Check, fail, skip } from '../check';
+import type { Check } from '../check';
+import { fail, skip } from '../verdict';
 import { endOf, expectOrderOfRank, spanAt, ticksIn, turnAfter, turnsAmong } from './timing';
 import { contest, yieldedTurn } from './turns';
 

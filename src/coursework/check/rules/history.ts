@@ -1,5 +1,6 @@
 import { MAX_HISTORY } from '../../assignment';
-import { type Check, fail, type Moment } from '../check';
+import type { Check } from '../check';
+import { fail, type Moment } from '../verdict';
 import type { Outcome, Trial } from '../trial';
 import { type Editing, editing, Key } from './editing';
 
@@ -7,14 +8,14 @@ const FEW = ['echo one', 'echo the second', 'echo 3'];
 const MANY = Array.from({ length: MAX_HISTORY + 4 }, (_, index) => `echo line ${index + 1}`);
 const PROBE = 'probe history';
 
-interface Entry extends Moment {
+interface HistoryEntry extends Moment {
   readonly id: number;
   readonly result: number;
   readonly overrun: number;
   readonly text: string;
 }
 
-function entriesOf({ reports }: Outcome): Entry[] {
+function entriesOf({ reports }: Outcome): HistoryEntry[] {
   return reports('history').map(({ values: [id, result, overrun], ...report }) => {
     return { ...report, id, result, overrun };
   });
@@ -24,12 +25,15 @@ function enter(trial: Trial, lines: readonly string[]): void {
   for (const line of lines) trial.command(line);
 }
 
-const afterFew = (trial: Trial): Entry[] => (enter(trial, FEW), entriesOf(trial.probe('history')));
-const afterMany = (trial: Trial): Entry[] => (
+const afterFew = (trial: Trial): HistoryEntry[] => (
+  enter(trial, FEW),
+  entriesOf(trial.probe('history'))
+);
+const afterMany = (trial: Trial): HistoryEntry[] => (
   enter(trial, MANY),
   entriesOf(trial.probe('history'))
 );
-const copied = (entries: Entry[]): string[] =>
+const copied = (entries: HistoryEntry[]): string[] =>
   entries.filter(({ result }) => result === 0).map(({ text }) => text);
 
 function goUp(line: Editing): void {

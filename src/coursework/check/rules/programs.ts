@@ -1,7 +1,8 @@
 import { timesOf, type TurnEnd } from '../../../analyses/schedule';
 import { SANITY_KINDS } from '../../assignment';
 import { count } from '../../text';
-import { type Check, fail, skip } from '../check';
+import type { Check } from '../check';
+import { fail, skip } from '../verdict';
 import type { Exam } from '../exam';
 import { expectNoCasualty, type Outcome, type Trial } from '../trial';
 import { COMPLAINT, type Figure, isTelling, missingFigures, numbersIn } from './printed-figures';

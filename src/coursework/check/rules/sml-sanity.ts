@@ -1,6 +1,7 @@
 import { timesOf } from '../../../analyses/schedule';
 import { count } from '../../text';
-import { type Check, fail, skip } from '../check';
+import type { Check } from '../check';
+import { fail, skip } from '../verdict';
 import { expectNoCasualty, type Outcome } from '../trial';
 import { missingFigures, numbersIn } from './printed-figures';
 import { childrenOf, programLike } from './programs';

@@ -1,4 +1,5 @@
-import { type Check, fail, skip } from '../check';
+import type { Check } from '../check';
+import { fail, skip } from '../verdict';
 import type { Exam } from '../exam';
 import type { Outcome } from '../trial';
 import { expectOrderOfRank } from './timing';

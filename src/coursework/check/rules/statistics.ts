@@ -1,6 +1,7 @@
 import { timesOf } from '../../../analyses/schedule';
 import { memberOf } from '../../../symbols';
-import { type Check, fail } from '../check';
+import type { Check } from '../check';
+import { fail } from '../verdict';
 import type { Outcome } from '../trial';
 import { contest } from './turns';
 

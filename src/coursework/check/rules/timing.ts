@@ -1,7 +1,7 @@
 /** Questions about a trace that the rules of several policies ask. */
 
 import type { Lanes, Span } from '../../../analyses/schedule';
-import { fail, type Moment, skip } from '../check';
+import { fail, type Moment, skip } from '../verdict';
 import type { Outcome } from '../trial';
 
 export function turnsAmong(lanes: Lanes, pids: readonly number[]): Span[] {

@@ -1,7 +1,8 @@
 import type { Lanes, Span } from '../../../analyses/schedule';
 import type { Policy } from '../../assignment';
 import { count } from '../../text';
-import { type Check, fail, skip } from '../check';
+import type { Check } from '../check';
+import { fail, skip } from '../verdict';
 import type { Exam } from '../exam';
 import type { Outcome, Report, Trial } from '../trial';
 import { endOf, passedOver, spanAt, ticksIn, turnAfter, turnsAmong } from './timing';

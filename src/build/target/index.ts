@@ -1,9 +1,12 @@
-/** Tells the guest's ELF files from the host's, which a build makes too, and from other files. */
+/** What the build knows of the guest's processor. */
 
-import { I386 } from '../arch/x86/elf-target';
-import { Elf, isElfFor, isProgramFor } from '../formats/elf/elf';
-import { UserError } from '../user-error';
+import { I386 } from '../../arch/x86/elf-target';
+import { Elf, isElfFor, isProgramFor } from '../../formats/elf/elf';
+import { UserError } from '../../user-error';
 
+export * from './x86/segment-variables';
+
+/** A build makes ELF files for the host too, such as mkfs. */
 export const isGuestElf = (bytes: Uint8Array): boolean => isElfFor(bytes, I386);
 export const isGuestProgram = (bytes: Uint8Array): boolean => isProgramFor(bytes, I386);
 
