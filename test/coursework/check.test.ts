@@ -3,8 +3,9 @@ import { bundledTree, prepareSystem } from '../../src/build';
 import { type CheckResult, CHECKS } from '../../src/coursework';
 import { Lab } from '../../src/coursework/lab';
 import { scheduleInput } from '../../src/recording/timed-input';
+import { type Edit, edit } from '../support/tree-edits';
 import { assertAllPass, check, describeMutant, WHOLE_CHECK_MS, withStatus } from './checking';
-import { type Edit, edit, FAIR_READINGS, MISTAKES, treeWith } from './mutants';
+import { FAIR_READINGS, MISTAKES, treeWith } from './mutants';
 import { BUILD_MISTAKES, DML_MISTAKES, RARER_MISTAKES } from './rarer-mutants';
 
 /** A tree for each mistake and reading takes five times as long, so that is done on request. */
@@ -15,10 +16,10 @@ describe('the solution checker', function () {
 
   it('passes the bundled system', () => assertAllPass(bundledTree()));
 
-  const readings = Object.keys(FAIR_READINGS);
+  const readings = Object.keys(FAIR_READINGS) as (keyof typeof FAIR_READINGS)[];
   for (const names of ONE_BY_ONE ? readings.map((name) => [name]) : [readings]) {
     it(`passes ${ONE_BY_ONE ? names[0] : 'a tree that reads the assignment otherwise'}`, () =>
-      assertAllPass(treeWith(names.flatMap((name) => FAIR_READINGS[name]))));
+      assertAllPass(treeWith(names.map((name) => FAIR_READINGS[name]))));
   }
 
   const mutants = ONE_BY_ONE ? MISTAKES.flat().map((one) => [one]) : MISTAKES;

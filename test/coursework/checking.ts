@@ -26,7 +26,7 @@ export async function assertAllPass(tree: string, only?: string[]): Promise<void
 export function describeMutant(mistakes: readonly Mistake[], only?: string[]): void {
   let results: readonly CheckResult[];
   before(async () => {
-    results = await check(treeWith(mistakes.flatMap(({ edits }) => edits)), only);
+    results = await check(treeWith(mistakes.map(({ edit }) => edit)), only);
   });
   for (const { name, fails } of mistakes) {
     it(`objects in ${Object.keys(fails).join(', ')} when ${name}`, () => {

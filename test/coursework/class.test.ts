@@ -10,7 +10,8 @@ import { bundledTree } from '../../src/build';
 import type { TreeReport } from '../../src/coursework';
 import { CLI, cli } from '../build/sandbox';
 import { copyBundledTree, scratchFolder } from '../support/scratch';
-import { edit, treeWith } from './mutants';
+import { edit } from '../support/tree-edits';
+import { treeWith } from './mutants';
 
 const FORMULA = '=SUM(1,"2")';
 const MARKUP = `<b x="'">&amp;\x1b[31m`;

@@ -12,7 +12,8 @@ import {
 import type { PageData } from '../../src/coursework/page/messages';
 import { cli } from '../build/sandbox';
 import { copyBundledTree, scratchFolder } from '../support/scratch';
-import { edit, treeWith } from './mutants';
+import { edit } from '../support/tree-edits';
+import { treeWith } from './mutants';
 
 describe('compare', function () {
   this.timeout(600_000);

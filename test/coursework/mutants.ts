@@ -1,31 +1,14 @@
 /** Edits to the bundled system: the mistakes of real solutions, and fair readings unlike ours. */
 
-import { readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { copyBundledTree, replaceInFile } from '../support/scratch';
-
-export type Edit = (tree: string) => void;
+import { copyBundledTree } from '../support/scratch';
+import { type Edit, edit, editEverywhere, mutant, renameFile } from '../support/tree-edits';
 
 export interface Mistake {
   readonly name: string;
-  readonly edits: readonly Edit[];
+  readonly edit: Edit;
   /** Every check that must fail, or give advice, with what it must say. */
   readonly fails: Readonly<Record<string, RegExp>>;
 }
-
-export const edit =
-  (file: string, old: string | RegExp, replacement: string): Edit =>
-  (tree) =>
-    replaceInFile(join(tree, file), old, replacement);
-
-export const renameEverywhere =
-  (old: RegExp, replacement: string): Edit =>
-  (tree) => {
-    const names = readdirSync(tree, { recursive: true, encoding: 'utf8' });
-    for (const path of names.filter((name) => /\.[chS]$/.test(name)).map((n) => join(tree, n))) {
-      writeFileSync(path, readFileSync(path, 'utf8').replace(old, replacement));
-    }
-  };
 
 export function treeWith(edits: readonly Edit[], destination?: string): string {
   const tree = copyBundledTree(destination);
@@ -43,7 +26,16 @@ const everyQuantum = (message: RegExp): Mistake['fails'] => ({
 });
 
 export function mistake(name: string, fails: Mistake['fails'], ...edits: Edit[]): Mistake {
-  return { name, edits, fails };
+  return { name, edit: mutant(name, ...edits), fails };
+}
+
+/** Makes each list of edits a mutant that has the list's key for its name. */
+export function byName<Name extends string>(lists: Record<Name, Edit[]>): Record<Name, Edit> {
+  const entries = Object.entries<Edit[]>(lists).map(([name, edits]) => [
+    name,
+    mutant(name, ...edits),
+  ]);
+  return Object.fromEntries(entries) as Record<Name, Edit>;
 }
 
 /** Each group has at most one mistake in any part of the system, so they can share a tree. */
@@ -196,7 +188,7 @@ export const MISTAKES: readonly (readonly Mistake[])[] = [
 ];
 
 /** Each reads differently what the assignment leaves open. In this order they can share a tree. */
-export const FAIR_READINGS: Readonly<Record<string, readonly Edit[]>> = {
+export const FAIR_READINGS = byName({
   'history newest first, with empty lines and no draft': [
     edit(CALLS, 'history_get(id, buffer)', 'history_get(history_count() - 1 - id, buffer)'),
     edit(EDITOR, 'steps == 0 ? draft : old', 'steps == 0 ? "" : old'),
@@ -257,7 +249,7 @@ export const FAIR_READINGS: Readonly<Record<string, readonly Edit[]>> = {
       '#include "proc.h"',
       '$&\n#define DEFAULT 0\n#define FCFS 1\n#define SML 2\n#define DML 3',
     ),
-    renameEverywhere(/#ifdef (DEFAULT|FCFS|SML|DML)/g, '#if SCHEDFLAG == $1'),
+    editEverywhere(/#ifdef (DEFAULT|FCFS|SML|DML)/g, '#if SCHEDFLAG == $1'),
     edit(
       'user/sanity.c',
       /(> 0\) \{)(\s+printf\(1, "pid)/,
@@ -267,10 +259,10 @@ export const FAIR_READINGS: Readonly<Record<string, readonly Edit[]>> = {
   ],
   'other names and numbers, and death for a bad pointer': [
     edit(CALLS, /(stime == NULL\)\s+)return -1;/, '$1exit();'),
-    renameEverywhere(/\bruntime\b/g, 'rutime'),
-    renameEverywhere(/\bpriority\b/g, 'rank'),
+    editEverywhere(/\bruntime\b/g, 'rutime'),
+    editEverywhere(/\bpriority\b/g, 'rank'),
     edit('kernel/syscall.h', /SYS_history 22([^]*)SYS_yield 25/, 'SYS_history 25$1SYS_yield 22'),
     edit('Makefile', '_SMLsanity', '_SMLSanity'),
-    (tree) => renameSync(join(tree, 'user/SMLsanity.c'), join(tree, 'user/SMLSanity.c')),
+    renameFile('user/SMLsanity.c', 'user/SMLSanity.c'),
   ],
-};
+});

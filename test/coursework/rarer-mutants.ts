@@ -1,18 +1,7 @@
 /** With `MISTAKES`, these give every check a tree that fails it. */
 
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
-import {
-  CALLS,
-  type Edit,
-  edit,
-  EDITOR,
-  HISTORY,
-  type Mistake,
-  mistake,
-  PROC,
-  renameEverywhere,
-} from './mutants';
+import { edit, editEverywhere, mutant, removeFile } from '../support/tree-edits';
+import { byName, CALLS, EDITOR, HISTORY, type Mistake, mistake, PROC } from './mutants';
 
 const DML = 'kernel/policy_dml.c';
 const [SANITY, SML_SANITY] = ['user/sanity.c', 'user/SMLsanity.c'];
@@ -157,7 +146,7 @@ export const RARER_MISTAKES: readonly (readonly Mistake[])[] = [
     mistake(
       'the counts have other names',
       { 'stats.members': /has no stime/ },
-      renameEverywhere(/\bstime\b/g, 'asleep'),
+      editEverywhere(/\bstime\b/g, 'asleep'),
     ),
     mistake(
       'the cursor is lost when a line scrolls the screen',
@@ -216,7 +205,7 @@ export const DML_MISTAKES: readonly Mistake[] = [
   mistake(
     'waking raises the field, but not the place in the queues',
     { 'dml.wakeup': /as if waking leaves the priority alone/ },
-    renameEverywhere(/->priority\b/g, '->queue'),
+    editEverywhere(/->priority\b/g, '->queue'),
     edit('kernel/proc.h', 'int priority;', '$& int queue;'),
     edit(DML, 'p->queue = PRIORITY_HIGH;', 'p->priority = PRIORITY_HIGH;'),
   ),
@@ -245,20 +234,47 @@ export const DML_MISTAKES: readonly Mistake[] = [
 ];
 
 /** Stock xv6's ways: a scheduler that preempts at every tick, and nothing of the assignment. */
-export const WITHOUT_THE_ASSIGNMENT: readonly Edit[] = [
+export const WITHOUT_THE_ASSIGNMENT = mutant(
+  'none of the assignment',
   edit('Makefile', /POLICIES = [^]*?endif/, 'CPUS ?= 2'),
   edit('Makefile', ' -D$(SCHEDFLAG)', ''),
   edit('Makefile', /\t_(sanity|SMLsanity|usertests)\\\n/g, ''),
-  (tree) => ['fcfs', 'sml', 'dml'].forEach((name) => rmSync(join(tree, `kernel/policy_${name}.c`))),
+  ...['fcfs', 'sml', 'dml'].map((name) => removeFile(`kernel/policy_${name}.c`)),
   edit('kernel/policy_default.c', /#(ifdef DEFAULT|endif)/g, ''),
   edit('kernel/param.h', /#define QUANTA.*/, ''),
   edit(PROC, 'QUANTA', '1'),
-  renameEverywhere(/\b(ctime|stime|retime|runtime)\b/g, 'unused_$1'),
-  renameEverywhere(/\bpriority\b/g, 'unused'),
+  editEverywhere(/\b(ctime|stime|retime|runtime)\b/g, 'unused_$1'),
+  editEverywhere(/\bpriority\b/g, 'unused'),
   edit('kernel/syscall.h', /#define SYS_(history|wait2|set_prio|yield).*/g, ''),
   edit('kernel/syscall.c', /CALL\(history\).*/, ''),
   edit('user/usys.S', /SYSCALL\((history|wait2|set_prio|yield)\)/g, ''),
   edit('user/sh.c', /static void print_history[^]*?\n\}/, ''),
   edit('user/sh.c', /else if \(is_named\(command, "history"\)\)\s+print_history\(\);/, ''),
   edit(EDITOR, 'switch (key)', 'if (key == KEY_LEFT || key == KEY_UP) return;\n$&'),
-];
+);
+
+/** Each of these has a tree and a test of its own in the slow suite. */
+export const SPECIAL_CASES = byName({
+  'a DML that lets a process in as soon as it wakes': [
+    edit(
+      PROC,
+      '    policy.on_quantum_used(p);',
+      '$&\nif (policy.on_wakeup && pick_next() && pick_next()->priority > p->priority) due = true;',
+    ),
+  ],
+  'a sanity that yields a million times': [
+    edit(SANITY, 'yield();', 'for (int i = 0; i < 10000; i++) $&'),
+  ],
+  'an SMLsanity that prints its lines at the start': [
+    edit(SML_SANITY, /printf\(1, "pid.*/, ''),
+    edit(SML_SANITY, '    if (children[made] < 0)', 'printf(1, "pid %d\\n", children[made]);\n$&'),
+  ],
+  'a prompt that it does not know': [edit('user/sh.c', '"$ "', '"xv6> "')],
+  'a process table that it cannot read': [editEverywhere(/\bpid\b/g, 'number_of_process')],
+  'call numbers that are no macros': [
+    edit('kernel/syscall.h', '#define SYS_fork 1', '#define FIRST(n) n\n#define SYS_fork FIRST(1)'),
+  ],
+  'a kernel that runs only programs that it knows': [
+    edit(CALLS, 'return fetched ?', `if (fetched && path[path[0] == '/'] == 'p') return -1;\n$&`),
+  ],
+});

@@ -5,7 +5,7 @@ import type { FrameLocator, Locator } from 'playwright-core';
 import { createProject } from '../../src/build';
 import type { ToPage } from '../../src/coursework';
 import type { Change } from '../../src/analyses/schedule';
-import { edit } from '../coursework/mutants';
+import { edit } from '../support/tree-edits';
 import { DebugViews, eventually, scratchFolder, useEditor } from './harness';
 
 const FOLDER = '<img src=x> $(bug)';

@@ -8,11 +8,12 @@ import {
   WHOLE_CHECK_MS,
   withStatus,
 } from '../coursework/checking';
-import { CALLS, type Edit, edit, PROC, renameEverywhere, treeWith } from '../coursework/mutants';
+import { treeWith } from '../coursework/mutants';
 import {
   BUILD_MISTAKES,
   DML_MISTAKES,
   RARER_MISTAKES,
+  SPECIAL_CASES,
   WITHOUT_THE_ASSIGNMENT,
 } from '../coursework/rarer-mutants';
 import { useOlderIdioms } from '../support/older-idioms';
@@ -25,70 +26,43 @@ describe('the solution checker, at length', function () {
     assertAllPass(treeWith([useOlderIdioms])));
 
   it('passes a DML that lets a process in as soon as it wakes', () => {
-    const outranked = `if (policy.on_wakeup && pick_next() && pick_next()->priority > p->priority) due = true;`;
     return assertAllPass(
-      treeWith([edit(PROC, '    policy.on_quantum_used(p);', `$&\n${outranked}`)]),
+      treeWith([SPECIAL_CASES['a DML that lets a process in as soon as it wakes']]),
       ['dml'],
     );
   });
 
   it('passes nothing in a tree that has none of the assignment', async () => {
-    const results = await check(treeWith(WITHOUT_THE_ASSIGNMENT));
+    const results = await check(treeWith([WITHOUT_THE_ASSIGNMENT]));
     assert.deepEqual(withStatus(results, 'pass'), []);
     assert.match(results.find(({ id }) => id === 'sml.rotation')!.message, /has no SML/);
   });
 
   it('gives up on a sanity that yields a million times', async () => {
-    const tree = treeWith([
-      edit('user/sanity.c', 'yield();', 'for (int i = 0; i < 10000; i++) $&'),
-    ]);
+    const tree = treeWith([SPECIAL_CASES['a sanity that yields a million times']]);
     const [kinds, report] = await check(tree, ['sanity.kinds', 'sanity.report']);
     assert.deepEqual([kinds.status, report.status], ['fail', 'skip']);
     assert.match(kinds.message, /had not ended after 60,000 changes of state/);
   });
 
   it('does not take lines printed at the start for the ends of SMLsanity', async () => {
-    const tree = treeWith([
-      edit('user/SMLsanity.c', /printf\(1, "pid.*/, ''),
-      edit(
-        'user/SMLsanity.c',
-        '    if (children[made] < 0)',
-        'printf(1, "pid %d\\n", children[made]);\n$&',
-      ),
-    ]);
+    const tree = treeWith([SPECIAL_CASES['an SMLsanity that prints its lines at the start']]);
     assert.equal((await check(tree, ['sanity.sml']))[0].status, 'skip');
   });
 
   describe('where the fault is its own', () => {
-    const cases: Record<string, [RegExp, ...Edit[]]> = {
-      'a prompt that it does not know': [
-        /prompt seems to be "xv6> ".*--prompt/,
-        edit('user/sh.c', '"$ "', '"xv6> "'),
-      ],
-      'a process table that it cannot read': [
-        /scheduling cannot be followed/,
-        renameEverywhere(/\bpid\b/g, 'number_of_process'),
-      ],
-      'call numbers that are no macros': [
-        /probe does not build/,
-        edit(
-          'kernel/syscall.h',
-          '#define SYS_fork 1',
-          '#define FIRST(n) n\n#define SYS_fork FIRST(1)',
-        ),
-      ],
-      'a kernel that runs only programs that it knows': [
-        /not the checker's probe/,
-        edit(
-          CALLS,
-          'return fetched ?',
-          `if (fetched && path[path[0] == '/'] == 'p') return -1;\n$&`,
-        ),
-      ],
-    };
-    for (const [name, [reason, ...edits]] of Object.entries(cases)) {
+    const cases = [
+      ['a prompt that it does not know', /prompt seems to be "xv6> ".*--prompt/],
+      ['a process table that it cannot read', /scheduling cannot be followed/],
+      ['call numbers that are no macros', /probe does not build/],
+      ['a kernel that runs only programs that it knows', /not the checker's probe/],
+    ] as const;
+    for (const [name, reason] of cases) {
       it(`gives no mark for ${name}`, async () => {
-        const [report] = await checkTrees({ paths: [treeWith(edits)], only: ['stats.wait2'] });
+        const [report] = await checkTrees({
+          paths: [treeWith([SPECIAL_CASES[name]])],
+          only: ['stats.wait2'],
+        });
         assert.match(report.ungradable ?? '', reason);
         assert.equal(report.checks[0].status, 'skip');
       });
