@@ -7,7 +7,7 @@ import {
   MIN_RAM_MEGABYTES,
 } from './machine';
 import type { X86Machine } from './x86/machine';
-import { Pc } from './x86/pc';
+import { createPc } from './x86/pc';
 
 export * from './machine';
 export * from './x86/machine';
@@ -23,5 +23,5 @@ export function createMachine(options: MachineOptions): X86Machine {
   const { cpus, ramMegabytes = DEFAULT_RAM_MEGABYTES } = options;
   requireCount(cpus, 1, MAX_CPUS, 'CPUs');
   requireCount(ramMegabytes, MIN_RAM_MEGABYTES, MAX_RAM_MEGABYTES, 'MB of RAM');
-  return new Pc(options, ramMegabytes * MEGABYTE);
+  return createPc(options, ramMegabytes * MEGABYTE);
 }

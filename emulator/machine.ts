@@ -3,10 +3,12 @@
  * nanoseconds of guest time.
  */
 
+import { Page } from './memory/layout';
+
 /** A virtual or physical address. A number holds 53 bits, and Sv39, the widest paging, has 39. */
 export type Address = number;
 
-export const PAGE_BYTES = 4096;
+export const PAGE_BYTES: number = Page.Bytes;
 export const MEGABYTE = 1024 * 1024;
 export const DEFAULT_RAM_MEGABYTES = 512;
 /** A kernel is loaded above the first. */
@@ -17,6 +19,8 @@ export const MAX_CPUS = 8;
 
 /** Thrown for a machine whose memory the host will not give. */
 export class HostMemoryError extends Error {}
+
+export type InstructionSet = 'x86';
 
 export type Engine = 'jit' | 'interpreter';
 
@@ -45,6 +49,7 @@ export interface JitTuning {
 }
 
 export interface Machine {
+  readonly instructionSet: InstructionSet;
   readonly cpus: readonly Cpu[];
   readonly ramBytes: number;
   /** The CPU whose turn it is, or was last. */

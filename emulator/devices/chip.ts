@@ -8,6 +8,12 @@ export interface Chip {
   state: unknown;
 }
 
+/** Eight-bit registers, which a board reaches through I/O ports or through memory. */
+export interface ByteRegisters {
+  read(address: number): number;
+  write(address: number, value: number): void;
+}
+
 /** A chip with something to do at a later time. */
 export interface Timer {
   /** Infinity when nothing is due. */

@@ -1,9 +1,9 @@
 import { dequeue, emptyQueue, enqueue, enqueueUnlessFull, queueLength } from './byte-queue';
-import type { Chip, IrqLine } from './chip';
+import type { ByteRegisters, Chip, IrqLine } from './chip';
 import { Listeners } from '../listeners';
-import type { BytePorts } from '../x86/devices/port-bus';
 
-export const COM1_PORT = 0x3f8;
+/** The chip sees only an address's low three bits, so a board can put it at any multiple of this. */
+export const UART_REGISTERS = 8;
 
 const enum Reg {
   Data,
@@ -37,7 +37,7 @@ const MODEM_CONNECTED = 0xb0;
  * nothing overruns. Drivers probe the status once and throw a byte away as they start, so the far
  * end also holds back until the guest has unmasked the interrupt or asked for the status again.
  */
-export class Uart16550 implements Chip, BytePorts {
+export class Uart16550 implements Chip, ByteRegisters {
   readonly output = new Listeners<[byte: number]>();
 
   state = {
@@ -71,9 +71,9 @@ export class Uart16550 implements Chip, BytePorts {
     this.renewIrq();
   }
 
-  read(port: number): number {
+  read(address: number): number {
     const { state } = this;
-    const reg: Reg = port - COM1_PORT;
+    const reg: Reg = address & (UART_REGISTERS - 1);
     if (this.reachesDivisor(reg)) return state.divisor[reg];
     switch (reg) {
       case Reg.Data:
@@ -95,9 +95,9 @@ export class Uart16550 implements Chip, BytePorts {
     }
   }
 
-  write(port: number, value: number): void {
+  write(address: number, value: number): void {
     const { state } = this;
-    const reg: Reg = port - COM1_PORT;
+    const reg: Reg = address & (UART_REGISTERS - 1);
     if (this.reachesDivisor(reg)) state.divisor[reg] = value;
     else if (reg === Reg.Data) this.transmit(value);
     else if (reg === Reg.InterruptEnable) this.enableInterrupts(value);

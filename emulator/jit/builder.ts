@@ -1,4 +1,4 @@
-import type { AccessSize } from '../x86/board-contract';
+import type { AccessSize } from '../memory/layout';
 
 /** A value that is not known until compiled code runs. */
 export interface Symbolic {

@@ -1,6 +1,6 @@
 import type { Instruction } from '../x86/cpu/instruction';
 import type { CachedInstruction, CodePage } from './cache/code-page';
-import type { Executor } from '../x86/cpu/executor';
+import type { X86Executor as Executor } from '../x86/cpu/executor';
 import { type Accelerator, ArrivedBy } from './accelerator';
 import { Word } from '../x86/cpu/state';
 import type { JitTuning } from '../machine';

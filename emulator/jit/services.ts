@@ -1,6 +1,6 @@
-import { Unsupported } from '../x86/board-contract';
+import { Unsupported } from '../unsupported';
 import type { Helper } from '../x86/cpu/builder';
-import type { Executor } from '../x86/cpu/executor';
+import type { X86Executor as Executor } from '../x86/cpu/executor';
 import { Fault } from '../x86/cpu/fault';
 import type { WasmFunction } from '../webassembly';
 import type { Assembler } from './wasm/assembler';

@@ -8,7 +8,8 @@ export const enum Layout {
   FetchSlots = 0x2000,
   /** See jit/dispatcher.ts. */
   Dispatcher = 0x4000,
-  Apics = 0x8000,
+  /** A page for each CPU, for device registers that it reads as plain memory; see mmu.ts. */
+  DevicePages = 0x8000,
 
   /** An `EntryTable` for each decoded page. */
   EntryTables = 0x10000,
@@ -21,6 +22,25 @@ export const enum Layout {
   /** It goes on to the end. */
   Ram = PageRecords + 0x800000,
 }
+
+/** How many 32-bit words a CPU's state has. The instruction set decides what they mean. */
+export const enum CpuState {
+  Words = 128,
+}
+
+/** Indices of the words that follow the active CPU's state. They belong to the turn, not the CPU. */
+export const enum TurnWord {
+  /** The steps that may still be taken. */
+  Budget = CpuState.Words,
+  /** While this is set, a step that enables interrupts must end the run. */
+  Attention,
+  /** Set while anyone needs to hear of system calls. */
+  ReportsTraps,
+  /** Never written, so that compiled code can read it in place of a register that is absent. */
+  Zero,
+}
+
+export type AccessSize = 1 | 2 | 4;
 
 /** What starts at each byte of a page of code. */
 export const enum EntryTable {

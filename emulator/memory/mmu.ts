@@ -1,15 +1,20 @@
-import { type AccessSize, LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES } from '../x86/board-contract';
-import { Cr0, Word } from '../x86/cpu/state';
+import { type AccessSize, Layout, Page } from './layout';
+import { type Paging, UNMAPPED } from './paging';
 import { PhysicalPages } from './physical-pages';
-import { Layout, Page } from './layout';
-import { lookUp, UNMAPPED, walk } from '../x86/cpu/paging';
 import { physicalAddressOf, type Ram } from './ram';
 import { Access, Tlb } from './tlb';
 
-/** What lies above RAM. */
+/** Registers at the start of a device's page that can be read with no side effect. */
+export interface PlainRegisters {
+  /** The host address at which the device keeps them up to date. */
+  readonly host: number;
+  readonly bytes: number;
+}
+
+/** The physical addresses that are not RAM, as the running CPU sees them. */
 export interface DeviceMemory {
-  /** The host address of the running CPU's local APIC registers. */
-  apicPage(): number;
+  /** The TLB maps these, so that reading them is as fast as reading RAM. */
+  plainRegistersIn(frame: number): PlainRegisters | undefined;
   readDevice(address: number, size: AccessSize): number;
   writeDevice(address: number, size: AccessSize, value: number): void;
 }
@@ -19,9 +24,6 @@ export interface Journal {
   note(address: number, size: number, written: number | undefined): void;
 }
 
-const APIC_FRAME = LOCAL_APIC_BASE >>> Page.Shift;
-const A20_FRAME_BIT = 0x100;
-
 function accessOf(write: boolean, user: boolean): Access {
   return (write ? Access.Write : Access.Read) + (user ? Access.User : 0);
 }
@@ -30,28 +32,18 @@ function accessOf(write: boolean, user: boolean): Access {
 export class Mmu {
   readonly physicalPages: PhysicalPages;
   journal: Journal | undefined;
-  private frameMask = ~A20_FRAME_BIT;
   private readonly tlb: Tlb;
   private readonly view: DataView;
 
   constructor(
     buffer: ArrayBuffer,
-    private readonly state: Int32Array,
     readonly ram: Ram,
+    private readonly paging: Paging,
     private readonly devices: DeviceMemory,
   ) {
     this.view = new DataView(buffer);
     this.tlb = new Tlb(buffer);
-    this.physicalPages = new PhysicalPages(ram, this.tlb, new Int32Array(buffer));
-  }
-
-  get a20(): boolean {
-    return this.frameMask === -1;
-  }
-
-  set a20(open: boolean) {
-    this.frameMask = open ? -1 : ~A20_FRAME_BIT;
-    this.physicalPages.flush();
+    this.physicalPages = new PhysicalPages(ram, this.tlb, paging, new Int32Array(buffer));
   }
 
   read(linear: number, size: AccessSize, user: boolean): number {
@@ -74,25 +66,19 @@ export class Mmu {
     if ((last ^ linear) >>> Page.Shift) this.translate(last & ~Page.OffsetMask, access);
   }
 
-  /** The frame behind an address. Faults, or if `tentative` gives `UNMAPPED`; see `walk`. */
+  /** The frame behind an address. Faults, or if `tentative` gives `UNMAPPED`; see `Paging.walk`. */
   translate(linear: number, access: Access, tentative = false): number {
     for (;;) {
       const { epoch } = this.physicalPages;
-      const frame = walk(this.state, this.physicalPages, linear, access, tentative);
-      // Emptying the TLB half way through forgets that it depends on the directory.
-      if (epoch === this.physicalPages.epoch)
-        return frame === UNMAPPED ? frame : frame & this.frameMask;
+      const frame = this.paging.walk(this.physicalPages, linear, access, tentative);
+      // A flush during the walk forgets which tables have been read, so the walk is made again.
+      if (epoch === this.physicalPages.epoch) return frame;
     }
   }
 
-  /** The frame behind an address in any CPU's address space, or `UNMAPPED`. Leaves no trace. */
-  peekFrame(linear: number, state = this.state, directory?: number): number {
-    if (directory === undefined && (state[Word.Cr0] & Cr0.Paging) === 0) {
-      return (linear >>> Page.Shift) & this.frameMask;
-    }
-    const read = (address: number): number =>
-      address >>> 0 < this.ram.size ? this.ram.peekWord(address) : 0;
-    return lookUp(read, directory ?? state[Word.Cr3], state[Word.Cr4], linear);
+  /** The frame behind an address, or `UNMAPPED`. It leaves no trace. */
+  peekFrame(linear: number): number {
+    return this.paging.peekFrame(linear);
   }
 
   /**
@@ -104,11 +90,11 @@ export class Mmu {
     if (offset + length > Page.Bytes) return 0;
     const frame = this.translate(linear, access, tentative);
     if (frame === UNMAPPED) return 0;
-    if (frame >= this.ram.frameCount) return this.cacheApic(linear, frame, access);
+    if (frame >= this.ram.frameCount) return this.cacheRegisters(linear, frame, access);
     const write = (access & Access.Write) !== 0;
     if (this.physicalPages.matters(frame, offset, length, write)) return 0;
     if (!tentative) return this.locate(linear, frame, length, access);
-    // The caller will keep the address, so what is harmless now must stay so.
+    // The caller keeps the address for later accesses, which is safe only while the TLB has it.
     const host = this.ram.page(frame, write) + offset;
     return this.cache(linear, frame, host, access) >= offset + length ? host : 0;
   }
@@ -126,7 +112,7 @@ export class Mmu {
     return this.ram.page(frame, write) + offset;
   }
 
-  /** For a page that has just been translated. More writes to it are likely to follow. */
+  /** Fills a page that has just been translated, and caches it since more writes often follow. */
   fillPage(linear: number, frame: number, byte: number, user: boolean): void {
     const { physicalPages, ram } = this;
     const { epoch } = physicalPages;
@@ -149,7 +135,7 @@ export class Mmu {
       this.physicalPages.announce(frame, offset, size, false);
       return this.load(this.locate(linear, frame, size, access), size);
     }
-    const host = this.cacheApic(linear, frame, access);
+    const host = this.cacheRegisters(linear, frame, access);
     return host !== 0
       ? this.load(host, size)
       : this.devices.readDevice(frame * Page.Bytes + offset, size) | 0;
@@ -189,7 +175,7 @@ export class Mmu {
     return host;
   }
 
-  /** Returns where in the page the new entry's window ends. */
+  /** Makes a TLB entry, and returns the offset in the page at which its window ends. */
   private cache(linear: number, frame: number, host: number, access: Access): number {
     const offset = linear & Page.OffsetMask;
     const { start, end } = this.physicalPages.windowAround(
@@ -201,14 +187,11 @@ export class Mmu {
     return end;
   }
 
-  private cacheApic(linear: number, frame: number, access: Access): number {
-    if (frame !== APIC_FRAME || access & Access.Write) return 0;
-    this.tlb.fill(
-      linear & ~Page.OffsetMask,
-      LOCAL_APIC_PLAIN_BYTES,
-      this.devices.apicPage(),
-      access,
-    );
+  /** The host address of a device's register, or 0 if the device must be asked. */
+  private cacheRegisters(linear: number, frame: number, access: Access): number {
+    const registers = access & Access.Write ? undefined : this.devices.plainRegistersIn(frame);
+    if (registers === undefined) return 0;
+    this.tlb.fill(linear & ~Page.OffsetMask, registers.bytes, registers.host, access);
     return this.tlb.find(linear, access);
   }
 

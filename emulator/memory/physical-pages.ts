@@ -1,9 +1,9 @@
 import { Page } from './layout';
-import { type PageTables, Pte } from '../x86/cpu/paging';
+import type { PageTables, Paging } from './paging';
 import type { Ram } from './ram';
 import type { Tlb } from './tlb';
 
-/** Someone who must hear of certain accesses to physical memory. */
+/** Something that must hear of certain accesses to physical memory, as a watchpoint must. */
 export interface Guard {
   /** Shrinks `window` so that it leaves out every byte of this frame that matters to the guard. */
   exclude(frame: number, write: boolean, window: Window): void;
@@ -52,10 +52,11 @@ const enum FrameFlag {
   WriteCached = 0x80,
 }
 
-/** Writes to a frame that was once a page table are slow until the next flush. */
+/**
+ * Writes to a frame that was once a page table are slow until the next flush, so there is one after
+ * this many switches of address space.
+ */
 const MAX_SWITCHES = 256;
-
-const LIVE_ENTRY = Pte.Present | Pte.Accessed;
 
 /**
  * Keeps the TLB in step with physical memory. Unlike a real one it never holds a stale
@@ -76,6 +77,7 @@ export class PhysicalPages implements PageTables {
   constructor(
     private readonly ram: Ram,
     private readonly tlb: Tlb,
+    private readonly paging: Paging,
     private readonly words: Int32Array,
   ) {
     this.flags = new Uint8Array(ram.frameCount);
@@ -91,8 +93,8 @@ export class PhysicalPages implements PageTables {
   }
 
   /**
-   * What was cached for the space that is left is kept for its return. Its frames stay marked, so
-   * that any write that would make it stale still empties everything.
+   * Changes address space, and keeps the old one's translations for when it is used again. Its page
+   * tables stay marked, so a write that would make a kept translation stale still flushes them all.
    */
   switchSpace(from: number, to: number): void {
     if (++this.switches > MAX_SWITCHES) return this.flush();
@@ -110,7 +112,7 @@ export class PhysicalPages implements PageTables {
     this.dropCachedWrites(frame);
   }
 
-  /** For when more of the writes to a frame have come to matter. */
+  /** A guard calls this when it begins to care about more of a frame, which the TLB may expose. */
   dropCachedWrites(frame: number): void {
     if (this.flags[frame] & FrameFlag.WriteCached) this.flush();
   }
@@ -122,23 +124,25 @@ export class PhysicalPages implements PageTables {
   /** Whether an access needs `announce`. */
   matters(frame: number, offset: number, length: number, write: boolean): boolean {
     const flags = this.flags[frame];
-    if (write && flags & FrameFlag.Table && this.holdsLiveEntry(frame, offset, length)) return true;
+    if (write && flags & FrameFlag.Table && this.holdsCachedEntry(frame, offset, length))
+      return true;
     for (let kind = 0; (flags & FrameFlag.Guards) >> kind; kind++) {
       if (flags & (1 << kind) && this.guards[kind].cares(frame, offset, length, write)) return true;
     }
     return false;
   }
 
+  /** Tells the guards of an access that is about to be made, and flushes what it makes stale. */
   announce(frame: number, offset: number, length: number, write: boolean): void {
     const flags = this.flags[frame];
-    if (write && flags & FrameFlag.Table && this.holdsLiveEntry(frame, offset, length))
+    if (write && flags & FrameFlag.Table && this.holdsCachedEntry(frame, offset, length))
       this.flush();
     for (let kind = 0; (flags & FrameFlag.Guards) >> kind; kind++) {
       if (flags & (1 << kind)) this.tell(kind, frame, offset, length, write);
     }
   }
 
-  /** Claims a window for the TLB. It is empty where every access must be looked at. */
+  /** The part of a frame that a new TLB entry may cover. It is empty if no access may skip checks. */
   windowAround(frame: number, offset: number, write: boolean): Window {
     const { window } = this;
     const flags = this.flags[frame];
@@ -185,10 +189,11 @@ export class PhysicalPages implements PageTables {
     this.flags[frame] |= flag;
   }
 
-  private holdsLiveEntry(frame: number, offset: number, length: number): boolean {
+  private holdsCachedEntry(frame: number, offset: number, length: number): boolean {
     const page = frame << Page.Shift;
-    for (let at = offset & ~3; at < offset + length; at += 4) {
-      if ((this.ram.peekWord(page + at) & LIVE_ENTRY) === LIVE_ENTRY) return true;
+    const { entryBytes, cachedEntryBits } = this.paging;
+    for (let at = offset & -entryBytes; at < offset + length; at += entryBytes) {
+      if ((this.ram.peekWord(page + at) & cachedEntryBits) === cachedEntryBits) return true;
     }
     return false;
   }

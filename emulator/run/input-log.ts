@@ -1,5 +1,5 @@
-import type { Board } from '../x86/board-contract';
 import type { Input, InputDevice } from '../machine';
+import type { Board } from './board';
 
 interface Moment {
   /** Rounds that have begun. Input reaches its device as the next one does. */
@@ -64,7 +64,7 @@ export class InputLog implements Input {
     this.entries.length = this.arrived();
   }
 
-  /** Just before a round begins. */
+  /** Hands the devices what has been sent so far. It is called just before a round begins. */
   deliver(): void {
     for (const count = this.arrived(); this.delivered < count; this.delivered++) {
       const { device, end } = this.entries[this.delivered];

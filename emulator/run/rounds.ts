@@ -1,6 +1,6 @@
-import type { Board } from '../x86/board-contract';
-import type { Executor } from '../x86/cpu/executor';
-import type { Processor } from './processor';
+import type { Board } from './board';
+import type { Executor } from './executor';
+import type { VirtualCpu } from './virtual-cpu';
 
 /**
  * In a round every CPU runs up to the same time, one after another. Rounds are short just after
@@ -15,28 +15,32 @@ const enum Length {
 
 /** A turn runs on until interrupts are enabled, so that it seldom ends with a spinlock held. */
 const MAX_OVERTIME = 50_000;
-/** But one in this many does end where it falls, or races in such code would never show. */
+/** One round in this many allows no overtime, or races in code with interrupts off would never show. */
 const ABRUPT_ONE_IN = 16;
 
 export interface RoundState {
+  /** How many rounds have begun. */
   begun: number;
   start: number;
   end: number;
+  /** How long past `end` a turn may last while its CPU has interrupts off. */
   overtime: number;
+  /** The most that the next round may last. */
   length: number;
+  /** The state of the random number generator. */
   random: number;
   /** The CPUs that have yet to finish their turn in this round. */
   queue: readonly number[];
 }
 
-/** Decides who runs when, from nothing but the seed and the state of the machine. */
+/** Decides each round's length and order, from nothing but the seed and the state of the machine. */
 export class Rounds {
   state: RoundState;
 
   constructor(
     private readonly executor: Executor,
     private readonly board: Board,
-    private readonly cpus: readonly Processor[],
+    private readonly cpus: readonly VirtualCpu[],
     seed: number,
   ) {
     this.state = {
@@ -59,13 +63,13 @@ export class Rounds {
     state.start = state.end;
     state.length = length * 2;
     state.overtime = this.cpus.length > 1 && this.random(ABRUPT_ONE_IN) !== 0 ? MAX_OVERTIME : 0;
-    // The others come last, to take any interrupt that these send them.
+    // CPUs that are not running come last, to take any interrupt that the others send them.
     state.queue = [...running, ...this.cpus.filter((cpu) => !running.includes(cpu))].map(
       (cpu) => cpu.index,
     );
     state.end =
       state.start + (running.length > 0 ? length - this.random(length / 4) : Length.LongestIdle);
-    this.endBy(this.board.nextAlarm);
+    this.endBy(this.board.alarms.next);
   }
 
   endBy(time: number): void {
@@ -75,13 +79,13 @@ export class Rounds {
     this.executor.cutShort();
   }
 
-  /** A CPU has been given something new to do. */
-  quicken(): void {
+  /** Ends this round soon and makes the next ones short, since a CPU has something new to do. */
+  shorten(): void {
     this.state.length = Length.Shortest;
     this.endBy(this.executor.now + Length.Shortest);
   }
 
-  private shuffled(cpus: Processor[]): Processor[] {
+  private shuffled(cpus: VirtualCpu[]): VirtualCpu[] {
     for (let i = cpus.length - 1; i > 0; i--) {
       const j = this.random(i + 1);
       [cpus[i], cpus[j]] = [cpus[j], cpus[i]];

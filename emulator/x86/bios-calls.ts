@@ -1,6 +1,6 @@
 /** The BIOS offers no services. Each real-mode vector leads to a stub, so that a call can be named. */
 
-import { Unsupported } from './board-contract';
+import { Unsupported } from '../unsupported';
 
 /** A stub that is reached by a far jump, as from a handler of the guest's, reports to this port. */
 export const BIOS_CALL_PORT = 0xe2;

@@ -1,4 +1,4 @@
-import type { Executor } from '../../emulator/x86/cpu/executor';
+import type { X86Executor as Executor } from '../../emulator/x86/cpu/executor';
 import type { Jit } from '../../emulator/jit/jit';
 import type { Machine } from '../../emulator/machine';
 

@@ -1,4 +1,4 @@
-import { Unsupported } from '../../x86/board-contract';
+import { Unsupported } from '../../unsupported';
 import { type Guard, GuardKind, type Window } from '../../memory/physical-pages';
 import { EntryTable, Layout, Page } from '../../memory/layout';
 import type { Mmu } from '../../memory/mmu';

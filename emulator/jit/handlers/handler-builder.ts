@@ -1,4 +1,4 @@
-import type { AccessSize } from '../../x86/board-contract';
+import type { AccessSize } from '../../memory/layout';
 import type { JumpRole } from '../builder';
 import type { X86Builder } from '../../x86/cpu/builder';
 import type { Operand } from '../../x86/cpu/instruction';

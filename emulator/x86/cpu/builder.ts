@@ -1,6 +1,8 @@
 import type { CpuHelper, InstructionBuilder, Value32 } from '../../jit/builder';
-import type { AccessSize } from '../board-contract';
-import type { Executor } from './executor';
+import type { Trap } from '../../machine';
+import type { Executor } from '../../run/executor';
+import type { X86Buses } from '../board-contract';
+import type { AccessSize } from '../../memory/layout';
 import type { Vector } from './fault';
 import type { Operand } from './instruction';
 import type { Segment, Word } from './state';
@@ -40,7 +42,24 @@ export interface X86Builder extends InstructionBuilder {
   call(helper: Helper, a?: Value32, b?: Value32, c?: Value32): void;
 }
 
-export type Helper = CpuHelper<Executor>;
+/** The interpreter, through which a helper can act at once. Its values are all numbers. */
+interface DirectBuilder extends X86Builder {
+  load(segment: Segment, offset: number, size: AccessSize): number;
+  /** Called between instructions. It throws a `Fault` if the handler cannot be reached. */
+  enterHandler(trap: Trap): void;
+}
+
+/** The executor, as a helper sees it. */
+export interface HelperContext extends Executor {
+  readonly interpreter: DirectBuilder;
+  readonly board: X86Buses;
+  /** Whether accesses to memory have only a user program's rights. */
+  readonly user: boolean;
+  /** The linear address of an access. It faults if the segment does not allow the access. */
+  linear(segment: Segment, offset: number, size: number, write: boolean): number;
+}
+
+export type Helper = CpuHelper<HelperContext>;
 
 export function helper(touches: Helper['touches'], run: Helper['run']): Helper {
   return { touches, run };

@@ -1,4 +1,4 @@
-import type { AccessSize } from '../board-contract';
+import type { AccessSize } from '../../memory/layout';
 import { keepShape } from '../../keep-shape';
 import { maskOf } from './bits';
 import { fault, Vector } from './fault';

@@ -1,58 +1,49 @@
-import type { AccessSize, Board } from '../board-contract';
+import { LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES, type X86Buses } from '../board-contract';
 import { CodeCache } from '../../jit/cache/code-cache';
 import { CodeMode } from '../../jit/cache/code-page';
 import { MAX_CPUS, type Trap } from '../../machine';
-import { Layout, Page } from '../../memory/layout';
-import { type DeviceMemory, Mmu } from '../../memory/mmu';
-import type { Ram } from '../../memory/ram';
+import { type AccessSize, Layout, Page } from '../../memory/layout';
+import { type DeviceMemory, Mmu, type PlainRegisters } from '../../memory/mmu';
+import { Ram } from '../../memory/ram';
+import { Executor } from '../../run/executor';
 import { decode } from './decoder';
 import { Fault } from './fault';
 import type { Instruction } from './instruction';
-import { Interpreter } from './interpreter';
-import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
+import { readEflags } from './flags';
+import { Interpreter, type InterpreterContext } from './interpreter';
+import { X86Paging } from './paging';
+import { Flag, isFlagWord, Segment, SegmentField, segmentWord, Word } from './state';
 import { Attribute } from './system/descriptors';
 import { deliver, exceptionOf, trapAt } from './system/interrupts';
 import { checkSegmentAccess } from './system/segments';
 
-/** Hears from the running CPU. */
-export interface ExecutorListener {
-  entered(trap: Trap): void;
-  halted(): void;
-  /** Called before an instruction on a page that has breakpoints. */
-  stopsAt(linear: number): boolean;
-  /** Called every millisecond or so of the host's, while steps are far slower than usual. */
-  ranSlowly(): void;
+const APIC_FRAME = LOCAL_APIC_BASE >>> Page.Shift;
+
+/** The host address of the page in which a CPU's local APIC keeps its registers. */
+export function apicPageOf(cpu: number): number {
+  return Layout.DevicePages + cpu * Page.Bytes;
 }
 
-/** In interpreted steps. */
-const HOST_WORK_BETWEEN_CALLS = 1000;
+const APIC_REGISTERS = Array.from({ length: MAX_CPUS }, (_, cpu): PlainRegisters => ({
+  host: apicPageOf(cpu),
+  bytes: LOCAL_APIC_PLAIN_BYTES,
+}));
 
-/** The processor that runs whichever CPU's turn it is. The CPUs' states are swapped in and out. */
-export class Executor implements DeviceMemory {
-  readonly state: Int32Array;
-  readonly bytes: Uint8Array;
+/** Executes x86 instructions, and delivers the faults that they raise. */
+export class X86Executor extends Executor implements InterpreterContext, DeviceMemory {
+  readonly instructionSet = 'x86';
+  readonly paging: X86Paging;
   readonly mmu: Mmu;
   readonly code: CodeCache<Instruction>;
   readonly interpreter: Interpreter;
-  /** These two need the executor, so they are attached once they exist. */
-  board!: Board;
-  listener!: ExecutorListener;
-  /** Of the CPU whose state this is. */
-  index = 0;
-  /** Set by whatever a loop that is merely waiting would not do. */
-  busy = false;
-  /** While there is one, a run ends with any step that is busy or that leads to this address. */
-  stopAddress: number | undefined = undefined;
-  /** The position at which the budget runs out. */
-  private horizon = 0;
-  /** The running CPU's clock, less the position. */
-  private clockOffset = 0;
-  private hostWork = 0;
+  /** The board needs the executor, so it is attached once both exist. */
+  board!: X86Buses;
 
-  constructor(buffer: ArrayBuffer, ram: Ram, codePages?: number) {
-    this.state = new Int32Array(buffer, Layout.ActiveCpu, Word.Zero);
-    this.bytes = new Uint8Array(buffer);
-    this.mmu = new Mmu(buffer, this.state, ram, this);
+  constructor(buffer: ArrayBuffer, codePages?: number) {
+    super(buffer);
+    const ram = new Ram(buffer);
+    this.paging = new X86Paging(this.state, ram);
+    this.mmu = new Mmu(buffer, ram, this.paging, this);
     this.code = new CodeCache(
       buffer,
       this.mmu,
@@ -62,12 +53,12 @@ export class Executor implements DeviceMemory {
     this.interpreter = new Interpreter(this);
   }
 
-  get position(): number {
-    return this.horizon - this.state[Word.Budget];
+  get instructionPointer(): number {
+    return this.state[Word.Eip];
   }
 
-  get now(): number {
-    return this.position + this.clockOffset;
+  get stackPointer(): number {
+    return this.state[Word.Esp];
   }
 
   get user(): boolean {
@@ -81,7 +72,7 @@ export class Executor implements DeviceMemory {
     );
   }
 
-  /** Names the address space in use. Each CPU has its own, since it has its own APIC. */
+  /** Each CPU has address spaces of its own, since the TLB maps its own local APIC. */
   get space(): number {
     return (this.state[Word.Cr3] >>> Page.Shift) * MAX_CPUS + this.index;
   }
@@ -92,13 +83,10 @@ export class Executor implements DeviceMemory {
     );
   }
 
-  setClock(now: number, position = this.position): void {
-    this.state[Word.Budget] = 0;
-    this.horizon = position;
-    this.clockOffset = now - position;
+  get defersInterrupts(): boolean {
+    return this.state[Word.InterruptShadow] !== 0;
   }
 
-  /** Takes up to this many steps; fewer if something calls `cutShort`. */
   run(steps: number): void {
     const { state } = this;
     const traced = (state[Word.Flags] & Flag.Trap) !== 0;
@@ -120,32 +108,21 @@ export class Executor implements DeviceMemory {
     this.trap(trapAt(this, 'external', vector, this.state[Word.Eip]));
   }
 
-  /** Makes `run` return as soon as the current step is complete. */
-  cutShort(): void {
-    this.grant(0);
+  /** Entering a handler and returning keeps the flags, but not the lazy form that they are held in. */
+  isInState(words: Int32Array): boolean {
+    const { state } = this;
+    if (words[Word.Eip] !== state[Word.Eip]) return false;
+    let sameFlagWords = true;
+    for (let word = 0; word < Word.Count; word++) {
+      if (words[word] === state[word]) continue;
+      if (!isFlagWord(word)) return false;
+      sameFlagWords = false;
+    }
+    return sameFlagWords || readEflags(words) === readEflags(state);
   }
 
-  /** Makes the current step take this much longer in the guest's time. */
-  delay(nanoseconds: number): void {
-    this.clockOffset += nanoseconds;
-    this.grant(Math.max(0, this.state[Word.Budget] - nanoseconds));
-  }
-
-  /** Counts work of the host's that the guest's time does not reflect. */
-  addHostWork(steps: number): void {
-    if ((this.hostWork += steps) < HOST_WORK_BETWEEN_CALLS) return;
-    this.hostWork = 0;
-    this.listener.ranSlowly();
-  }
-
-  halt(): void {
-    this.listener.halted();
-    this.cutShort();
-  }
-
-  entered(trap: Trap): void {
-    this.busy = true;
-    this.listener.entered(trap);
+  turnBegan(): void {
+    this.interpreter.arrive();
   }
 
   linear(segment: Segment, offset: number, size: number, write: boolean): number {
@@ -161,8 +138,8 @@ export class Executor implements DeviceMemory {
     return (this.state[segmentWord(segment, SegmentField.Attributes)] & Attribute.Big) !== 0;
   }
 
-  apicPage(): number {
-    return apicPageOf(this.index);
+  plainRegistersIn(frame: number): PlainRegisters | undefined {
+    return frame === APIC_FRAME ? APIC_REGISTERS[this.index] : undefined;
   }
 
   readDevice(address: number, size: AccessSize): number {
@@ -175,20 +152,10 @@ export class Executor implements DeviceMemory {
     this.board.writeMemory(this.index, address, size, value);
   }
 
-  private grant(steps: number): void {
-    this.horizon = this.position + steps;
-    this.state[Word.Budget] = steps;
-  }
-
   private trap(trap: Trap): void {
     this.state[Word.InterruptShadow] = 0;
     this.addHostWork(10);
     deliver(this, trap);
-
     this.state[Word.Budget]--;
   }
-}
-
-export function apicPageOf(cpu: number): number {
-  return Layout.Apics + cpu * 0x1000;
 }

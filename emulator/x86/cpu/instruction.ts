@@ -1,4 +1,4 @@
-import type { AccessSize } from '../board-contract';
+import type { AccessSize } from '../../memory/layout';
 import type { X86Builder } from './builder';
 import { Segment, Word } from './state';
 

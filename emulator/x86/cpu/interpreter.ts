@@ -1,10 +1,10 @@
-import type { AccessSize } from '../board-contract';
 import { type Accelerator, ArrivedBy } from '../../jit/accelerator';
+import type { CodeCache } from '../../jit/cache/code-cache';
+import type { CodeMode } from '../../jit/cache/code-page';
 import type { Trap } from '../../machine';
-import { Page } from '../../memory/layout';
+import { type AccessSize, Page } from '../../memory/layout';
 import type { JumpRole } from '../../jit/builder';
-import type { X86Builder, Helper } from './builder';
-import type { Executor } from './executor';
+import type { Helper, HelperContext, X86Builder } from './builder';
 import { fault, Vector } from './fault';
 import { arithmeticFlagsOf, conditionOf } from './flags';
 import type { Instruction, Operand } from './instruction';
@@ -20,6 +20,15 @@ const SINGLE_STEPPED = 1 << 14;
 const DECODING_HOST_WORK = 20;
 const MAX_RUNS = 1 << 29;
 
+/** The executor, as the interpreter sees it. */
+export interface InterpreterContext extends HelperContext {
+  readonly code: CodeCache<Instruction>;
+  readonly codeMode: CodeMode;
+  /** Whether a segment's default size is 32 bits. */
+  isBig(segment: Segment): boolean;
+}
+
+/** Runs instructions one at a time, by carrying out their descriptions directly. */
 export class Interpreter extends Numbers implements X86Builder {
   accelerator: Accelerator<Instruction> | undefined = undefined;
   here = 0;
@@ -30,7 +39,7 @@ export class Interpreter extends Numbers implements X86Builder {
   private seen: number[] | undefined = undefined;
   private readonly state: Int32Array;
 
-  constructor(private readonly executor: Executor) {
+  constructor(private readonly executor: InterpreterContext) {
     super();
     this.state = executor.state;
   }

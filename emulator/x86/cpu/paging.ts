@@ -1,9 +1,12 @@
 import { fault, Vector } from './fault';
 import { Cr0, Cr4, Word } from './state';
+import type { PageWalk } from '../../machine';
 import { Page } from '../../memory/layout';
+import { type PageTables, type Paging, UNMAPPED } from '../../memory/paging';
+import type { Ram } from '../../memory/ram';
 import { Access } from '../../memory/tlb';
 
-export const enum Pte {
+const enum Pte {
   Present = 1 << 0,
   Writable = 1 << 1,
   User = 1 << 2,
@@ -14,12 +17,9 @@ export const enum Pte {
   LargeFrame = ~0x3fffff,
 }
 
-export const UNMAPPED = -1;
-
-export interface PageTables {
-  readEntry(address: number): number;
-  writeEntry(address: number, entry: number): void;
-}
+const ENTRY_BYTES = 4;
+/** Bit 20 of a physical address, in a frame number. */
+const A20_FRAME_BIT = 0x100;
 
 const directorySlot = (directory: number, linear: number): number =>
   (directory & Pte.Frame) | ((linear >>> 22) << 2);
@@ -37,53 +37,84 @@ function pageFault(linear: number, access: Access, present: number): Error {
   return fault(Vector.PageFault, present | (access << 1), linear >>> 0);
 }
 
-/**
- * The frame behind an access, with the accessed and dirty bits set as the access would set them.
- * A walk that is only `tentative` gives `UNMAPPED` rather than change a bit or fault.
- */
-export function walk(
-  state: Int32Array,
-  tables: PageTables,
-  linear: number,
-  access: Access,
-  tentative: boolean,
-): number {
-  if ((state[Word.Cr0] & Cr0.Paging) === 0) return linear >>> Page.Shift;
-  const pdeSlot = directorySlot(state[Word.Cr3], linear);
-  const pde = tables.readEntry(pdeSlot);
-  const large = isLarge(pde, state[Word.Cr4]);
-  const lastLevel = large || (pde & Pte.Present) === 0;
-  const slot = lastLevel ? pdeSlot : tableSlot(pde, linear);
-  const entry = lastLevel ? pde : tables.readEntry(slot);
-
-  const write = (access & Access.Write) !== 0;
-  let needed = Pte.Present;
-  if (access & Access.User) needed |= Pte.User;
-  if (write && (access & Access.User || state[Word.Cr0] & Cr0.WriteProtect)) needed |= Pte.Writable;
-  if ((pde & entry & needed) !== needed) {
-    if (tentative) return UNMAPPED;
-    throw pageFault(linear, access, entry & Pte.Present);
-  }
-
-  const marks = write ? Pte.Accessed | Pte.Dirty : Pte.Accessed;
-  if ((entry & marks) !== marks || (pde & Pte.Accessed) === 0) {
-    if (tentative) return UNMAPPED;
-    tables.writeEntry(pdeSlot, pde | Pte.Accessed);
-    tables.writeEntry(slot, entry | marks);
-  }
-  return frameOf(entry, large, linear);
+/** The page directory that a CPU uses, or undefined while its paging is off. */
+export function directoryOf(state: Int32Array): number | undefined {
+  return state[Word.Cr0] & Cr0.Paging ? (state[Word.Cr3] & Pte.Frame) >>> 0 : undefined;
 }
 
-/** The frame that an address is mapped to, whatever its permissions, or `UNMAPPED`. */
-export function lookUp(
-  read: (address: number) => number,
-  directory: number,
-  cr4: number,
-  linear: number,
-): number {
-  const pde = read(directorySlot(directory, linear));
-  if ((pde & Pte.Present) === 0) return UNMAPPED;
-  const large = isLarge(pde, cr4);
-  const entry = large ? pde : read(tableSlot(pde, linear));
-  return entry & Pte.Present ? frameOf(entry, large, linear) : UNMAPPED;
+/** Two-level paging with 4 MB pages, and the A20 gate that comes after it. */
+export class X86Paging implements Paging {
+  readonly entryBytes = ENTRY_BYTES;
+  readonly cachedEntryBits = Pte.Present | Pte.Accessed;
+  private frameMask = ~A20_FRAME_BIT;
+  private readonly peekEntry = (address: number): number =>
+    address >>> 0 < this.ram.size ? this.ram.peekWord(address) : 0;
+
+  constructor(
+    /** The running CPU's. */
+    private readonly state: Int32Array,
+    private readonly ram: Ram,
+  ) {}
+
+  /** The TLB must be flushed after this. */
+  setA20(open: boolean): void {
+    this.frameMask = open ? -1 : ~A20_FRAME_BIT;
+  }
+
+  walk(tables: PageTables, linear: number, access: Access, tentative: boolean): number {
+    const { state } = this;
+    if ((state[Word.Cr0] & Cr0.Paging) === 0) return (linear >>> Page.Shift) & this.frameMask;
+    const pdeSlot = directorySlot(state[Word.Cr3], linear);
+    const pde = tables.readEntry(pdeSlot);
+    const large = isLarge(pde, state[Word.Cr4]);
+    const lastLevel = large || (pde & Pte.Present) === 0;
+    const slot = lastLevel ? pdeSlot : tableSlot(pde, linear);
+    const entry = lastLevel ? pde : tables.readEntry(slot);
+
+    const write = (access & Access.Write) !== 0;
+    let needed = Pte.Present;
+    if (access & Access.User) needed |= Pte.User;
+    if (write && (access & Access.User || state[Word.Cr0] & Cr0.WriteProtect))
+      needed |= Pte.Writable;
+    if ((pde & entry & needed) !== needed) {
+      if (tentative) return UNMAPPED;
+      throw pageFault(linear, access, entry & Pte.Present);
+    }
+
+    const marks = write ? Pte.Accessed | Pte.Dirty : Pte.Accessed;
+    if ((entry & marks) !== marks || (pde & Pte.Accessed) === 0) {
+      if (tentative) return UNMAPPED;
+      tables.writeEntry(pdeSlot, pde | Pte.Accessed);
+      tables.writeEntry(slot, entry | marks);
+    }
+    return frameOf(entry, large, linear) & this.frameMask;
+  }
+
+  /** Given another CPU's state or another directory, it looks in that address space. */
+  peekFrame(
+    linear: number,
+    state = this.state,
+    directory = directoryOf(state),
+    read = this.peekEntry,
+  ): number {
+    if (directory === undefined) return (linear >>> Page.Shift) & this.frameMask;
+    const pde = read(directorySlot(directory, linear));
+    if ((pde & Pte.Present) === 0) return UNMAPPED;
+    const large = isLarge(pde, state[Word.Cr4]);
+    const entry = large ? pde : read(tableSlot(pde, linear));
+    return entry & Pte.Present ? frameOf(entry, large, linear) : UNMAPPED;
+  }
+
+  /** The entries that `peekFrame` reads, and what they allow between them. */
+  peekEntries(linear: number, state: Int32Array, directory?: number): Omit<PageWalk, 'physical'> {
+    const entries: { address: number; length: number }[] = [];
+    let bits = -1;
+    this.peekFrame(linear, state, directory, (address) => {
+      const entry = this.peekEntry(address);
+      entries.push({ address: address >>> 0, length: ENTRY_BYTES });
+      bits &= entry;
+      return entry;
+    });
+    return { entries, user: (bits & Pte.User) !== 0, writable: (bits & Pte.Writable) !== 0 };
+  }
 }

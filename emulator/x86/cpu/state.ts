@@ -1,3 +1,5 @@
+import { CpuState, TurnWord } from '../../memory/layout';
+
 /** A CPU's state, as indices of 32-bit words. */
 export const enum Word {
   Eax,
@@ -33,17 +35,13 @@ export const enum Word {
   DebugRegisters = Segments + 8 * 6,
   /** Aligned for doubles. */
   X87 = DebugRegisters + 8,
-  Count = 128,
+  Count = CpuState.Words,
 
-  // These follow the active CPU's state, but belong to the turn.
-  /** Steps that may still be taken. */
-  Budget = Count,
-  /** Set when something is waiting for interrupts to be enabled. */
-  Attention,
-  /** Set while anyone needs to hear of software interrupts. */
-  ReportsTraps,
-  /** Never written. It stands in for a register that an address does not have. */
-  Zero,
+  // Instructions reach these as they do the CPU's own words.
+  Budget = TurnWord.Budget,
+  Attention = TurnWord.Attention,
+  ReportsTraps = TurnWord.ReportsTraps,
+  Zero = TurnWord.Zero,
 }
 
 export function isFlagWord(index: Word): boolean {

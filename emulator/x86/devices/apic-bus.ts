@@ -1,5 +1,5 @@
-import { type BoardHost, Unsupported } from '../board-contract';
-import type { LocalApic } from './local-apic';
+import type { PcBoardHost } from '../board-contract';
+import { Unsupported } from '../../unsupported';
 
 export const enum Delivery {
   Fixed = 0,
@@ -36,21 +36,30 @@ export function unsupportedDelivery(message: number): Unsupported {
   return new Unsupported(`APIC interrupts with ${DELIVERY_NAMES[deliveryOf(message)]} delivery`);
 }
 
+/** A local APIC, as the bus sees it. */
+export interface ApicReceiver {
+  readonly cpu: number;
+  readonly priority: number;
+  answersTo(destination: number, logical: boolean): boolean;
+  request(vector: number, level: boolean): void;
+  reset(): void;
+}
+
 /** Carries interrupts to local APICs, and the ends of level-triggered ones back. */
 export class ApicBus {
-  readonly apics: LocalApic[] = [];
+  readonly apics: ApicReceiver[] = [];
 
   constructor(
-    private readonly host: BoardHost,
+    private readonly host: PcBoardHost,
     readonly endLevelInterrupt: (vector: number) => void,
   ) {}
 
-  addressed(message: number, destination: number): LocalApic[] {
+  addressed(message: number, destination: number): ApicReceiver[] {
     const logical = (message & LOGICAL_DESTINATION) !== 0;
     return this.apics.filter((apic) => apic.answersTo(destination, logical));
   }
 
-  send(message: number, targets: readonly LocalApic[], level: boolean): void {
+  send(message: number, targets: readonly ApicReceiver[], level: boolean): void {
     const vector = message & 0xff;
     switch (deliveryOf(message)) {
       case Delivery.Fixed:

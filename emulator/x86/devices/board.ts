@@ -1,13 +1,8 @@
 import { BIOS_CALL_PORT } from '../bios-calls';
-import {
-  type AccessSize,
-  type Board,
-  type BoardHost,
-  LOCAL_APIC_BASE,
-  Unsupported,
-} from '../board-contract';
+import { type X86Buses, type PcBoardHost, COM1_PORT, LOCAL_APIC_BASE } from '../board-contract';
+import { Unsupported } from '../../unsupported';
 import { type InputDevice, MEGABYTE, type Unsubscribe } from '../../machine';
-import { type Chip, type Clock, copyState, hex, type Timer } from '../../devices/chip';
+import { type Chip, copyState, hex } from '../../devices/chip';
 import { CMOS_INDEX_PORT, CmosClock } from './cmos-clock';
 import { biosCallPort, runFirmware } from './firmware';
 import { Ide, IdePort } from './ide';
@@ -19,17 +14,17 @@ import {
   Keyboard8042,
   SYSTEM_CONTROL_PORT,
 } from './keyboard-8042';
-import { Listeners } from '../../listeners';
+import { Alarms } from '../../devices/alarms';
+import type { Board } from '../../run/board';
 import { MASTER_PIC_PORT, SLAVE_PIC_PORT } from './pic-8259';
 import { PIT_PORT, Pit8253, SPEAKER_PORT } from './pit-8253';
 import { PciBus } from './pci-bus';
 import { emptySocket, PortBus } from './port-bus';
 import { Power } from './power';
 import { CRTC_INDEX_PORT, TextScreen } from './text-screen';
-import { COM1_PORT, Uart16550 } from '../../devices/uart-16550';
+import { UART_REGISTERS, Uart16550 } from '../../devices/uart-16550';
+import { type AccessSize, Page } from '../../memory/layout';
 import { Vga } from './vga';
-
-const PAGE_OFFSET = 0xfff;
 
 /** Ports that kernels touch only to pass time, or to signal a debugger that is not there. */
 const IDLE_PORTS: readonly (readonly [first: number, count: number])[] = [
@@ -43,32 +38,21 @@ interface MappedRegisters {
   write(offset: number, value: number): void;
 }
 
-/** `onSectorWritten` is called once the sector holds its new bytes, before any `onDiskWrite`. */
-export function createBoard(
-  host: BoardHost,
-  disks: readonly Uint8Array[],
-  onSectorWritten: (disk: number, sector: number) => void,
-): Board {
-  return new PcBoard(host, disks, onSectorWritten);
-}
-
-class PcBoard implements Board {
-  nextAlarm = Infinity;
-  readonly screen: TextScreen;
+/** The chips of a PC, and the ports, addresses and interrupt lines that they are wired to. */
+export class PcBoard implements Board, X86Buses {
+  readonly alarms: Alarms;
+  readonly textScreen: TextScreen;
   private readonly ports = new PortBus();
-  private readonly diskWrite = new Listeners<[disk: number, sector: number]>();
   private readonly interrupts: Interrupts;
   private readonly ide: Ide;
   private readonly inputs: { readonly keyboard: Keyboard8042; readonly serial: Uart16550 };
   private readonly chips: readonly Chip[];
-  private readonly timers: readonly Timer[];
 
   constructor(
-    private readonly host: BoardHost,
+    private readonly host: PcBoardHost,
     disks: readonly Uint8Array[],
-    onSectorWritten: (disk: number, sector: number) => void,
   ) {
-    const clock: Clock = { now: () => host.now(), reschedule: () => this.reschedule() };
+    const clock = (this.alarms = new Alarms(host));
     const interrupts = new Interrupts(host, clock, (irq) => {
       if (irq === Irq.Keyboard) keyboard.irqUnmasked();
       if (irq === Irq.Serial) serial.irqUnmasked();
@@ -78,13 +62,12 @@ class PcBoard implements Board {
     const pit = new Pit8253(clock, interrupts.line(Irq.Timer));
     const cmos = new CmosClock(clock, host.ramBytes);
     const power = new Power(() => host.powerOff());
-    this.screen = new TextScreen(host.ram);
-    const vga = new Vga(this.screen, clock);
+    this.textScreen = new TextScreen(host.ram);
+    const vga = new Vga(this.textScreen, clock);
     const pci = new PciBus();
-    this.ide = new Ide(disks, interrupts.line(Irq.Disk), (disk, sector) => {
-      onSectorWritten(disk, sector);
-      this.diskWrite.emit(disk, sector);
-    });
+    this.ide = new Ide(disks, interrupts.line(Irq.Disk), (disk, sector) =>
+      host.diskWritten(disk, sector),
+    );
     this.interrupts = interrupts;
     this.inputs = { keyboard, serial };
     this.chips = [
@@ -94,12 +77,12 @@ class PcBoard implements Board {
       pit,
       cmos,
       power,
-      this.screen,
+      this.textScreen,
       vga,
       pci,
       this.ide,
     ];
-    this.timers = [...interrupts.localApics, pit];
+    clock.add(...interrupts.localApics, pit);
 
     const { ports } = this;
     ports.attach(MASTER_PIC_PORT, 2, interrupts.master);
@@ -113,13 +96,13 @@ class PcBoard implements Board {
     ports.attachWide(IdePort.Data, this.ide.dataPort);
     ports.attach(IdePort.ErrorOrFeatures, 7, this.ide);
     ports.attach(IdePort.Control, 1, this.ide);
-    ports.attach(CRTC_INDEX_PORT, 2, this.screen);
-    ports.attach(COM1_PORT, 8, serial);
+    ports.attach(CRTC_INDEX_PORT, 2, this.textScreen);
+    ports.attach(COM1_PORT, UART_REGISTERS, serial);
     ports.attachWide(BIOS_CALL_PORT, biosCallPort);
     for (const [first, count] of IDLE_PORTS) ports.attach(first, count, emptySocket);
     for (const chip of [power, vga, pci]) chip.attachTo(ports);
 
-    runFirmware(host, interrupts, this.screen, disks);
+    runFirmware(host, interrupts, this.textScreen, disks);
   }
 
   readPort(port: number, size: AccessSize): number {
@@ -143,7 +126,7 @@ class PcBoard implements Board {
   }
 
   readMemory(cpu: number, address: number, size: AccessSize): number {
-    const word = this.registersAt(cpu, address).read(address & PAGE_OFFSET & ~3);
+    const word = this.registersAt(cpu, address).read(address & Page.OffsetMask & ~3);
     const value = word >>> (8 * (address & 3));
     return size === 4 ? value : value & ((1 << (8 * size)) - 1);
   }
@@ -155,7 +138,7 @@ class PcBoard implements Board {
         `a write to an APIC register (${hex(address)}) that is not an aligned 32 bits`,
       );
     }
-    registers.write(address & PAGE_OFFSET, value);
+    registers.write(address & Page.OffsetMask, value);
   }
 
   hasInterrupt(cpu: number): boolean {
@@ -164,17 +147,6 @@ class PcBoard implements Board {
 
   acknowledgeInterrupt(cpu: number): number {
     return this.interrupts.acknowledge(cpu);
-  }
-
-  fireAlarms(): void {
-    const now = this.host.now();
-    if (now < this.nextAlarm) return;
-    for (const timer of this.timers) if (timer.due <= now) timer.fire(now);
-    this.nextAlarm = this.earliestAlarm();
-  }
-
-  beforeFirstCellWrite(): void {
-    this.screen.firstCellWrite.emit();
   }
 
   receiveInput(device: InputDevice, bytes: readonly number[]): void {
@@ -189,40 +161,24 @@ class PcBoard implements Board {
     return this.inputs.serial.output.add(listener);
   }
 
-  onDiskWrite(listener: (disk: number, sector: number) => void): Unsubscribe {
-    return this.diskWrite.add(listener);
-  }
-
   save(): unknown {
     return this.chips.map((chip) => copyState(chip.state));
   }
 
-  /** Tells the host nothing: it restores its own view of A20 and of pending interrupts. */
   restore(saved: unknown): void {
     const states = saved as readonly unknown[];
     this.chips.forEach((chip, i) => (chip.state = copyState(states[i])));
-    this.nextAlarm = this.earliestAlarm();
+    this.alarms.findNext();
+    this.host.setA20(this.inputs.keyboard.state.a20);
   }
 
   private registersAt(cpu: number, address: number): MappedRegisters {
-    const page = (address & ~PAGE_OFFSET) >>> 0;
+    const page = (address & ~Page.OffsetMask) >>> 0;
     if (page === LOCAL_APIC_BASE) return this.interrupts.localApics[cpu];
     if (page === IO_APIC_BASE) return this.interrupts.ioApic;
     const ram = `the ${this.host.ramBytes / MEGABYTE} MB of RAM`;
     throw new Unsupported(
       `physical address ${hex(address)}, which is beyond ${ram} and is no device`,
     );
-  }
-
-  private reschedule(): void {
-    const before = this.nextAlarm;
-    this.nextAlarm = this.earliestAlarm();
-    if (this.nextAlarm < before) this.host.alarmSet();
-  }
-
-  private earliestAlarm(): number {
-    let earliest = Infinity;
-    for (const timer of this.timers) earliest = Math.min(earliest, timer.due);
-    return earliest;
   }
 }

@@ -1,7 +1,6 @@
-import { Unsupported } from '../board-contract';
+import { Unsupported } from '../../unsupported';
 import { MEGABYTE } from '../../machine';
-import type { Chip, Clock } from '../../devices/chip';
-import type { BytePorts } from './port-bus';
+import type { ByteRegisters, Chip, Clock } from '../../devices/chip';
 
 export const CMOS_INDEX_PORT = 0x70;
 
@@ -30,7 +29,7 @@ const AFTERNOON = 0x80;
 const KB = 1024;
 
 /** The MC146818 and its RAM. An update takes no time, so none is ever in progress. */
-export class CmosClock implements Chip, BytePorts {
+export class CmosClock implements Chip, ByteRegisters {
   /** Date registers are kept in binary and 24 hours, as of the guest's second `asOf`. */
   state = { selected: 0, ram: new Uint8Array(128), asOf: 0 };
 

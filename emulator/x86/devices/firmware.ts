@@ -7,7 +7,7 @@ import {
   BOOT_FAILURE_VECTOR,
   missingBiosCall,
 } from '../bios-calls';
-import { BOOT_SECTOR_ADDRESS, type BoardHost } from '../board-contract';
+import { BOOT_SECTOR_ADDRESS, COM1_PORT, type PcBoardHost } from '../board-contract';
 import { acpiTables } from './acpi-tables';
 import { SECTOR_BYTES } from './ide-identity';
 import type { Interrupts } from './interrupts';
@@ -16,7 +16,6 @@ import { MASTER_PIC_PORT, SLAVE_PIC_PORT } from './pic-8259';
 import { missingPort, type WidePort } from './port-bus';
 import { u32 } from './table-bytes';
 import { COLUMNS, CRTC_INDEX_PORT, ROWS, type TextScreen } from './text-screen';
-import { COM1_PORT } from '../../devices/uart-16550';
 
 const MP_TABLES_ADDRESS = 0xf0000;
 const ACPI_TABLES_ADDRESS = 0xf1000;
@@ -35,7 +34,7 @@ export const biosCallPort: WidePort = {
 };
 
 export function runFirmware(
-  { ram, cpuCount }: BoardHost,
+  { ram, cpuCount }: PcBoardHost,
   interrupts: Interrupts,
   screen: TextScreen,
   disks: readonly Uint8Array[],

@@ -1,5 +1,6 @@
-import { type AccessSize, Unsupported } from '../board-contract';
-import { type Chip, hex, type IrqLine } from '../../devices/chip';
+import { Unsupported } from '../../unsupported';
+import type { AccessSize } from '../../memory/layout';
+import { type ByteRegisters, type Chip, hex, type IrqLine } from '../../devices/chip';
 import {
   HEADS,
   identity,
@@ -7,7 +8,7 @@ import {
   SECTOR_BYTES,
   SECTORS_PER_TRACK,
 } from './ide-identity';
-import type { BytePorts, WidePort } from './port-bus';
+import type { WidePort } from './port-bus';
 
 export const enum IdePort {
   Data = 0x1f0,
@@ -45,7 +46,7 @@ const CONTROL_NO_INTERRUPTS = 0x02;
 const CONTROL_RESET = 0x04;
 
 /** The primary ATA channel with programmed I/O. Its drives are never busy: commands end at once. */
-export class Ide implements Chip, BytePorts {
+export class Ide implements Chip, ByteRegisters {
   state = {
     count: 1,
     address: [1, 0, 0],

@@ -1,4 +1,4 @@
-import type { BoardHost } from '../board-contract';
+import type { PcBoardHost } from '../board-contract';
 import { ApicBus } from './apic-bus';
 import type { Chip, Clock, IrqLine } from '../../devices/chip';
 import { IoApic } from './io-apic';
@@ -25,11 +25,13 @@ export class Interrupts {
   readonly slave: Pic8259;
 
   /** `onUnmask` hears when either kind of controller begins to listen to a line. */
-  constructor(host: BoardHost, clock: Clock, onUnmask: (irq: Irq) => void) {
+  constructor(host: PcBoardHost, clock: Clock, onUnmask: (irq: Irq) => void) {
     const bus = new ApicBus(host, (vector) => this.ioApic.endLevelInterrupt(vector));
-    for (let cpu = 0; cpu < host.cpuCount; cpu++)
-      bus.apics.push(new LocalApic(cpu, host, bus, clock));
-    this.localApics = bus.apics;
+    this.localApics = Array.from(
+      { length: host.cpuCount },
+      (_, cpu) => new LocalApic(cpu, host, bus, clock),
+    );
+    bus.apics.push(...this.localApics);
     this.ioApic = new IoApic(host.cpuCount, bus, onUnmask);
     this.master = new Pic8259((high) => {
       if (high && this.localApics[0].passesExternal) host.interruptRaised(0);

@@ -1,4 +1,4 @@
-import { Unsupported } from '../board-contract';
+import { Unsupported } from '../../unsupported';
 import {
   dequeue,
   emptyQueue,
@@ -6,8 +6,7 @@ import {
   enqueueUnlessFull,
   queueLength,
 } from '../../devices/byte-queue';
-import { type Chip, hex, type IrqLine } from '../../devices/chip';
-import type { BytePorts } from './port-bus';
+import { type ByteRegisters, type Chip, hex, type IrqLine } from '../../devices/chip';
 
 export const KEYBOARD_DATA_PORT = 0x60;
 export const KEYBOARD_COMMAND_PORT = 0x64;
@@ -64,7 +63,7 @@ function restart(): Unsupported {
 }
 
 /** The PS/2 controller and its keyboard, which keeps every key until the guest has read it. */
-export class Keyboard8042 implements Chip, BytePorts {
+export class Keyboard8042 implements Chip, ByteRegisters {
   state = {
     keys: emptyQueue(),
     /** Answers to commands, which overtake keys. */

@@ -1,5 +1,12 @@
-import type { BoardHost } from '../board-contract';
-import { type ApicBus, Delivery, deliveryOf, LEVEL_TRIGGERED, MASKED } from './apic-bus';
+import type { PcBoardHost } from '../board-contract';
+import {
+  type ApicBus,
+  type ApicReceiver,
+  Delivery,
+  deliveryOf,
+  LEVEL_TRIGGERED,
+  MASKED,
+} from './apic-bus';
 import type { Chip, Clock, Timer } from '../../devices/chip';
 
 /** Indexes into the register page, which is an array of 32-bit words. */
@@ -54,7 +61,7 @@ const LVT_WRITABLE = new Map<Reg, number>([
  * One CPU's interrupt controller and timer. The CPU reads most registers straight from the page,
  * so derived ones such as the processor priority are kept up to date there.
  */
-export class LocalApic implements Chip, Timer {
+export class LocalApic implements ApicReceiver, Chip, Timer {
   /** A request outranks the processor priority. */
   hasInterrupt = false;
   private readonly page: Int32Array;
@@ -63,7 +70,7 @@ export class LocalApic implements Chip, Timer {
 
   constructor(
     readonly cpu: number,
-    private readonly host: BoardHost,
+    private readonly host: PcBoardHost,
     private readonly bus: ApicBus,
     private readonly clock: Clock,
   ) {
@@ -198,7 +205,7 @@ export class LocalApic implements Chip, Timer {
     this.page[Reg.CommandLow] = message & 0xccfff;
   }
 
-  private targetsOf(message: number): readonly LocalApic[] {
+  private targetsOf(message: number): readonly ApicReceiver[] {
     const shorthand = (message >> 18) & 3;
     if (shorthand === 0) return this.bus.addressed(message, this.page[Reg.CommandHigh] >>> 24);
     if (shorthand === 1) return [this];

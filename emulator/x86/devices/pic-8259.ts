@@ -1,5 +1,4 @@
-import type { Chip } from '../../devices/chip';
-import type { BytePorts } from './port-bus';
+import type { ByteRegisters, Chip } from '../../devices/chip';
 
 export const MASTER_PIC_PORT = 0x20;
 export const SLAVE_PIC_PORT = 0xa0;
@@ -9,7 +8,7 @@ const NONE = -1;
 const SPURIOUS_IRQ = 7;
 
 /** One 8259A, edge-triggered as on the ISA bus. */
-export class Pic8259 implements Chip, BytePorts {
+export class Pic8259 implements Chip, ByteRegisters {
   state = {
     levels: 0,
     requested: 0,

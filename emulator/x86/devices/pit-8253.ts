@@ -1,6 +1,5 @@
-import { Unsupported } from '../board-contract';
-import type { Chip, Clock, IrqLine, Timer } from '../../devices/chip';
-import type { BytePorts } from './port-bus';
+import { Unsupported } from '../../unsupported';
+import type { ByteRegisters, Chip, Clock, IrqLine, Timer } from '../../devices/chip';
 
 export const PIT_PORT = 0x40;
 export const SPEAKER_PORT = 0x61;
@@ -57,7 +56,7 @@ function repeats({ mode }: Channel): boolean {
 }
 
 /** The interval timer, with the 8254's read-back, and the port that gates its (silent) speaker. */
-export class Pit8253 implements Chip, BytePorts, Timer {
+export class Pit8253 implements Chip, ByteRegisters, Timer {
   state = { channels: [idleChannel(), idleChannel(), idleChannel()], speaker: 0, due: Infinity };
 
   constructor(

@@ -1,11 +1,6 @@
-import { type AccessSize, Unsupported } from '../board-contract';
-import { hex } from '../../devices/chip';
-
-/** Eight-bit registers. A wider access is one access to each port that it covers. */
-export interface BytePorts {
-  read(port: number): number;
-  write(port: number, value: number): void;
-}
+import { Unsupported } from '../../unsupported';
+import type { AccessSize } from '../../memory/layout';
+import { type ByteRegisters, hex } from '../../devices/chip';
 
 /** A register that takes an access of any size whole. */
 export interface WidePort {
@@ -14,7 +9,7 @@ export interface WidePort {
 }
 
 /** Nothing answers, and that is no reason to stop. */
-export const emptySocket: BytePorts = { read: () => 0xff, write: () => undefined };
+export const emptySocket: ByteRegisters = { read: () => 0xff, write: () => undefined };
 
 /** Hardware that kernels look for and this PC lacks, so that the stop can say what is missing. */
 const MISSING: readonly (readonly [first: number, last: number, name: string])[] = [
@@ -40,10 +35,11 @@ export function missingPort(port: number): Unsupported {
 }
 
 export class PortBus {
-  private readonly bytePorts = new Map<number, BytePorts>();
+  private readonly bytePorts = new Map<number, ByteRegisters>();
   private readonly widePorts = new Map<number, WidePort>();
 
-  attach(first: number, count: number, chip: BytePorts): void {
+  /** An access of more than a byte becomes one access to each port that it covers. */
+  attach(first: number, count: number, chip: ByteRegisters): void {
     for (let port = first; port < first + count; port++) this.bytePorts.set(port, chip);
   }
 
@@ -74,7 +70,7 @@ export class PortBus {
     if (size > 1) for (let i = 0; i < size; i++) this.chipAt(port + i);
   }
 
-  private chipAt(port: number): BytePorts {
+  private chipAt(port: number): ByteRegisters {
     const chip = this.bytePorts.get(port);
     if (!chip) throw missingPort(port);
     return chip;

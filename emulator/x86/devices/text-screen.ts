@@ -1,8 +1,8 @@
-import { TEXT_SCREEN_BASE, Unsupported } from '../board-contract';
+import { TEXT_SCREEN_BASE } from '../board-contract';
+import { Unsupported } from '../../unsupported';
 import type { Screen, Unsubscribe } from '../../machine';
-import type { Chip } from '../../devices/chip';
+import type { ByteRegisters, Chip } from '../../devices/chip';
 import { Listeners } from '../../listeners';
-import type { BytePorts } from './port-bus';
 
 export const COLUMNS = 80;
 export const ROWS = 25;
@@ -33,7 +33,7 @@ const TEXT_MODE = [
 ];
 
 /** The colour text mode's CRT controller. The cells themselves are ordinary RAM. */
-export class TextScreen implements Chip, BytePorts, Screen {
+export class TextScreen implements Chip, ByteRegisters, Screen {
   readonly cells: Uint16Array;
   readonly firstCellWrite = new Listeners<[]>();
   private readonly cursorWrite = new Listeners<[half: 'high' | 'low']>();

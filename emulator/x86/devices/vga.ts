@@ -1,6 +1,6 @@
-import { Unsupported } from '../board-contract';
-import type { Chip, Clock } from '../../devices/chip';
-import { type BytePorts, emptySocket, type PortBus } from './port-bus';
+import { Unsupported } from '../../unsupported';
+import type { ByteRegisters, Chip, Clock } from '../../devices/chip';
+import { emptySocket, type PortBus } from './port-bus';
 import type { TextScreen } from './text-screen';
 
 const enum Port {
@@ -57,7 +57,7 @@ function store(registers: Uint8Array, index: number, value: number): void {
  * The VGA's registers, apart from the CRT controller's. They keep what is written, and change
  * nothing on the screen. A write that would make it more than 80 × 25 characters stops the run.
  */
-export class Vga implements Chip, BytePorts {
+export class Vga implements Chip, ByteRegisters {
   /** As a BIOS leaves them in mode 3. */
   state = {
     miscellaneous: 0x67,

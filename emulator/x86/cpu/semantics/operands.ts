@@ -1,4 +1,4 @@
-import type { AccessSize } from '../../board-contract';
+import type { AccessSize } from '../../../memory/layout';
 import { maskOf, truncate } from '../bits';
 import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';

@@ -1,9 +1,7 @@
-import type { AccessSize } from '../../board-contract';
-import { Page } from '../../../memory/layout';
+import { type AccessSize, Page } from '../../../memory/layout';
 import { maskOf } from '../bits';
 import type { Value32 } from '../../../jit/builder';
-import { type X86Builder, helper } from '../builder';
-import type { Executor } from '../executor';
+import { helper, type HelperContext, type X86Builder } from '../builder';
 import { Condition } from '../flags';
 import { type Instruction, Repeat, type Semantics } from '../instruction';
 import { Flag, Segment, Word } from '../state';
@@ -88,7 +86,7 @@ function elementsInPage(offset: number, size: number, backwards: boolean): numbe
  * One step of a repeated instruction goes no further than the end of a page. That keeps it open to
  * interrupts, and makes each step one plain copy.
  */
-function repeatStep(executor: Executor, operation: StringOperation, form: number): void {
+function repeatStep(executor: HelperContext, operation: StringOperation, form: number): void {
   const { state, interpreter: b } = executor;
   const size = sizeOf(form);
   const addressSize = addressSizeOf(form);

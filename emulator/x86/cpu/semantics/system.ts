@@ -1,4 +1,5 @@
-import { type AccessSize, Unsupported } from '../../board-contract';
+import { Unsupported } from '../../../unsupported';
+import type { AccessSize } from '../../../memory/layout';
 import { not } from '../bits';
 import { type X86Builder, helper } from '../builder';
 import { fault, Vector } from '../fault';

@@ -1,29 +1,28 @@
 /** Repeated string instructions as single copies, where that cannot be told from the slow way. */
 
-import type { AccessSize } from '../../board-contract';
-import { Page } from '../../../memory/layout';
+import { type AccessSize, Page } from '../../../memory/layout';
 import { Access } from '../../../memory/tlb';
 import { maskOf } from '../bits';
-import type { Executor } from '../executor';
+import type { HelperContext } from '../builder';
 import { Word } from '../state';
 import { beginPortAccess } from './ports';
 
 /** Moves up to `count` elements, all within a page, between linear addresses. Says how many. */
 export type BulkTransfer = (
-  executor: Executor,
+  executor: HelperContext,
   source: number,
   target: number,
   size: AccessSize,
   count: number,
 ) => number;
 
-function frameOf(executor: Executor, linear: number, access: Access): number {
+function frameOf(executor: HelperContext, linear: number, access: Access): number {
   executor.busy = true;
   return executor.mmu.translate(linear, executor.user ? access + Access.User : access);
 }
 
 /** The host address, or 0 outside RAM. */
-function hostSpan(executor: Executor, linear: number, length: number, access: Access): number {
+function hostSpan(executor: HelperContext, linear: number, length: number, access: Access): number {
   executor.busy = true;
   const cached = executor.mmu.cachedSpan(
     linear,

@@ -1,5 +1,6 @@
-import { LOCAL_APIC_BASE, Unsupported } from '../../board-contract';
-import type { Executor } from '../executor';
+import { LOCAL_APIC_BASE } from '../../board-contract';
+import { Unsupported } from '../../../unsupported';
+import type { HelperContext } from '../builder';
 import { fault, Vector } from '../fault';
 import { Cr0, Cr4, Word } from '../state';
 
@@ -15,7 +16,7 @@ export const CONTROL_WORDS: readonly (Word | undefined)[] = [
 const DEFINED_CR0 = 0xe005003f | 0;
 const DEFINED_CR4 = 0x7ff;
 
-export function writeControlRegister(executor: Executor, word: Word, value: number): void {
+export function writeControlRegister(executor: HelperContext, word: Word, value: number): void {
   if (word === Word.Cr0) {
     if (value & Cr0.Paging && (value & Cr0.Protected) === 0) throw fault(Vector.GeneralProtection);
     value = (value & DEFINED_CR0) | Cr0.ExtensionType;
@@ -36,7 +37,7 @@ export function debugWord(number: number): Word {
   return Word.DebugRegisters + (number >= 4 ? number | 2 : number);
 }
 
-export function writeDebugRegister(executor: Executor, word: Word, value: number): void {
+export function writeDebugRegister(executor: HelperContext, word: Word, value: number): void {
   if (word === debugWord(7) && value & 0xff) throw new Unsupported('a hardware breakpoint (DR7)');
   executor.state[word] = value;
 }
@@ -67,7 +68,7 @@ function vendorWord(index: number): number {
   return [3, 2, 1, 0].reduce((word, byte) => (word << 8) | VENDOR.charCodeAt(index * 4 + byte), 0);
 }
 
-export function identify(executor: Executor): void {
+export function identify(executor: HelperContext): void {
   const { state } = executor;
   const answer =
     state[Word.Eax] === 0
@@ -81,7 +82,7 @@ function answerWith(state: Int32Array, value: number): void {
   state[Word.Edx] = Math.floor(value / 2 ** 32);
 }
 
-export function readTimeStamp(executor: Executor): void {
+export function readTimeStamp(executor: HelperContext): void {
   const { state } = executor;
   if (state[Word.Cr4] & Cr4.TimeStampDisable && state[Word.Privilege] > 0)
     throw fault(Vector.GeneralProtection);
@@ -96,13 +97,13 @@ const enum Msr {
   BootProcessor = 1 << 8,
 }
 
-export function unsupportedMsr({ state }: Executor, verb: string): Error {
+export function unsupportedMsr({ state }: HelperContext, verb: string): Error {
   return new Unsupported(
     `${verb} model-specific register 0x${(state[Word.Ecx] >>> 0).toString(16)}`,
   );
 }
 
-export function readMsr(executor: Executor): void {
+export function readMsr(executor: HelperContext): void {
   const { state } = executor;
   if (state[Word.Ecx] === Msr.TimeStamp) readTimeStamp(executor);
   else if (state[Word.Ecx] !== Msr.ApicBase) throw unsupportedMsr(executor, 'a read of');

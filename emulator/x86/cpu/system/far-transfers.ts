@@ -1,4 +1,5 @@
-import { type AccessSize, Unsupported } from '../../board-contract';
+import { Unsupported } from '../../../unsupported';
+import type { AccessSize } from '../../../memory/layout';
 import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';
 import { Vector } from '../fault';

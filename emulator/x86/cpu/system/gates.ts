@@ -1,5 +1,5 @@
 import { biosHandler, missingBiosCall } from '../../bios-calls';
-import { Unsupported } from '../../board-contract';
+import { Unsupported } from '../../../unsupported';
 import type { Trap } from '../../../machine';
 import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';
@@ -30,7 +30,7 @@ function clearFlags(b: X86Builder, flags: number): void {
   b.set(Word.Flags, b.and(b.get(Word.Flags), ~flags));
 }
 
-function enterRealModeHandler(b: X86Builder, { vector, eip }: Trap): void {
+function enterRealModeHandler(b: X86Builder, { vector, returnAddress }: Trap): void {
   b.faultIf(b.below(b.get(Word.IdtLimit), vector * 4 + 3), Vector.GeneralProtection);
   const handler = b.known(b.loadAsKernel(b.add(b.get(Word.IdtBase), vector * 4), 4));
   // Stopping before the handler is entered leaves the CPU at the guest's own instruction.
@@ -39,20 +39,20 @@ function enterRealModeHandler(b: X86Builder, { vector, eip }: Trap): void {
   const stack = new StackCursor(b);
   stack.push(2, allFlags(b));
   stack.push(2, selectorIn(b, Segment.Cs));
-  stack.push(2, eip | 0);
+  stack.push(2, returnAddress | 0);
   stack.commit();
   clearFlags(b, Flag.Interrupt | Flag.Trap | Flag.AlignmentCheck);
   enterCode(b, undefined, handler >>> 16, 0, handler & 0xffff);
 }
 
-function readGate(b: X86Builder, { kind, vector, privilege }: Trap): Descriptor {
+function readGate(b: X86Builder, { kind, vector }: Trap): Descriptor {
   const errorCode = vector * 8 + IN_IDT;
   if (vector * 8 + 7 > b.known(b.get(Word.IdtLimit)))
     throw fault(Vector.GeneralProtection, errorCode);
   const gate = descriptorAt(b, b.add(b.get(Word.IdtBase), vector * 8));
   const type = gate.attributes & Attribute.TypeMask;
   const isGate = type === SystemType.TaskGate || (type | WIDE_TYPE | 1) === SystemType.TrapGate32;
-  if (!isGate || (kind === 'software' && privilegeOf(gate.attributes) < privilege)) {
+  if (!isGate || (kind === 'software' && privilegeOf(gate.attributes) < b.privilege)) {
     throw fault(Vector.GeneralProtection, errorCode);
   }
   if ((gate.attributes & Attribute.Present) === 0) throw fault(Vector.NotPresent, errorCode);
@@ -77,12 +77,12 @@ function enterProtectedHandler(b: X86Builder, trap: Trap): void {
   const selector = gate.low >>> 16;
   const eip = (gate.low & 0xffff) | (size === 4 ? gate.high & ~0xffff : 0);
   const code = readDescriptor(b, selector);
-  if (!isCode(code.attributes) || privilegeOf(code.attributes) > trap.privilege)
+  if (!isCode(code.attributes) || privilegeOf(code.attributes) > b.privilege)
     throw selectorFault(selector);
   prepareCode(b, code, selector, eip);
 
-  const privilege = isConforming(code.attributes) ? trap.privilege : privilegeOf(code.attributes);
-  const [esp, ss] = privilege < trap.privilege ? ringStack(b, privilege) : [];
+  const privilege = isConforming(code.attributes) ? b.privilege : privilegeOf(code.attributes);
+  const [esp, ss] = privilege < b.privilege ? ringStack(b, privilege) : [];
   const inner = ss === undefined ? undefined : stackDescriptor(b, ss, privilege, Vector.InvalidTss);
   const stack = new StackCursor(b, esp, inner);
   if (inner) {
@@ -91,7 +91,7 @@ function enterProtectedHandler(b: X86Builder, trap: Trap): void {
   }
   stack.push(size, allFlags(b));
   stack.push(size, selectorIn(b, Segment.Cs));
-  stack.push(size, trap.eip | 0);
+  stack.push(size, trap.returnAddress | 0);
   if (trap.errorCode !== undefined) stack.push(size, trap.errorCode);
 
   stack.commit();

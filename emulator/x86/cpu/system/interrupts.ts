@@ -1,18 +1,18 @@
 import type { Trap } from '../../../machine';
-import type { Executor } from '../executor';
+import { UndeliverableTrap } from '../../../run/executor';
+import type { HelperContext } from '../builder';
 import { Fault, fault, pushesErrorCode, Vector } from '../fault';
 import { Word } from '../state';
-
-export class TripleFault extends Error {
-  constructor(readonly faults: readonly Trap[]) {
-    super('triple fault');
-  }
-}
 
 /** In an error code: the fault came on the way to another's handler. */
 const EXTERNAL = 1;
 
-export function trapAt(executor: Executor, kind: Trap['kind'], vector: number, eip: number): Trap {
+export function trapAt(
+  executor: HelperContext,
+  kind: Trap['kind'],
+  vector: number,
+  eip: number,
+): Trap {
   const privilege = executor.state[Word.Privilege];
   return {
     kind,
@@ -24,7 +24,7 @@ export function trapAt(executor: Executor, kind: Trap['kind'], vector: number, e
   };
 }
 
-export function exceptionOf(executor: Executor, { vector, errorCode, address }: Fault): Trap {
+export function exceptionOf(executor: HelperContext, { vector, errorCode, address }: Fault): Trap {
   const trap = trapAt(executor, 'exception', vector, executor.state[Word.Eip]);
   if (vector === Vector.PageFault) {
     executor.state[Word.Cr2] = address;
@@ -43,7 +43,7 @@ function isException(trap: Trap, vector: Vector): boolean {
 }
 
 /** Enters the handler of an exception or interrupt, or of whatever goes wrong on the way there. */
-export function deliver(executor: Executor, first: Trap): void {
+export function deliver(executor: HelperContext, first: Trap): void {
   const chain = [first];
   for (let trap = first; ; trap = chain[chain.length - 1]) {
     try {
@@ -55,7 +55,7 @@ export function deliver(executor: Executor, first: Trap): void {
       if (error.vector !== Vector.PageFault) error.errorCode |= EXTERNAL;
       const next = exceptionOf(executor, error);
       chain.push(next);
-      if (isException(trap, Vector.DoubleFault)) throw new TripleFault(chain);
+      if (isException(trap, Vector.DoubleFault)) throw new UndeliverableTrap(chain);
       if (isException(trap, Vector.PageFault) || (isContributory(trap) && isContributory(next))) {
         chain.push(exceptionOf(executor, fault(Vector.DoubleFault)));
       }

@@ -1,6 +1,6 @@
-import type { AccessSize } from '../../board-contract';
+import type { AccessSize } from '../../../memory/layout';
 import { maskOf } from '../bits';
-import type { Executor } from '../executor';
+import type { HelperContext } from '../builder';
 import { fault, Vector } from '../fault';
 import { Flag, IO_PRIVILEGE_SHIFT, Segment, SegmentField, segmentWord, Word } from '../state';
 import { Attribute, SystemType } from './descriptors';
@@ -8,7 +8,7 @@ import { Attribute, SystemType } from './descriptors';
 /** Where in the TSS the offset of the I/O permission map is kept. */
 const MAP_POINTER = 102;
 
-function mapAllows(executor: Executor, port: number, size: AccessSize): boolean {
+function mapAllows(executor: HelperContext, port: number, size: AccessSize): boolean {
   const { state, mmu } = executor;
   const type = state[segmentWord(Segment.Task, SegmentField.Attributes)] & Attribute.TypeMask;
   const base = state[segmentWord(Segment.Task, SegmentField.Base)];
@@ -19,7 +19,7 @@ function mapAllows(executor: Executor, port: number, size: AccessSize): boolean 
   return ((mmu.read((base + offset) | 0, 2, false) >> (port & 7)) & ((1 << size) - 1)) === 0;
 }
 
-export function beginPortAccess(executor: Executor, port: number, size: AccessSize): void {
+export function beginPortAccess(executor: HelperContext, port: number, size: AccessSize): void {
   const { state } = executor;
   const allowed = (state[Word.Flags] & Flag.IoPrivilege) >> IO_PRIVILEGE_SHIFT;
   if (state[Word.Privilege] > allowed && !mapAllows(executor, port, size))
@@ -27,12 +27,17 @@ export function beginPortAccess(executor: Executor, port: number, size: AccessSi
   executor.busy = true;
 }
 
-export function readPort(executor: Executor, port: number, size: AccessSize): number {
+export function readPort(executor: HelperContext, port: number, size: AccessSize): number {
   beginPortAccess(executor, port, size);
   return executor.board.readPort(port, size) | 0;
 }
 
-export function writePort(executor: Executor, port: number, size: AccessSize, value: number): void {
+export function writePort(
+  executor: HelperContext,
+  port: number,
+  size: AccessSize,
+  value: number,
+): void {
   beginPortAccess(executor, port, size);
   executor.board.writePort(port, size, (value & maskOf(size)) >>> 0);
 }

@@ -1,4 +1,4 @@
-import type { AccessSize } from '../../board-contract';
+import type { AccessSize } from '../../../memory/layout';
 import { keepShape } from '../../../keep-shape';
 import { truncate } from '../bits';
 import type { Value32 } from '../../../jit/builder';

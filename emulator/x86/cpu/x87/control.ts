@@ -1,6 +1,6 @@
 /** Instructions on the control and status words, and those that save and restore the unit. */
 
-import { Unsupported } from '../../board-contract';
+import { Unsupported } from '../../../unsupported';
 import { helper } from '../builder';
 import { Vector } from '../fault';
 import type { Semantics } from '../instruction';

@@ -1,7 +1,6 @@
 /** How x87 instructions reach the unit and memory. */
 
-import { type X86Builder, type Helper, helper } from '../builder';
-import type { Executor } from '../executor';
+import { type Helper, helper, type HelperContext, type X86Builder } from '../builder';
 import { Vector } from '../fault';
 import type { Semantics } from '../instruction';
 import { offsetOf } from '../semantics/operands';
@@ -45,7 +44,7 @@ export const INT64 = integer(8, fromInteger);
 /** One serves every machine, since an instruction runs to its end and leaves nothing in it. */
 const unit = new Unit();
 
-export type Step = (unit: Unit, first: number, second: number, executor: Executor) => void;
+export type Step = (unit: Unit, first: number, second: number, executor: HelperContext) => void;
 
 export function helperFor(step: Step, touches: Helper['touches'] = 'system'): Helper {
   return helper(touches, (executor, first, second) =>
@@ -87,7 +86,7 @@ export function onAddress(step: Step): Semantics {
 }
 
 export function loadWords(
-  executor: Executor,
+  executor: HelperContext,
   segment: Segment,
   offset: number,
   bytes: number,
@@ -104,7 +103,7 @@ export function loadWords(
 
 /** Stores all of them or, if that would fault, none. */
 export function storeWords(
-  executor: Executor,
+  executor: HelperContext,
   segment: Segment,
   offset: number,
   bytes: number,

@@ -1,4 +1,4 @@
-import { Unsupported } from '../../board-contract';
+import { Unsupported } from '../../../unsupported';
 import { Word } from '../state';
 import { readExtended, SIGN_OF_EXTENDED, SIGN_WORD, writeExtended } from './formats';
 import type { Real } from './real';

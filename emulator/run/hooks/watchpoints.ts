@@ -1,8 +1,7 @@
-import type { Executor } from '../x86/cpu/executor';
-import { Word } from '../x86/cpu/state';
-import type { Cpu, Unsubscribe, WatchedAccess, Watchpoint } from '../machine';
-import { type Guard, GuardKind, type Window } from '../memory/physical-pages';
-import { Page } from '../memory/layout';
+import type { Cpu, Unsubscribe, WatchedAccess, Watchpoint } from '../../machine';
+import { type Guard, GuardKind, type Window } from '../../memory/physical-pages';
+import { Page } from '../../memory/layout';
+import type { Executor } from '../executor';
 
 function appliesTo({ access }: Watchpoint, write: boolean): boolean {
   return access === 'any' || (access === 'write') === write;
@@ -23,6 +22,7 @@ function framesOf({ address, length }: Watchpoint, frameCount: number): number[]
   return frames;
 }
 
+/** Keeps watched bytes out of the TLB, so that every access to them takes the slow path to here. */
 export class Watchpoints implements Guard {
   private readonly byFrame = new Map<number, readonly Watchpoint[]>();
   /** One for each watchpoint that the current step has touched. A write outranks a read. */
@@ -52,7 +52,7 @@ export class Watchpoints implements Guard {
     };
   }
 
-  /** Calls those that the last step touched, and says whether one of them stops the run. */
+  /** Calls the watchpoints that the last step touched, and says whether one of them stops the run. */
   report(cpu: Cpu): boolean {
     if (this.hits.size === 0) return false;
     let stop = false;
@@ -65,7 +65,8 @@ export class Watchpoints implements Guard {
     this.hits.clear();
   }
 
-  // Compiled code reads through a write window too, so those leave out every kind of watchpoint.
+  // Compiled code may read through a TLB entry for writes, so such an entry must leave out
+  // watchpoints on reads too.
   exclude(frame: number, write: boolean, window: Window): void {
     for (const watchpoint of this.in(frame)) {
       const start = watchpoint.address - frame * Page.Bytes;
@@ -90,8 +91,8 @@ export class Watchpoints implements Guard {
           address,
           length,
           write,
-          programCounter: this.executor.state[Word.Eip] >>> 0,
-          eip: this.executor.state[Word.Eip] >>> 0,
+          programCounter: this.executor.instructionPointer >>> 0,
+          eip: this.executor.instructionPointer >>> 0,
         });
       }
       this.executor.cutShort();

@@ -1,15 +1,16 @@
-import type { Board } from '../x86/board-contract';
-import type { Executor } from '../x86/cpu/executor';
-import { Word } from '../x86/cpu/state';
-import { Listeners } from '../listeners';
-import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../machine';
+import { Listeners } from '../../listeners';
+import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../../machine';
+import { TurnWord } from '../../memory/layout';
+import type { Board } from '../board';
+import type { Executor } from '../executor';
 import { Breakpoints } from './breakpoints';
 import { Watchpoints } from './watchpoints';
 
-/** The machine's hooks, and what they have yet to be told. */
-export class Observers implements Hooks {
+/** The machine's hooks. What happens during a step is kept until it is complete, and then reported. */
+export class MachineHooks implements Hooks {
   readonly breakpoints: Breakpoints;
   readonly rounds = new Listeners<[]>();
+  readonly diskWrites = new Listeners<[disk: number, sector: number]>();
   private readonly watchpoints: Watchpoints;
   private readonly traps = new Listeners<[Cpu, Trap]>();
   private readonly exceptions = new Listeners<[Cpu, Trap]>();
@@ -38,7 +39,7 @@ export class Observers implements Hooks {
   }
 
   onTrap(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe {
-    this.executor.state[Word.ReportsTraps] = 1;
+    this.executor.state[TurnWord.ReportsTraps] = 1;
     return this.traps.add(listener);
   }
 
@@ -55,7 +56,7 @@ export class Observers implements Hooks {
   }
 
   onDiskWrite(listener: (disk: number, sector: number) => void): Unsubscribe {
-    return this.board.onDiskWrite(listener);
+    return this.diskWrites.add(listener);
   }
 
   requestStop(): void {
@@ -89,7 +90,7 @@ export class Observers implements Hooks {
     return stopRequested ? { reason: 'requested' } : undefined;
   }
 
-  /** For a step that did not complete, or a jump to another time. */
+  /** Drops what is unreported, after a step that did not complete or a jump to another time. */
   forget(): void {
     this.entered.length = 0;
     this.watchpoints.forgetHits();

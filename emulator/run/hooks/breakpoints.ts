@@ -1,15 +1,15 @@
-import type { CodePage } from '../jit/cache/code-page';
-import type { Executor } from '../x86/cpu/executor';
-import type { Breakpoint, Cpu, Unsubscribe } from '../machine';
-import { Page } from '../memory/layout';
+import type { Breakpoint, Cpu, Unsubscribe } from '../../machine';
+import { Page } from '../../memory/layout';
+import type { DecodedPage, Executor } from '../executor';
 
+/** Breakpoints by address. They change no byte of the guest: the executor asks at marked pages. */
 export class Breakpoints {
   /** Hears of each address that gains or loses a breakpoint. */
   onChange: (linear: number) => void = () => undefined;
   /** By signed linear address. */
   private readonly byAddress = new Map<number, readonly Breakpoint[]>();
   private readonly countByPage = new Map<number, number>();
-  /** The position at which they were last called, so that going on from a stop does not stop. */
+  /** The position of the last call, so that a run can go on from a breakpoint that stopped it. */
   private calledAt = -1;
 
   constructor(private readonly executor: Executor) {
@@ -27,14 +27,14 @@ export class Breakpoints {
   }
 
   /** Whether the instruction there must be left to the interpreter. */
-  mayStop(page: CodePage, offset: number): boolean {
+  mayStop(page: DecodedPage, offset: number): boolean {
     return (
       page.hasBreakpoints &&
       this.at(page.address + offset).some(({ code }) => !code || page.mayHold(offset, code))
     );
   }
 
-  /** Calls those on the next instruction, and says whether one of them stops the run. */
+  /** Calls the breakpoints on the next instruction, and says whether one of them stops the run. */
   call(cpu: Cpu, linear: number): boolean {
     const breakpoints = this.byAddress.get(linear);
     if (breakpoints === undefined || this.calledAt === this.executor.position) return false;
@@ -77,7 +77,7 @@ export class Breakpoints {
     this.onChange(linear);
   }
 
-  private mark(page: CodePage): void {
+  private mark(page: DecodedPage): void {
     page.hasBreakpoints = this.countByPage.has(page.address);
   }
 }

@@ -1,0 +1,37 @@
+/** What the run loop and a board need of each other, whatever the instruction set. */
+
+import type { Alarms } from '../devices/alarms';
+import type { InputDevice, Screen, Unsubscribe } from '../machine';
+
+/** The machine, as its board sees it. */
+export interface BoardHost {
+  /** Nanoseconds. It can step back by up to a turn when the next CPU begins its own. */
+  now(): number;
+  /** `Board.hasInterrupt(cpu)` may have become true. */
+  interruptRaised(cpu: number): void;
+  /** The board's next alarm may have become earlier. */
+  alarmSet(): void;
+  /** A CPU that had not been started is now running. */
+  cpuStarted(): void;
+  /** A sector of one of the disks holds new bytes. */
+  diskWritten(disk: number, sector: number): void;
+  powerOff(): void;
+}
+
+/** The chips around the CPUs. */
+export interface Board {
+  readonly alarms: Alarms;
+  readonly textScreen: Screen | undefined;
+
+  hasInterrupt(cpu: number): boolean;
+  /** Takes the interrupt that `hasInterrupt` promised, and returns its vector. */
+  acknowledgeInterrupt(cpu: number): number;
+
+  receiveInput(device: InputDevice, bytes: readonly number[]): void;
+  pendingInput(device: InputDevice): number;
+  onSerialOutput(listener: (byte: number) => void): Unsubscribe;
+
+  /** Every chip's state as plain data, apart from what is on the disks. */
+  save(): unknown;
+  restore(saved: unknown): void;
+}

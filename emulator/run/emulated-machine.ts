@@ -1,0 +1,220 @@
+import type {
+  Address,
+  Checkpoint,
+  InstructionSet,
+  Machine,
+  MachineOptions,
+  RunLimits,
+  Screen,
+  Stop,
+} from '../machine';
+import { Page } from '../memory/layout';
+import { PageHistory, type PageSnapshot, snapshotBytes } from '../memory/page-history';
+import type { Board, BoardHost } from './board';
+import type { Executor } from './executor';
+import { MachineHooks } from './hooks/machine-hooks';
+import { IdleDetector, type SavedIdleDetector } from './idle/idle-detector';
+import { InputLog } from './input-log';
+import { Rounds, type RoundState } from './rounds';
+import { RunLoop } from './run-loop';
+import { Turns } from './turns';
+import type { SavedCpu, VirtualCpu } from './virtual-cpu';
+
+const SECTOR_BYTES = 512;
+
+interface SavedMachine extends Checkpoint {
+  readonly currentCpu: number;
+  readonly cpus: readonly SavedCpu[];
+  readonly round: RoundState;
+  readonly inTurn: boolean;
+  readonly idleDetector: SavedIdleDetector;
+  readonly finalStop: Stop | undefined;
+  readonly inputDelivered: number;
+  readonly board: unknown;
+  readonly ram: PageSnapshot;
+  readonly disks: readonly PageSnapshot[];
+}
+
+/** Makes a `Machine` of an instruction set's executor and CPUs, and a board. */
+export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements Machine {
+  readonly board: B;
+  readonly hooks: MachineHooks;
+  readonly input: InputLog;
+  private readonly rounds: Rounds;
+  private readonly idleDetector: IdleDetector;
+  private readonly turns: Turns;
+  private readonly loop: RunLoop;
+  private readonly disks: readonly PageHistory[];
+
+  constructor(
+    private readonly executor: Executor,
+    readonly cpus: readonly C[],
+    createBoard: (host: BoardHost) => B,
+    { disks, seed = 0 }: MachineOptions,
+  ) {
+    // A board's firmware may raise interrupts while it is being made, before there are turns.
+    let isWired = false;
+    const board = (this.board = createBoard({
+      now: () => executor.now,
+      interruptRaised: (cpu) => isWired && turns.interruptRaised(cpu),
+      alarmSet: () => rounds.endBy(board.alarms.next),
+      cpuStarted: () => rounds.shorten(),
+      diskWritten: (disk, sector) => this.diskWritten(disk, sector),
+      powerOff: () => this.powerOff(),
+    }));
+    const hooks = (this.hooks = new MachineHooks(executor, board));
+    const rounds: Rounds = (this.rounds = new Rounds(executor, board, cpus, seed));
+    const idleDetector = (this.idleDetector = new IdleDetector(executor, cpus));
+    const turns: Turns = (this.turns = new Turns(executor, board, cpus, rounds, idleDetector));
+    this.input = new InputLog(board, () => ({
+      rounds: rounds.state.begun,
+      position: executor.position,
+    }));
+    this.loop = executor.listener = new RunLoop(
+      executor,
+      board,
+      rounds,
+      turns,
+      idleDetector,
+      this.input,
+      hooks,
+    );
+    this.disks = disks.map((disk) => {
+      const history = new PageHistory(disk);
+      history.markRangeDirty(0, disk.length);
+      return history;
+    });
+    for (const cpu of cpus) cpu.onRegisterWrite = () => this.changedFromOutside();
+    isWired = true;
+  }
+
+  get instructionSet(): InstructionSet {
+    return this.executor.instructionSet;
+  }
+
+  get ramBytes(): number {
+    return this.executor.mmu.ram.size;
+  }
+
+  get currentCpu(): C {
+    return this.cpus[this.executor.index];
+  }
+
+  get now(): number {
+    return this.executor.now;
+  }
+
+  get position(): number {
+    return this.executor.position;
+  }
+
+  get idle(): boolean {
+    return !this.input.isOnItsWay && !this.turns.anyCpuHasWork;
+  }
+
+  get textScreen(): B['textScreen'] {
+    return this.board.textScreen;
+  }
+
+  get screen(): Screen {
+    return this.board.textScreen!;
+  }
+
+  run(limits: RunLimits): Stop {
+    return this.loop.run(limits);
+  }
+
+  requestStop(): void {
+    this.hooks.requestStop();
+  }
+
+  readPhysical(address: Address, length: number): Uint8Array {
+    const { ram } = this.executor.mmu;
+    const bytes = new Uint8Array(length).fill(0xff);
+    this.forEachPage(address, bytes, (frame, offset, part) => ram.peek(frame, offset, part));
+    return bytes;
+  }
+
+  writePhysical(address: Address, bytes: Uint8Array): void {
+    const { executor } = this;
+    this.forEachPage(address, bytes, (frame, offset, part) =>
+      executor.bytes.set(part, executor.mmu.ram.page(frame, true) + offset),
+    );
+    executor.code.unbindAll();
+    this.changedFromOutside();
+  }
+
+  checkpoint(): SavedMachine {
+    const { executor } = this;
+    // A page is marked dirty when it enters the TLB for writing, so each must enter it anew.
+    executor.mmu.physicalPages.flush();
+    return {
+      now: executor.now,
+      position: executor.position,
+      currentCpu: executor.index,
+      cpus: this.cpus.map((cpu) => cpu.save()),
+      round: { ...this.rounds.state },
+      inTurn: this.turns.inTurn,
+      idleDetector: this.idleDetector.save(),
+      finalStop: this.loop.finalStop,
+      inputDelivered: this.input.delivered,
+      board: this.board.save(),
+      ram: executor.mmu.ram.save(),
+      disks: this.disks.map((disk) => disk.save()),
+    };
+  }
+
+  restore(checkpoint: Checkpoint): void {
+    const { executor } = this;
+    const saved = checkpoint as SavedMachine;
+    executor.index = saved.currentCpu;
+    executor.setClock(saved.now, saved.position);
+    this.cpus.forEach((cpu, index) => cpu.restore(saved.cpus[index]));
+    this.rounds.state = { ...saved.round };
+    this.turns.inTurn = saved.inTurn;
+    this.idleDetector.restore(saved.idleDetector);
+    this.loop.finalStop = saved.finalStop;
+    this.input.delivered = saved.inputDelivered;
+    executor.mmu.ram.restore(saved.ram);
+    this.disks.forEach((disk, index) => disk.restore(saved.disks[index]));
+    this.board.restore(saved.board);
+    executor.code.unbindAll();
+    this.hooks.forget();
+  }
+
+  retainedBytes(checkpoints: readonly Checkpoint[]): number {
+    return snapshotBytes(
+      (checkpoints as readonly SavedMachine[]).flatMap(({ ram, disks }) => [ram, ...disks]),
+    );
+  }
+
+  private diskWritten(disk: number, sector: number): void {
+    this.disks[disk].markRangeDirty(sector * SECTOR_BYTES, SECTOR_BYTES);
+    this.hooks.diskWrites.emit(disk, sector);
+  }
+
+  private powerOff(): void {
+    this.loop.finalStop = { reason: 'power-off' };
+    this.executor.cutShort();
+  }
+
+  /** After a debugger has changed memory or a register, a guest that was stuck or idle may go on. */
+  private changedFromOutside(): void {
+    if (this.loop.finalStop?.reason !== 'power-off') this.loop.finalStop = undefined;
+    this.idleDetector.wakeAll();
+  }
+
+  /** Splits bytes that belong at a physical address at page boundaries, as far as RAM goes. */
+  private forEachPage(
+    address: Address,
+    bytes: Uint8Array,
+    visit: (frame: number, offset: number, part: Uint8Array) => void,
+  ): void {
+    for (let done = 0; done < bytes.length && address + done < this.ramBytes;) {
+      const offset = (address + done) & Page.OffsetMask;
+      const part = bytes.subarray(done, done + Page.Bytes - offset);
+      visit((address + done) >>> Page.Shift, offset, part);
+      done += part.length;
+    }
+  }
+}
