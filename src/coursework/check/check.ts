@@ -40,5 +40,3 @@ export function resultFor(
   const status = advice && verdict === 'fail' ? 'skip' : verdict;
   return { id, title, status, message, details, advice };
 }
-
-export { fail, type Replay, type Setup, Ungradable } from './verdict';

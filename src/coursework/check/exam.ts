@@ -1,6 +1,6 @@
 import type { RunCheckpoint } from '../../recording';
 import type { Lab } from '../lab';
-import type { Replay, Setup } from './check';
+import type { Replay, Setup } from './verdict';
 import type { TreeHeaders } from './tree-headers';
 import { type Outcome, Trial } from './trial';
 

@@ -3,7 +3,7 @@ import { textOf } from '../../console';
 import { NoRoomError } from '../../recording';
 import { UserError } from '../../user-error';
 import { GuestTrouble, Lab } from '../lab';
-import { type Setup, Ungradable } from './check';
+import { type Setup, Ungradable } from './verdict';
 import { Exam } from './exam';
 import type { TreeHeaders } from './tree-headers';
 import type { Outcome, Trial } from './trial';

@@ -1,7 +1,7 @@
 import { ENTER, splitKeys, textOf } from '../../console';
 import { Lanes, type TracedProcess } from '../../analyses/schedule';
 import type { Casualty, Lab, PrintedLine } from '../lab';
-import { fail, type Replay } from './check';
+import { fail, type Replay } from './verdict';
 import { withWholeTurns } from './whole-turns';
 
 /** In ticks. No scene of the probe's takes a tenth of it. */

@@ -24,7 +24,7 @@ export class Editing {
     const { screen, lab } = this.trial;
     const start = screen.trimEnd().lastIndexOf(this.prompt.trimEnd()) + this.prompt.length;
     const line = screen.slice(start).trimEnd();
-    const caret = lab.machine.screen.cursor - start;
+    const caret = lab.screen.cursor - start;
     const text = expected.replace('|', '');
     if (line !== text) {
       const seen = line.slice(0, 3 * COLUMNS).replace(/ {5,}/g, (gap) => `(${gap.length} spaces)`);
