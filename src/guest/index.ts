@@ -12,3 +12,5 @@ export * from './stack';
 export { loadSymbols, readSymbols, SystemSymbols } from './system-symbols';
 export * from './threads';
 export { MILLISECOND, SECOND, TICK } from './time';
+export * from './console-input';
+export * from './scheduling';

@@ -9,9 +9,9 @@ import {
   type TerminalSize,
   textOf,
 } from '../console';
-import { SECOND } from '../guest';
+import { promptPattern, SECOND } from '../guest';
 import type { RunOptions } from './options';
-import { BUSY_SILENCE, promptPattern } from './prompt-watch';
+import { BUSY_SILENCE } from './prompt-watch';
 
 /** With no prompt on either, this much on the serial port is enough to go by. */
 const MOST_EARLY_LINES = 1000;

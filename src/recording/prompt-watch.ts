@@ -1,17 +1,12 @@
 import type { Machine } from '../../emulator';
 import type { GuestConsole } from '../console';
-import { SECOND, TICK } from '../guest';
+import { buriedPromptPattern, promptPattern, SECOND, TICK } from '../guest';
 import type { RunEvents } from './run-events';
 
 /** A busy guest that has printed nothing more for this long was not in the middle of a line. */
 export const BUSY_SILENCE = 2 * TICK;
 /** How long all must be still before a prompt that other output has run over is believed. */
 const BURIED_SILENCE = 5 * SECOND;
-
-/** Matches the text before the cursor while the shell prompts. */
-export function promptPattern(prompt?: string): RegExp {
-  return new RegExp(prompt === undefined ? '\\$ $' : `(?:${prompt}) *$`);
-}
 
 /** Tells from the console alone, so for any kernel, when the shell waits for a command. */
 export class PromptWatch {
@@ -32,8 +27,7 @@ export class PromptWatch {
     prompt?: string,
   ) {
     this.beforeCursor = promptPattern(prompt);
-    // A job in the background can print between the prompt's two characters.
-    this.withinLine = new RegExp(prompt ?? '\\$');
+    this.withinLine = buriedPromptPattern(prompt);
     events.onLine((line) => {
       this.buried ||= this.commandEchoed && this.withinLine.test(`${line} `);
       this.commandEchoed = true;

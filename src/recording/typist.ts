@@ -1,15 +1,13 @@
 import type { InputDevice, Machine } from '../../emulator';
 import { CONTROL_C, CONTROL_P, ENTER, scanCodesOf, splitKeys } from '../console';
-import { hasSpareCpu, ReaderWatch, SECOND, TICK } from '../guest';
+import { hasSpareCpu, INPUT_BUFFER_SIZE, ReaderWatch, SECOND, TICK } from '../guest';
 import { endsLine, KeyQueue } from './key-queue';
 import type { PromptWatch } from './prompt-watch';
 import type { RunEvents } from './run-events';
 
 /** The most characters that may wait to be typed. */
 export const PASTE_LIMIT = 1_000_000;
-/** xv6 keeps this many unread characters, and drops any more without a word. */
-const GUEST_BUFFER = 128;
-/** A factor of `GUEST_BUFFER`. */
+/** A factor of `INPUT_BUFFER_SIZE`. */
 const KEYS_PER_ROUND = 16;
 /** A kernel may never see a key that comes before it has set up its interrupts. */
 const BOOT_TIME = SECOND;
@@ -125,9 +123,11 @@ export class Typist {
     const pause = this.machine.now - this.lastKeyTime;
     // A program that shows no sign of reading may still get what the kernel has room for.
     if (this.holding)
-      return pause > SECOND && this.queue.firstLineFits(Math.max(GUEST_BUFFER - this.unread, 0));
+      return (
+        pause > SECOND && this.queue.firstLineFits(Math.max(INPUT_BUFFER_SIZE - this.unread, 0))
+      );
     // A full buffer is handed to its reader, which then needs a turn on a CPU.
-    const filledBuffer = this.lineLength > 0 && this.lineLength % GUEST_BUFFER === 0;
+    const filledBuffer = this.lineLength > 0 && this.lineLength % INPUT_BUFFER_SIZE === 0;
     return !filledBuffer || hasSpareCpu(this.machine) || pause > 20 * TICK;
   }
 

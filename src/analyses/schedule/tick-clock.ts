@@ -1,6 +1,6 @@
-import { type Guest, TICK } from '../../guest';
+import { type Guest, TICK, watchTicks } from '../../guest';
 import type { RunEvents } from '../../recording';
-import { lastAtOrBelow, readUnsigned } from '../../symbols';
+import { lastAtOrBelow } from '../../symbols';
 
 /** A tick that comes late must not seem to have come on time. */
 const ALMOST_ONE = 0.99999;
@@ -18,7 +18,7 @@ interface Tick {
 
 /** Tells the time in the kernel's own ticks, whatever rate it has given its timer. */
 export class TickClock {
-  private readonly address?: number;
+  private readonly readCount?: () => number;
   /** In nanoseconds. */
   private length = TICK;
   private first?: Tick;
@@ -28,29 +28,17 @@ export class TickClock {
     private readonly guest: Guest,
     events: RunEvents,
   ) {
-    const { kernel, kernelOffset } = guest.symbols;
-    this.address = kernel?.symbols.named('ticks')?.address;
-    if (this.address === undefined) return;
-    events.addWatchpoint({
-      address: this.address - kernelOffset,
-      length: 4,
-      access: 'write',
-      onHit: () => (this.ticked(), false),
-    });
+    this.readCount = watchTicks(guest, events, (count) => this.ticked(count));
     events.onFutureDropped(({ position }) => (this.ticks.length = this.indexAt(position) + 1));
   }
 
   get now(): number {
     const { now, position } = this.guest.machine;
-    if (this.address === undefined) return now / TICK;
-    const { count } = this;
+    if (!this.readCount) return now / TICK;
+    const count = this.readCount();
     const latest = this.ticks[this.indexAt(position)];
     const began = latest.time - (latest.count - count) * this.length;
     return count + Math.min(Math.max((now - began) / this.length, 0), ALMOST_ONE);
-  }
-
-  private get count(): number {
-    return readUnsigned(this.guest.kernelMemory, this.address ?? 0, 4) ?? 0;
   }
 
   private indexAt(position: number): number {
@@ -60,9 +48,9 @@ export class TickClock {
     );
   }
 
-  private ticked(): void {
+  private ticked(count: number): void {
     const { now, position } = this.guest.machine;
-    const latest = { count: this.count, time: now, position };
+    const latest = { count, time: now, position };
     if (this.ticks.push(latest) > 2 * TICKS_KEPT) this.ticks.splice(0, TICKS_KEPT);
     if (latest.count === FIRST_REGULAR_TICK) this.first = latest;
     if (this.first && latest.count >= this.first.count + TICKS_TO_MEASURE) {

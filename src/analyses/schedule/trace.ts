@@ -1,35 +1,20 @@
 import type { Cpu } from '../../../emulator';
 import {
+  findPriority,
   type Guest,
   innermostTrap,
+  isCreatingProcess,
   isTimerInterrupt,
   type Process,
   type ProcessTable,
-  stackOf,
+  schedulingStateOf,
+  watchScheduling,
 } from '../../guest';
 import type { RunEvents } from '../../recording';
-import { type Member, membersOf, resolve, sizeOf } from '../../symbols';
 import { UserError } from '../../user-error';
 import { ChangeLog } from './change-log';
-import type { Change, LiveState, Schedule, Times, TracedProcess, TurnEnd } from './model';
+import type { Change, Schedule, Times, TracedProcess, TurnEnd } from './model';
 import { TickClock } from './tick-clock';
-
-const LIVE_STATES: Readonly<Partial<Record<string, LiveState>>> = {
-  RUNNABLE: 'ready',
-  RUNNING: 'running',
-  SLEEPING: 'sleeping',
-};
-/** Some forks pass through states of their own, such as NEG_RUNNABLE. Those change nothing here. */
-const DEAD_STATES = ['ZOMBIE', 'UNUSED', 'EMBRYO'];
-/** The functions that make a process. */
-const CREATORS = ['fork', 'userinit'];
-
-function findPriority({ layout }: ProcessTable): (Member & { name: string }) | undefined {
-  const numbers = membersOf(layout.processes.element).filter(({ type }) =>
-    ['integer', 'enum'].includes(resolve(type).kind),
-  );
-  return [/^prio(rity)?$/i, /prio/i].flatMap((rule) => numbers.filter((m) => rule.test(m.name)))[0];
-}
 
 /**
  * Records every change of every process's state and priority, by watching the kernel write them.
@@ -39,7 +24,8 @@ export class ScheduleTrace {
   readonly log: ChangeLog;
   readonly table: ProcessTable;
   private readonly clock: TickClock;
-  private readonly priority?: Member & { name: string };
+  /** The name of the member of `struct proc` that holds it. */
+  private readonly priority?: string;
   private readonly processes = new Map<number, TracedProcess>();
   /** For each slot of the table, the latest change of the live process in it. */
   private slots: (Change | undefined)[] = [];
@@ -58,21 +44,8 @@ export class ScheduleTrace {
     this.log = new ChangeLog(capacity);
     this.table = guest.processes;
     this.clock = new TickClock(guest, events);
-    this.priority = findPriority(this.table);
-
-    const { processes, proc } = this.table.layout;
-    const watched = this.priority ? [proc.state, this.priority] : [proc.state];
-    for (let slot = 0; slot < processes.length; slot++) {
-      const address = processes.address - guest.symbols.kernelOffset + slot * processes.stride;
-      for (const { offset, type } of watched) {
-        events.addWatchpoint({
-          address: address + offset,
-          length: sizeOf(type),
-          access: 'write',
-          onHit: (cpu) => (this.written(slot, cpu), false),
-        });
-      }
-    }
+    this.priority = findPriority(this.table)?.name;
+    watchScheduling(guest, this.table, events, (slot, cpu) => this.record(slot, cpu));
     events.onFutureDropped(({ position }) => this.cutAt(position));
     events.onEdit(() => this.recordAll());
   }
@@ -83,7 +56,7 @@ export class ScheduleTrace {
   }
 
   priorityOf(process: Process): number | undefined {
-    const value = this.priority && process.field(this.priority.name);
+    const value = this.priority === undefined ? undefined : process.field(this.priority);
     return value === undefined ? undefined : value | 0;
   }
 
@@ -127,17 +100,14 @@ export class ScheduleTrace {
     }
   }
 
-  private written(slot: number, cpu: Cpu): void {
-    if (cpu.pageTable !== undefined) this.record(slot, cpu);
-  }
-
   private record(slot: number, cpu: Cpu): void {
     const process = this.table.inSlot(slot);
     const before = this.slots[slot];
-    const dead = before && DEAD_STATES.includes(process.state);
-    const state = dead ? 'exited' : LIVE_STATES[process.state];
-    const priority = dead ? before.priority : this.priorityOf(process);
-    if (!state || (state === before?.state && priority === before.priority)) return;
+    const state = schedulingStateOf(process);
+    const dead = state === 'exited';
+    const priority = dead ? before?.priority : this.priorityOf(process);
+    if (!state || (dead && !before)) return;
+    if (state === before?.state && priority === before.priority) return;
     if (state === before?.state && this.isBeingCreated(before.pid, cpu)) {
       this.log.correctPriority(before.pid, this.births.get(before.pid)!, priority);
       this.slots[slot] = { ...before, priority };
@@ -172,11 +142,7 @@ export class ScheduleTrace {
   private isBeingCreated(pid: number, cpu: Cpu): boolean {
     const writer = this.guest.threadOn(cpu);
     if (!this.births.has(pid) || writer.process?.pid === pid) return false;
-    // A handler that has interrupted `fork` is no part of it.
-    const frame = stackOf(this.guest, writer).find(
-      ({ name, trap }) => trap !== undefined || CREATORS.includes(name),
-    );
-    return frame !== undefined && !frame.trap;
+    return isCreatingProcess(this.guest, writer);
   }
 
   private rename({ pid, name }: Process): void {
