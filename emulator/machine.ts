@@ -11,9 +11,9 @@ export type Address = number;
 export const PAGE_BYTES: number = Page.Bytes;
 export const MEGABYTE = 1024 * 1024;
 export const DEFAULT_RAM_MEGABYTES = 512;
-/** A kernel is loaded above the first. */
+/** A kernel is loaded above the first megabyte. */
 export const MIN_RAM_MEGABYTES = 2;
-/** With the emulator's own tables before it, every host address is then a positive 32-bit number. */
+/** RAM and the emulator's own tables must fit in 2 GB, so that no host address is negative. */
 export const MAX_RAM_MEGABYTES = 1920;
 export const MAX_CPUS = 8;
 
@@ -25,7 +25,7 @@ export type InstructionSet = 'x86';
 export type Engine = 'jit' | 'interpreter';
 
 export interface MachineOptions {
-  /** Master (the boot disk) and slave. The guest writes into these very arrays. */
+  /** The first is the boot disk. The guest writes into these very arrays. */
   readonly disks: readonly Uint8Array[];
   readonly cpus: number;
   /** Default `DEFAULT_RAM_MEGABYTES`. */
@@ -61,7 +61,7 @@ export interface Machine {
    * handlers. It names a moment of the run exactly.
    */
   readonly position: number;
-  /** Every CPU is halted, or goes round a loop that changes nothing, and no input is on its way. */
+  /** Every CPU is halted, or in an idle loop, and no input is on its way. */
   readonly idle: boolean;
 
   /** Runs until a limit is reached or something stops it. Where a run is cut changes nothing. */
@@ -104,7 +104,8 @@ export interface RunLimits {
 export type Stop =
   | { readonly reason: 'time' | 'position' | 'requested' | 'power-off' }
   | { readonly reason: 'step' | 'breakpoint' | 'watchpoint'; readonly cpu: Cpu }
-  // The CPU is left at the instruction that began the trouble, and running again repeats the stop.
+  // After these two the CPU is at the instruction that began the trouble, and running again repeats
+  // the stop. A triple fault is a trap for which no handler could be reached.
   | { readonly reason: 'triple-fault'; readonly cpu: Cpu; readonly faults: readonly Trap[] }
   | { readonly reason: 'unsupported'; readonly cpu: Cpu; readonly what: string };
 
@@ -113,7 +114,7 @@ export type SegmentRegister = 'es' | 'cs' | 'ss' | 'ds' | 'fs' | 'gs';
 export type WritableRegister = GeneralRegister | 'eip' | 'eflags';
 export type Register = WritableRegister | SegmentRegister | 'cr0' | 'cr2' | 'cr3' | 'cr4';
 
-/** `waiting` is a loop that changes nothing, which the CPU sits out until that may have changed. */
+/** A CPU is `waiting` while it is in an idle loop, which the machine skips rather than runs. */
 export type Activity = 'unstarted' | 'running' | 'waiting' | 'halted';
 
 export interface Cpu {
@@ -158,6 +159,7 @@ export interface PageWalk {
 export interface Trap {
   readonly kind: 'exception' | 'software' | 'external';
   readonly vector: number;
+  /** What the CPU tells the handler besides the vector, if anything. */
   readonly errorCode?: number;
   /** The address that a page fault was about. */
   readonly address?: Address;
@@ -173,7 +175,7 @@ export interface Trap {
 export type Unsubscribe = () => void;
 
 export interface Breakpoint {
-  /** Linear, in any address space. */
+  /** A virtual address, as in `Cpu.programCounter`. It applies in every address space. */
   readonly address: Address;
   /** The bytes expected there. Other programs' instructions at this address then run unhindered. */
   readonly code?: Uint8Array;
@@ -185,7 +187,7 @@ export interface Breakpoint {
 }
 
 export interface Watchpoint {
-  /** Physical. */
+  /** A physical address. */
   readonly address: Address;
   readonly length: number;
   readonly access: 'read' | 'write' | 'any';
@@ -197,7 +199,7 @@ export interface WatchedAccess {
   readonly address: Address;
   readonly length: number;
   readonly write: boolean;
-  /** Of the instruction that made it. */
+  /** The address of the instruction that made the access. */
   readonly programCounter: Address;
   readonly eip: number;
 }

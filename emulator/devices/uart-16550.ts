@@ -65,7 +65,7 @@ export class Uart16550 implements Chip, ByteRegisters {
     this.updateIrq();
   }
 
-  /** An edge that came while the line was masked is gone, so make another. */
+  /** A request that was raised while the line was masked has been lost, so it is raised again. */
   irqUnmasked(): void {
     this.state.listening = true;
     this.renewIrq();

@@ -1,4 +1,4 @@
-/** A scheduler goes between a few address spaces, again and again. */
+/** This many are enough, since a scheduler goes between a few address spaces again and again. */
 const MAX_SPACES = 16;
 
 /** A cache's contents for each address space that has been used since it was last emptied. */
@@ -20,7 +20,7 @@ export class Parking<T> {
     return this.contents[this.currentIndex];
   }
 
-  /** Spaces are named by numbers. */
+  /** Returns the contents for the new space, which are empty unless it has been used lately. */
   switchSpace(from: number, to: number): T {
     const { spaces } = this;
     spaces[this.currentIndex] = from;

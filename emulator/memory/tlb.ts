@@ -3,19 +3,22 @@ import { Parking } from './parking';
 
 /**
  * An entry is a window of linear addresses within one page, which can be accessed with no further
- * thought. Whatever needs attention, such as a watched variable or compiled code, is left outside
+ * checks. Whatever needs attention, such as a watched variable or compiled code, is left outside
  * the window, so it slows down nothing else on its page.
  */
 export const enum TlbEntry {
   Start = 0,
   /** The length less three, so that a word is checked with one comparison. */
   Room = 4,
-  /** From linear address to host address. */
+  /** Added to a linear address, this gives the host address. */
   Delta = 8,
   /** The same if the window is the whole page, and otherwise 0. */
   WholeDelta = 12,
   Bytes = 16,
-  /** An address shifted and masked by these is its entry's offset. Every page has its own. */
+  /**
+   * An address shifted and masked by these is its entry's offset. Every page of a 32-bit address
+   * space has an entry of its own.
+   */
   Shift = 8,
   Mask = 0xfffff0,
   TableBytes = 0x1000000,
@@ -36,7 +39,10 @@ function entryIndex(linear: number, access: Access): number {
   return (tlbTable(access) + ((linear >>> TlbEntry.Shift) & TlbEntry.Mask)) >> 2;
 }
 
-/** Putting more back would take longer than finding again the few that are then used. */
+/**
+ * An address space's entries are parked while another space is in use, if it has at most this many.
+ * Copying more back would take longer than walking the tables again for the few that get used.
+ */
 const MAX_PARKED_ENTRIES = 64;
 
 const ENTRY_WORDS = TlbEntry.Bytes / 4;
@@ -46,7 +52,7 @@ class Entries {
   /** Their indices, as far as `count`. */
   readonly filled: number[] = [];
   count = 0;
-  /** Their words, unless one has been filled since they were last parked. */
+  /** A copy of their words from when they were last parked. It is out of date if `hasChanged`. */
   readonly parked = new Int32Array(MAX_PARKED_ENTRIES * ENTRY_WORDS);
   hasChanged = false;
 }

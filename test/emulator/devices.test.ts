@@ -1,7 +1,7 @@
 /** The chips as the host sees them. The bare-metal programs test them as the guest does. */
 
 import assert from 'node:assert/strict';
-import { createMachine } from '../../emulator';
+import { asX86, createMachine, type X86Machine } from '../../emulator';
 import { type Machine, MAX_RAM_MEGABYTES, MEGABYTE, type Stop } from '../../emulator/machine';
 import { bootable, bootSector } from './boot-sector';
 import { EAGER_JIT, INTERPRETER } from './engines';
@@ -9,7 +9,7 @@ import { EAGER_JIT, INTERPRETER } from './engines';
 const MILLISECOND = 1e6;
 const POWER_OFF = 'out %al, $0xf4';
 
-function boot(assembly: string, ...otherDisks: Uint8Array[]): Machine {
+function boot(assembly: string, ...otherDisks: Uint8Array[]): X86Machine {
   return createMachine({ disks: [bootSector(assembly), ...otherDisks], cpus: 1 });
 }
 
@@ -149,7 +149,7 @@ describe('the machine', () => {
     const stop = runAWhile(boot('lidt 0x9000; mov $1f, %ebx; 1: ud2'));
     assert.ok(stop.reason === 'triple-fault');
     assert.deepEqual(stop.faults.map(({ vector }) => vector).slice(0, 2), [6, 13]);
-    assert.equal(stop.cpu.get('eip'), stop.cpu.get('ebx'));
+    assert.equal(asX86(stop.cpu).get('eip'), asX86(stop.cpu).get('ebx'));
   });
 
   const lacks = (machine: Machine): string => {

@@ -1,7 +1,7 @@
 /** Every instruction that iced-x86 knows in 32-bit code, and what the machine makes of each. */
 
 import { Code, type Instruction } from 'iced-x86';
-import { createMachine } from '../../emulator';
+import { asX86, createMachine } from '../../emulator';
 import { bareMetalImage } from './bare-metal/image';
 import { disassemble } from './instructions/encode';
 
@@ -72,6 +72,6 @@ export function outcomesOf(encodings: readonly Encoding[]): Outcome[] {
     const stop = machine.run({ time: 10e9 });
     if (stop.reason !== 'unsupported') return outcomes;
     lacking = stop.what;
-    stop.cpu.set('eip', stop.cpu.get('eip') + encodings[outcomes.length].bytes.length);
+    asX86(stop.cpu).set('eip', stop.cpu.programCounter + encodings[outcomes.length].bytes.length);
   }
 }

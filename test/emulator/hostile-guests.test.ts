@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { createMachine } from '../../emulator';
+import { asX86, createMachine } from '../../emulator';
 import type { Machine, Stop } from '../../emulator/machine';
 import { bareMetalImage } from './bare-metal/image';
 import { assemble, bootable, bootSector } from './boot-sector';
@@ -18,10 +18,11 @@ function runRegardless(machine: Machine, steps: number): { stop: Stop; refusals:
   for (;;) {
     const stop = machine.run({ position: steps, time: 200 * MILLISECOND });
     if (stop.reason !== 'unsupported' || refusals.length === steps / 100) return { stop, refusals };
-    const { cpu, what } = stop;
+    const cpu = asX86(stop.cpu);
+    const { what } = stop;
     assert.doesNotMatch(what, /^$|undefined|NaN|\[object/);
     refusals.push(what);
-    const address = cpu.translate(cpu.segmentBase('cs') + cpu.get('eip')) ?? 0;
+    const address = cpu.translate(cpu.programCounter) ?? 0;
     const instruction = disassemble([...machine.readPhysical(address, 15)], cpu.codeBits);
     cpu.set('eip', cpu.get('eip') + instruction.length);
     instruction.free();

@@ -56,7 +56,7 @@ describe('skipping idle time', () => {
   it('ends when the debugger changes what the loop reads', () => {
     for (const change of [
       (machine: Machine) => machine.writePhysical(FLAG, Uint8Array.of(1)),
-      (machine: Machine) => machine.cpus[0].set('ebx', 1),
+      (machine: Machine) => machine.cpus[0].writeRegister('ebx', 1n),
     ]) {
       const machine = spinning(`1: cmp ${FLAG}, %ebx; je 1b; out %al, $0xf4`);
       assert.ok(machine.idle);

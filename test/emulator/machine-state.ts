@@ -1,7 +1,7 @@
 /** A machine's state as plain data, so that two runs can be compared and a difference named. */
 
 import { createHash } from 'node:crypto';
-import { type Machine, type Register } from '../../emulator/machine';
+import type { Machine } from '../../emulator';
 
 export type MachineState = Record<string, string | number>;
 
@@ -16,8 +16,8 @@ const digest = (data: Uint8Array | string): string =>
 export function registersOf(machine: Machine): MachineState {
   const state: MachineState = { position: machine.position, now: machine.now };
   for (const cpu of machine.cpus) {
-    const values = (REGISTERS.split(' ') as Register[]).map(
-      (name) => `${name}=${cpu.get(name).toString(16)}`,
+    const values = REGISTERS.split(' ').map(
+      (name) => `${name}=${cpu.readRegister(name).toString(16)}`,
     );
     state[`cpu ${cpu.index}`] = `${cpu.activity} ${values.join(' ')}`;
   }
@@ -49,5 +49,5 @@ export function wholeStateOf(
 
 function plainData(key: string, value: unknown): unknown {
   if (key === 'executor') return undefined;
-  return value instanceof Map ? [...value] : value;
+  return value instanceof Set ? [...value] : value;
 }

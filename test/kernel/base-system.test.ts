@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundledTree } from '../../src/build';
-import { loadSymbols, programCounter } from '../../src/guest';
+import { readSymbols } from '../../src/guest';
 import { TICK } from '../../src/recording';
 import { bootGuest, buildSystem } from '../support/guest';
 import { bootWithProbes } from './probes';
@@ -29,7 +29,7 @@ describe('the base system', () => {
   });
 
   it('has the names that students look for, above 0x80000000', async () => {
-    const { kernel } = loadSymbols(await buildSystem());
+    const { kernel } = readSymbols(await buildSystem());
     const names =
       'main scheduler sched swtch yield sleep wakeup fork trap syscall sys_fork panic acquire ' +
       'ptable cpus ticks';
@@ -44,7 +44,7 @@ describe('the base system', () => {
     assert.equal(guest.machine.cpus.length, 8);
     for (const cpu of guest.machine.cpus) {
       assert.match(cpu.activity, /^(running|waiting)$/);
-      assert.ok(programCounter(cpu) > 0x80000000);
+      assert.ok(cpu.programCounter > 0x80000000);
     }
     assert.equal(guest.run('echo a b | wc'), '1 2 4\n');
   });

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { Guest, loadSymbols, type Process } from '../../src/guest';
+import { Guest, type Process, readSymbols } from '../../src/guest';
 import { buildSystem, type TestGuest } from '../support/guest';
 import { bootWithProbes, type Counts, POLICIES, type Policy, runTurns } from './probes';
 
@@ -25,7 +25,7 @@ async function audit(
   guest: TestGuest,
   schedFlag: Policy,
 ): Promise<{ accounts: Map<number, Counts>; zombies: Map<number, Process> }> {
-  const symbols = loadSymbols(await buildSystem({ schedFlag }));
+  const symbols = readSymbols(await buildSystem({ schedFlag }));
   const table = new Guest(guest.machine, symbols).processes;
   assert.ok(table);
   const accounts = new Map<number, Counts>();

@@ -1,5 +1,5 @@
-import { createMachine } from '../../emulator';
-import type { Machine, Stop } from '../../emulator/machine';
+import { createMachine, type X86Machine } from '../../emulator';
+import type { Stop } from '../../emulator/machine';
 import {
   type BuildOptions,
   type BuiltSystem,
@@ -59,7 +59,7 @@ export async function bootGuest(options: BootOptions = {}): Promise<TestGuest> {
 
 /** A guest in this process, driven synchronously. Its waits throw, with the console's last lines. */
 export class TestGuest {
-  readonly machine: Machine;
+  readonly machine: X86Machine;
   readonly recording: Recording;
   /** Every line that the guest has finished. */
   readonly lines: string[] = [];
@@ -82,12 +82,12 @@ export class TestGuest {
 
   /** The 25 rows of the text screen, without their trailing spaces. */
   get screen(): string[] {
-    const { cells } = this.machine.screen;
+    const { cells } = this.machine.textScreen;
     return Array.from({ length: ROWS }, (_, row) => textOf(rowOf(cells, row)).trimEnd());
   }
 
   get cursor(): { row: number; column: number } {
-    const { cursor } = this.machine.screen;
+    const { cursor } = this.machine.textScreen;
     return { row: Math.floor(cursor / COLUMNS), column: cursor % COLUMNS };
   }
 
@@ -144,7 +144,7 @@ export class TestGuest {
 
   private fail(message: string): never {
     const places = this.machine.cpus.map(
-      (cpu) => `${cpu.activity} at ${cpu.get('eip').toString(16)}`,
+      (cpu) => `${cpu.activity} at ${cpu.programCounter.toString(16)}`,
     );
     const tail = this.transcript.split('\n').slice(-30).join('\n');
     throw new Error(`${message}. CPUs: ${places.join(', ')}. The console ends:\n${tail}`);

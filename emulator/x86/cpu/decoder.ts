@@ -151,7 +151,7 @@ export class Decoder {
       index = ((sib >> 3) & 7) === Word.Esp ? NO_REGISTER : (sib >> 3) & 7;
       scale = sib >> 6;
     }
-    // What would be the frame pointer with no displacement means a displacement alone.
+    // The encoding for EBP with no displacement is used to mean an absolute address instead.
     const absolute = mod === 0 && (this.addressSize === 2 ? rm === 6 : base === Word.Ebp);
     const displacementBytes = absolute || mod === 2 ? this.addressSize : mod;
     const operand = this.memory(size, absolute ? NO_REGISTER : base, displacementBytes);

@@ -88,7 +88,7 @@ export function conditionOf(
   const family: FlagKind = kind - size;
   switch (code) {
     case Condition.Overflow:
-      // A sum carries and overflows exactly when taking B from it again does.
+      // An addition carries or overflows exactly when subtracting B from its sum does.
       if (size) return signBit(m, m.and(m.xor(a, b), m.xor(a, m.sub(a, b))), size);
       return bit(m, family === FlagKind.Result ? b : a, FlagBit.Overflow);
     case Condition.Below:

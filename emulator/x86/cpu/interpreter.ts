@@ -56,13 +56,13 @@ export class Interpreter extends Numbers implements X86Builder {
   run(): void {
     const { state, executor } = this;
     const { code } = executor;
-    // A journal must hear of every access.
+    // Compiled code does not report its accesses, so it cannot run while there is a journal.
     const accelerator = executor.mmu.journal ? undefined : this.accelerator;
     while (state[Word.Budget] > 0) {
       let bailedOut = false;
       if (accelerator && state[Word.UnflatSegments] === 0 && state[Word.InterruptShadow] === 0) {
         bailedOut = accelerator.run(this.arrival);
-        // Going back into the region that gave up would get nowhere.
+        // A region that bailed out would only do so again here, so the interpreter takes a step.
         this.arrival = bailedOut ? ArrivedBy.Straight : ArrivedBy.Jump;
         if (state[Word.Budget] <= 0) return;
       }
@@ -74,7 +74,7 @@ export class Interpreter extends Numbers implements X86Builder {
       if (page.hasBreakpoints && executor.listener.stopsAt(linear)) return;
       if (cached === undefined || cached.nextPage !== undefined) {
         cached = code.instructionAt(executor.codeMode, linear);
-        // Making room for the next page may have dropped this one.
+        // Fetching the next page may have emptied the cache, so this page is looked up again.
         if (cached.nextPage !== undefined) page = code.fetch(executor.codeMode, linear).page;
       }
 
@@ -242,7 +242,7 @@ export class Interpreter extends Numbers implements X86Builder {
   }
 
   expect(): void {
-    // Only the JIT plans ahead.
+    // This is a hint for the JIT, and means nothing to an interpreter.
   }
 
   private opcodeAhead(): number {

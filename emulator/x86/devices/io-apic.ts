@@ -88,7 +88,7 @@ export class IoApic implements Chip {
   private writeEntry(pin: number, value: number): void {
     const { entries } = this.state;
     const open = !(value & MASKED);
-    // Refused here, where an instruction can take the blame, rather than when the pin rises.
+    // This is refused now rather than when the pin rises, so that the stop names this instruction.
     if (open && deliveryOf(value) > Delivery.LowestPriority) throw unsupportedDelivery(value);
     const old = entries[pin];
     const level = value & LEVEL_TRIGGERED;

@@ -8,7 +8,7 @@ export interface WidePort {
   write(size: AccessSize, value: number): void;
 }
 
-/** Nothing answers, and that is no reason to stop. */
+/** For ports where no chip answers, but which a kernel may use without stopping the run. */
 export const emptySocket: ByteRegisters = { read: () => 0xff, write: () => undefined };
 
 /** Hardware that kernels look for and this PC lacks, so that the stop can say what is missing. */

@@ -27,10 +27,10 @@ const SEQUENCER_PLANES = 2;
 const FONT_PLANE = 0x04;
 const GRAPHICS_MISCELLANEOUS = 6;
 const ATTRIBUTE_MODE = 0x10;
-/** In both of those. */
+/** This bit means graphics in both of the mode registers above. */
 const GRAPHICS_MODE = 0x01;
 const COLOUR_PORTS = 0x01;
-/** In the attribute index. A change of mode clears it, and sets it again as its last step. */
+/** A bit of the attribute index. A change of mode clears it, and sets it again as its last step. */
 const DISPLAY_ON = 0x20;
 const PALETTE_BYTES = 256 * 3;
 const PALETTE_READING = 3;
@@ -173,7 +173,7 @@ export class Vga implements Chip, ByteRegisters {
       if (index === ATTRIBUTE_MODE) requireTextMode(value);
       store(state.attributes, index, value);
     } else {
-      // Any sooner, and a graphics mode that is half set would be taken for odd text.
+      // The size is checked only now, or a graphics mode that is half set would look like odd text.
       if (value & DISPLAY_ON) this.screen.requireUsualSize();
       state.attributeIndex = value & 0x3f;
     }

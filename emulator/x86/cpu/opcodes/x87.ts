@@ -17,7 +17,7 @@ const MEMORY_FORMS = [
   ['de', 'i', INT16],
 ] as const;
 
-/** `name` is for st(0) as the target. With st(i) as the target, Intel calls the same sum `mirror`. */
+/** `name` is for st(0) as the target. With st(i) as the target, Intel calls it `mirror`. */
 function binaryRows(
   n: number,
   name: string,

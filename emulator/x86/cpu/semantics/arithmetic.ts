@@ -66,7 +66,7 @@ export const adc = binary((b, x, y, size) => {
   return setCarryingFlags(b, x, y, total, total, size);
 });
 
-// Subtracting borrows wherever adding back would carry.
+// x - y borrows exactly when result + y carries, so the flags are worked out as for that sum.
 export const sbb = binary((b, x, y, size) => {
   const result = b.sub(b.sub(x, y), b.condition(Condition.Below));
   return setCarryingFlags(b, result, y, x, result, size);

@@ -7,7 +7,7 @@ import { AH, offsetOf, read, readRegister, update, write, writeRegister } from '
 
 export const nop: Semantics = () => undefined;
 
-/** Also `movzx`. */
+/** This serves `movzx` too, since reading an operand zero-extends it. */
 export const mov: Semantics = (b, { first, second }) => write(b, first, read(b, second));
 
 export const movsx: Semantics = (b, { first, second }) =>

@@ -98,7 +98,7 @@ export const div: Semantics = (b, { first }) => {
 
 export const idiv: Semantics = (b, { first }) => {
   const { size } = first;
-  // A sign is 0 or -1.
+  // This negates a value if `sign` is -1, and keeps it if `sign` is 0.
   const withSign = (value: Value32, sign: Value32): Value32 => b.sub(b.xor(value, sign), sign);
   const divisor = signExtend(b, read(b, first), size);
   const [high, low] = dividend(b, size, true);

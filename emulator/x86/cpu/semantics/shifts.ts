@@ -126,7 +126,7 @@ export const ror = rotate(false, (b, x, count, size) => {
   return [result, signBit(b, result, size)];
 });
 
-/** With the carry, the ring is one bit longer than the operand. */
+/** A rotation through the carry flag comes full turn after one place more than the operand has. */
 function placesThroughCarry(b: X86Builder, count: Value32, size: number): Value32 {
   const ring = size * 8 + 1;
   return size === 4 ? count : b.sub(count, b.mul(b.divide(0, count, ring), ring));

@@ -70,12 +70,15 @@ function comparisonHolds(b: X86Builder, form: number): Value32 {
   return b.condition(Condition.Equal + (repeatOf(form) === Repeat.WhileEqual ? 0 : 1));
 }
 
-/** In a step that is no plain copy. More would make a millisecond of the guest's take minutes. */
+/**
+ * The most elements that one step handles if it cannot copy them in bulk. A step is a nanosecond of
+ * the guest's time, so with many more a millisecond would take the host minutes.
+ */
 const MAX_SINGLE_ELEMENTS = 8;
 /** If copying took no time, a program that does little else would hold up the timer for seconds. */
 const BULK_BYTES_PER_NANOSECOND = 16;
 
-/** How many elements fit before `offset` leaves its page. One that straddles goes by itself. */
+/** How many elements fit before `offset` leaves its page. One across the edge goes alone. */
 function elementsInPage(offset: number, size: number, backwards: boolean): number {
   const within = offset & Page.OffsetMask;
   const room = backwards ? within + size : Page.Bytes - within;
@@ -107,7 +110,7 @@ function repeatStep(executor: HelperContext, operation: StringOperation, form: n
     segmentOf(form) !== Segment.Cs;
   const moved = plain && operation.bulk ? operation.bulk(executor, source, target, size, count) : 0;
   if (moved > 0) {
-    // A plain copy goes forwards with whole registers, so it can do without the builder.
+    // A bulk copy only goes forwards and with 32-bit addresses, so plain additions are enough.
     if (operation.source) state[Word.Esi] += moved * size;
     if (operation.target) state[Word.Edi] += moved * size;
     state[Word.Ecx] -= moved;
@@ -174,7 +177,7 @@ export const cmps = stringInstruction({
   target: true,
   compares: true,
   element: (b, form) => {
-    // If both fault, QEMU and an AMD processor report this one.
+    // The target is read first: if both reads fault, QEMU and AMD's processors report this one.
     const target = loadTarget(b, form);
     difference(b, loadSource(b, form), target, sizeOf(form));
   },

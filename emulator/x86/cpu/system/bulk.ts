@@ -1,4 +1,4 @@
-/** Repeated string instructions as single copies, where that cannot be told from the slow way. */
+/** Runs a repeated string instruction as one copy, where the guest could not tell the difference. */
 
 import { type AccessSize, Page } from '../../../memory/layout';
 import { Access } from '../../../memory/tlb';

@@ -4,7 +4,7 @@ import type { HelperContext } from '../builder';
 import { fault, Vector } from '../fault';
 import { Cr0, Cr4, Word } from '../state';
 
-/** By the number in the instruction. */
+/** The control registers, by the number that an instruction gives them. */
 export const CONTROL_WORDS: readonly (Word | undefined)[] = [
   Word.Cr0,
   undefined,

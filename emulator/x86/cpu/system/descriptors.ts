@@ -16,7 +16,7 @@ export const enum Attribute {
   Present = 1 << 7,
   Big = 1 << 14,
   Granular = 1 << 15,
-  /** With these set to a `SystemType`. */
+  /** In a system descriptor, these bits hold its `SystemType`. */
   TypeMask = 0x1f,
   RealMode = Present | NotSystem | ReadWrite | Accessed,
 }

@@ -41,7 +41,7 @@ export function prepareCode(
   markDescriptor(b, descriptor, Attribute.Accessed);
 }
 
-/** Without a descriptor, in real mode. */
+/** Loads CS and jumps. In real mode there is no descriptor. */
 export function enterCode(
   b: X86Builder,
   descriptor: Descriptor | undefined,

@@ -21,7 +21,7 @@ import { enterCode, prepareCode } from './far-transfers';
 import { installSegment, isProtected, knownField, selectorIn, stackDescriptor } from './segments';
 import { StackCursor } from './stack-cursor';
 
-/** In an error code. */
+/** The bit of an error code that says that it refers to the IDT. */
 const IN_IDT = 2;
 /** Set in the type of the 32-bit kind of gate or task. */
 const WIDE_TYPE = 8;

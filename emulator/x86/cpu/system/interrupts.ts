@@ -4,7 +4,7 @@ import type { HelperContext } from '../builder';
 import { Fault, fault, pushesErrorCode, Vector } from '../fault';
 import { Word } from '../state';
 
-/** In an error code: the fault came on the way to another's handler. */
+/** The bit of an error code that says that the fault came on the way to another trap's handler. */
 const EXTERNAL = 1;
 
 export function trapAt(

@@ -30,7 +30,7 @@ export function knownField(b: X86Builder, segment: Segment, field: SegmentField)
   return b.known(b.get(segmentWord(segment, field)));
 }
 
-/** As 32-bit kernels and their programs have it, so that an offset is a linear address. */
+/** In a flat segment, which is what 32-bit kernels use, an offset is also a linear address. */
 function isFlat(
   segment: Segment,
   selector: number,
@@ -154,7 +154,7 @@ export function isVisible(b: X86Builder, selector: number, attributes: number): 
   return isConforming(attributes) || privilegeOf(attributes) >= weakest;
 }
 
-/** Any segment register but CS. */
+/** Loads any segment register but CS. */
 export function loadSegment(b: X86Builder, segment: Segment, selector: number): void {
   if (!isProtected(b)) {
     loadRealModeSegment(b, segment, selector);
@@ -189,7 +189,7 @@ export function loadSystemSegment(b: X86Builder, segment: Segment, selector: num
   installSegment(b, segment, selector, descriptor);
 }
 
-/** On the way to an outer ring, which must not inherit an inner ring's segments. */
+/** Called on the way to an outer ring, which must not inherit an inner ring's segments. */
 export function dropPrivilegedSegments(b: X86Builder, privilege: number): void {
   for (const segment of [Segment.Es, Segment.Ds, Segment.Fs, Segment.Gs]) {
     const attributes = knownField(b, segment, SegmentField.Attributes);

@@ -41,7 +41,7 @@ export const INT16 = integer(2, (x, low) => fromInteger(x, (low << 16) >> 16, (l
 export const INT32 = integer(4, (x, low) => fromInteger(x, low, low >> 31));
 export const INT64 = integer(8, fromInteger);
 
-/** One serves every machine, since an instruction runs to its end and leaves nothing in it. */
+/** All machines share this object, since it holds nothing from one instruction to the next. */
 const unit = new Unit();
 
 export type Step = (unit: Unit, first: number, second: number, executor: HelperContext) => void;

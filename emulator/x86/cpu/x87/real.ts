@@ -8,7 +8,7 @@ export const enum Kind {
 }
 
 export const TOP_BIT = 1 << 31;
-/** In `high`, of a NaN. */
+/** The bit of `high` that makes a NaN quiet. */
 export const QUIET_BIT = 1 << 30;
 
 /**

@@ -4,11 +4,11 @@ import { readExtended, SIGN_OF_EXTENDED, SIGN_WORD, writeExtended } from './form
 import type { Real } from './real';
 import { DOUBLE, Environment, EXTENDED, type Format } from './rounding';
 
-/** Its words in the CPU's state. All zero is the state after `fninit`, as xv6 expects to find it. */
+/** The unit's words in the CPU's state. All zero is the state after `fninit`, which xv6 expects. */
 const enum Slot {
-  /** Exclusive-or `INITIAL_CONTROL`. */
+  /** The control word is stored XORed with `INITIAL_CONTROL`, so that zero is its initial state. */
   Control = Word.X87,
-  /** With the top of the stack in bits 11 to 13. */
+  /** The status word, with the top of the stack in bits 11 to 13. */
   Status = Word.X87 + 1,
   /** A bit for each physical register that is not empty. */
   InUse = Word.X87 + 2,
@@ -106,7 +106,7 @@ export class Unit extends Environment {
     return Slot.Registers + this.physical(i) * REGISTER_WORDS;
   }
 
-  /** As zero and denormals have. */
+  /** Whether st(i) has the exponent that zero and denormals have. */
   hasLeastExponent(i: number): boolean {
     return (this.state[this.slot(i) + SIGN_WORD] & ~SIGN_OF_EXTENDED) === 0;
   }

@@ -1,4 +1,4 @@
-// Loops that only wait, which the emulator sits out, and each thing that must end one.
+// Idle loops, which the emulator skips, and each thing that must end one.
 
 #include "runtime.h"
 
