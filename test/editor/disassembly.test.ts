@@ -22,7 +22,8 @@ describe('the Disassembly view', () => {
     await views.stopsAt('main', echo, line);
     await views.makeRoom();
     await views.unfold(views.row(views.callStack, /^init \(pid 1\)/));
-    await choose(/^mainecho\.c/, /call.*<write>/);
+    // A view that has been open before stays at the top of the program until the frame changes.
+    await choose(/^mainecho\.c/, /call.*<(write|strlen)>/);
     await choose(/^maininit\.c/, /call.*<wait>/);
     await choose(/^mainecho\.c/, /call.*<write>/);
     await eventually(async () => assert.equal(await row(/<wait>/).count(), 0));
