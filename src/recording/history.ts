@@ -1,6 +1,6 @@
 import type { Checkpoint, Machine, Unsubscribe } from '../../emulator';
 import type { GuestConsole } from '../console';
-import type { Moment, Present } from './present';
+import type { RunMoment, Present } from './present';
 
 /** Host milliseconds of running between checkpoints, and so the most that a step back replays. */
 const INTERVAL_MS = 40;
@@ -13,7 +13,7 @@ const HISTORY_BUDGET_BYTES = 280 * 1024 * 1024;
 
 /** All that is needed to put a run back to one moment. */
 export interface RunCheckpoint {
-  readonly moment: Moment;
+  readonly moment: RunMoment;
   readonly machine: Checkpoint;
   readonly restoreConsole: () => void;
 }
@@ -140,7 +140,7 @@ export class History {
   }
 
   /** Forgets the checkpoints that lie after a moment. */
-  cutAt({ position, rounds }: Moment): void {
+  cutAt({ position, rounds }: RunMoment): void {
     this.entries = this.entries.filter(
       (entry, index) =>
         index === 0 ||

@@ -4,7 +4,7 @@ export type { History, RunCheckpoint } from './history';
 export { withDiskLocked } from './kept-disk';
 export { checkRunOptions, type RunOptions } from './options';
 export { powerOn } from './power-on';
-export { isAfter, type Moment } from './present';
+export { isAfter, type RunMoment } from './present';
 export { readGuest } from './read-guest';
 export { Recording, type RecordingOutput } from './recording';
 export type { RunEvents } from './run-events';

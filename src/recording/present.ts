@@ -12,7 +12,7 @@ export enum Phase {
 }
 
 /** A point in a run. A position alone is too coarse, since rounds pass while every CPU waits. */
-export interface Moment {
+export interface RunMoment {
   readonly position: number;
   /** How many rounds have ended. */
   readonly rounds: number;
@@ -21,7 +21,7 @@ export interface Moment {
   readonly phase: Phase;
 }
 
-export function isAfter(a: Moment, b: Moment): boolean {
+export function isAfter(a: RunMoment, b: RunMoment): boolean {
   return (
     (a.position - b.position || a.rounds - b.rounds || a.lines - b.lines || a.phase - b.phase) > 0
   );
@@ -33,7 +33,7 @@ export class Present {
   private lines = 0;
   private breakpointsCalledAt = -1;
   /** Brought up to date only when the machine is put back, so that running costs nothing. */
-  private furthest: Moment = { position: -1, rounds: 0, lines: 0, phase: Phase.BetweenSteps };
+  private furthest: RunMoment = { position: -1, rounds: 0, lines: 0, phase: Phase.BetweenSteps };
 
   /** Make it before any subscriber, so that an event is counted before they hear of it. */
   constructor(
@@ -54,12 +54,12 @@ export class Present {
   }
 
   /** Where the machine is, when it is not in the middle of a step. */
-  get here(): Moment {
+  get here(): RunMoment {
     const called = this.breakpointsCalledAt === this.machine.position;
     return this.momentOf(called ? Phase.Breakpoints : Phase.BetweenSteps);
   }
 
-  momentOf(phase: Phase): Moment {
+  momentOf(phase: Phase): RunMoment {
     return { position: this.machine.position, rounds: this.rounds, lines: this.lines, phase };
   }
 
@@ -72,7 +72,7 @@ export class Present {
   }
 
   /** To be called just before the machine is restored to a checkpoint that was taken at `moment`. */
-  jumpTo(moment: Moment): void {
+  jumpTo(moment: RunMoment): void {
     const { here } = this;
     if (isAfter(here, this.furthest)) this.furthest = here;
     this.rounds = moment.rounds;

@@ -18,6 +18,7 @@ export class PromptWatch {
   private silentSince = 0;
   private lookedAt = -Infinity;
   private commandEchoed = true;
+  /** Since the last command, a prompt has been seen with other output after it. */
   private buried = false;
 
   constructor(

@@ -77,7 +77,7 @@ export class Recording {
 
   /** A program other than the shell has read all of a paste, and waits for more. */
   get wantsInput(): boolean {
-    return this.typist.starved && this.backlog === 0;
+    return this.typist.readerWaits && this.backlog === 0;
   }
 
   /** The number of keys that the guest has yet to get. */
@@ -131,6 +131,7 @@ export class Recording {
   /**
    * Replays the steps between two positions for observers that were not there, and comes back.
    * `subscribe` is called with the machine at `from`, and its subscriptions end with the replay.
+   * Until it is over, the caller must not run, type or edit.
    */
   async replay(
     { from = this.history.start, to = Infinity }: { from?: number; to?: number },

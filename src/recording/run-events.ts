@@ -1,19 +1,19 @@
 import type { Breakpoint, Cpu, Hooks, Trap, Unsubscribe, Watchpoint } from '../../emulator';
 import type { GuestConsole } from '../console';
-import { type Moment, Phase, type Present } from './present';
+import { type RunMoment, Phase, type Present } from './present';
 
 /**
  * What an analysis subscribes to: the machine's hooks, the console's lines, and changes to the run
  * itself. Each event is heard once, in order, however often its part of the run is replayed.
  */
 export interface RunEvents extends Hooks {
-  /** That of the event being heard. A result that keeps it can be compared with a drop's `end`. */
-  readonly moment: Moment;
+  /** When the event being heard happened. Keep it with a result, to compare with `end` below. */
+  readonly moment: RunMoment;
   /** The machine is at an earlier moment than the events heard so far describe. */
   readonly inThePast: boolean;
   onLine(listener: (line: string) => void): Unsubscribe;
   /** What was heard after `end`, where the machine now is, is no longer part of the run. */
-  onFutureDropped(listener: (end: Moment) => void): Unsubscribe;
+  onFutureDropped(listener: (end: RunMoment) => void): Unsubscribe;
   /** The user has changed memory or a register, which no hook reports. */
   onEdit(listener: () => void): Unsubscribe;
 }
@@ -22,7 +22,7 @@ export interface RunEvents extends Hooks {
 export class EventFeed implements RunEvents {
   private phase = Phase.BetweenSteps;
   private readonly subscriptions = new Set<Unsubscribe>();
-  private readonly dropListeners = new Set<(end: Moment) => void>();
+  private readonly dropListeners = new Set<(end: RunMoment) => void>();
   private readonly editListeners = new Set<() => void>();
 
   constructor(
@@ -33,7 +33,7 @@ export class EventFeed implements RunEvents {
     private readonly audience: 'whole run' | 'one replay',
   ) {}
 
-  get moment(): Moment {
+  get moment(): RunMoment {
     return this.present.momentOf(this.phase);
   }
 
@@ -76,7 +76,7 @@ export class EventFeed implements RunEvents {
     return this.keep(this.console.onLine(this.filtered(Phase.BetweenSteps, listener)));
   }
 
-  onFutureDropped(listener: (end: Moment) => void): Unsubscribe {
+  onFutureDropped(listener: (end: RunMoment) => void): Unsubscribe {
     this.dropListeners.add(listener);
     return () => this.dropListeners.delete(listener);
   }

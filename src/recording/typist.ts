@@ -18,7 +18,7 @@ const BOOT_TIME = SECOND;
  */
 export class Typist {
   /** A program has read the last pasted line, and waits for more. */
-  starved = false;
+  readerWaits = false;
   private readonly queue = new KeyQueue();
   private readonly commands: string[];
   private booting = true;
@@ -105,7 +105,7 @@ export class Typist {
     if (input.pending(this.device()) > 0) return;
     this.prompt.update();
     if (this.prompt.atPrompt || (this.holding && this.reader?.wantsInput())) {
-      this.starved = !this.prompt.atPrompt;
+      this.readerWaits = !this.prompt.atPrompt;
       this.unread = 0;
       this.holding = false;
     }
@@ -147,7 +147,7 @@ export class Typist {
     const bytes = this.device() === 'serial' ? [...Buffer.from(key)] : scanCodesOf(key);
     this.machine.input.send(this.device(), bytes ?? []);
     this.lastKeyTime = this.machine.now;
-    this.starved = false;
+    this.readerWaits = false;
     this.prompt.keySent();
   }
 

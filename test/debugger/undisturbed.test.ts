@@ -73,7 +73,7 @@ function stateOf(machine: Machine): MachineState {
   const contents = disks.map((groups) => Buffer.concat(groups.flat().filter(Boolean)));
   return {
     ...wholeStateOf(machine, contents, RAM_IN_USE),
-    screen: String.fromCharCode(...machine.screen.cells.map((cell) => cell & 0xff)),
+    screen: String.fromCharCode(...machine.textScreen!.cells.map((cell) => cell & 0xff)),
   };
 }
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { type Guest, MILLISECOND, TICK } from '../../src/guest';
 import {
   isAfter,
-  type Moment,
+  type RunMoment,
   powerOn,
   readGuest,
   type Recording,
@@ -18,7 +18,7 @@ const RAM_IN_USE = 16 * 1024 * 1024;
 
 /** Subscribes to every kind of event, as an analysis would, and forgets those of a dropped future. */
 class Listener {
-  heard: { readonly what: string; readonly moment: Moment }[] = [];
+  heard: { readonly what: string; readonly moment: RunMoment }[] = [];
   readonly drops: number[] = [];
 
   constructor(guest: Guest, events: RunEvents) {

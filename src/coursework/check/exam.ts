@@ -6,7 +6,7 @@ import { type Outcome, Trial } from './trial';
 
 export type Scene<T> = (trial: Trial, exam: Exam) => T;
 
-interface Performance {
+interface SceneResult {
   /** Returns what the scene did, or throws what it threw. */
   readonly result: () => unknown;
   readonly input: Replay['input'];
@@ -24,9 +24,9 @@ const SETTLING_TICKS = 3;
 export class Exam {
   readonly prompt: string;
   /** The scene that was last asked for, which is the evidence for a verdict. */
-  latest?: Performance;
+  latest?: SceneResult;
   private readonly firstPrompt: RunCheckpoint;
-  private readonly performances = new Map<unknown, Performance>();
+  private readonly results = new Map<unknown, SceneResult>();
 
   constructor(
     readonly lab: Lab,
@@ -40,8 +40,8 @@ export class Exam {
   }
 
   play<T>(scene: Scene<T>, key: unknown = scene): T {
-    this.latest = this.performances.get(key) ?? this.perform(scene);
-    this.performances.set(key, this.latest);
+    this.latest = this.results.get(key) ?? this.playAfresh(scene);
+    this.results.set(key, this.latest);
     return this.latest.result() as T;
   }
 
@@ -50,7 +50,7 @@ export class Exam {
     return this.play((trial) => trial.probe(part), part);
   }
 
-  private perform(scene: Scene<unknown>): Performance {
+  private playAfresh(scene: Scene<unknown>): SceneResult {
     const { lab } = this;
     const trial = new Trial(lab, this.setup.policy === 'FCFS' ? Infinity : this.headers.quanta);
     let result: () => unknown;
