@@ -31,10 +31,10 @@ export class PageHistory {
     this.dirty.push(page);
   }
 
-  markRangeDirty(start: number, length: number): void {
-    for (let page = start >>> Page.Shift; page * Page.Bytes < start + length; page++) {
-      this.markDirty(page);
-    }
+  copyOf(page: number): Uint8Array {
+    // `slice` would copy nothing when the bytes are one of Node's buffers.
+    const start = page * Page.Bytes;
+    return new Uint8Array(this.bytes.subarray(start, start + Page.Bytes));
   }
 
   save(): PageSnapshot {
@@ -43,16 +43,14 @@ export class PageHistory {
       const index = Math.floor(page / GROUP_PAGES);
       const group = changed.get(index) ?? [...this.latest[index]];
       changed.set(index, group);
-      // Not `slice`, which copies nothing when the disk is one of Node's buffers.
-      const start = page * Page.Bytes;
-      group[page % GROUP_PAGES] = new Uint8Array(this.bytes.subarray(start, start + Page.Bytes));
+      group[page % GROUP_PAGES] = this.copyOf(page);
     }
     if (changed.size > 0) this.latest = this.latest.map((old, index) => changed.get(index) ?? old);
     return this.latest;
   }
 
   /** `onPage` hears of each page that may have changed, and whether the snapshot had it. */
-  restore(snapshot: PageSnapshot, onPage?: (page: number, saved: boolean) => void): void {
+  restore(snapshot: PageSnapshot, onPage: (page: number, saved: boolean) => void): void {
     snapshot.forEach((group, index) => {
       const current = this.latest[index];
       if (group === current) return;
@@ -63,7 +61,7 @@ export class PageHistory {
     for (const page of this.takeDirty()) {
       const copy = snapshot[Math.floor(page / GROUP_PAGES)][page % GROUP_PAGES];
       if (copy) this.bytes.set(copy, page * Page.Bytes);
-      onPage?.(page, copy !== undefined);
+      onPage(page, copy !== undefined);
     }
     this.latest = snapshot;
   }

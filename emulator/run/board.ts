@@ -13,8 +13,8 @@ export interface BoardHost {
   alarmSet(): void;
   /** A CPU that had not been started is now running. */
   cpuStarted(): void;
-  /** A sector of one of the disks holds new bytes. */
-  diskWritten(disk: number, sector: number): void;
+  /** A board reads the disks' arrays itself, but must write through this for checkpoints' sake. */
+  writeSector(disk: number, sector: number, data: Uint8Array): void;
   powerOff(): void;
 }
 

@@ -8,8 +8,9 @@ import type {
   Screen,
   Stop,
 } from '../machine';
+import { Disk } from '../memory/disk';
 import { Page } from '../memory/layout';
-import { PageHistory, type PageSnapshot, snapshotBytes } from '../memory/page-history';
+import { type PageSnapshot, snapshotBytes } from '../memory/page-history';
 import type { Board, BoardHost } from './board';
 import type { Executor } from './executor';
 import { MachineHooks } from './hooks/machine-hooks';
@@ -19,8 +20,6 @@ import { Rounds, type RoundState } from './rounds';
 import { RunLoop } from './run-loop';
 import { Turns } from './turns';
 import type { SavedCpu, VirtualCpu } from './virtual-cpu';
-
-const SECTOR_BYTES = 512;
 
 interface SavedMachine extends Checkpoint {
   readonly currentCpu: number;
@@ -44,7 +43,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
   private readonly idleDetector: IdleDetector;
   private readonly turns: Turns;
   private readonly loop: RunLoop;
-  private readonly disks: readonly PageHistory[];
+  private readonly disks: readonly Disk[];
 
   constructor(
     private readonly executor: Executor,
@@ -59,7 +58,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
       interruptRaised: (cpu) => isWired && turns.interruptRaised(cpu),
       alarmSet: () => rounds.endBy(board.alarms.next),
       cpuStarted: () => rounds.shorten(),
-      diskWritten: (disk, sector) => this.diskWritten(disk, sector),
+      writeSector: (disk, sector, data) => this.writeSector(disk, sector, data),
       powerOff: () => this.powerOff(),
     }));
     const hooks = (this.hooks = new MachineHooks(executor, board));
@@ -79,11 +78,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
       this.input,
       hooks,
     );
-    this.disks = disks.map((disk) => {
-      const history = new PageHistory(disk);
-      history.markRangeDirty(0, disk.length);
-      return history;
-    });
+    this.disks = disks.map((bytes) => new Disk(bytes));
     for (const cpu of cpus) cpu.onRegisterWrite = () => this.changedFromOutside();
     isWired = true;
   }
@@ -188,8 +183,8 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
     );
   }
 
-  private diskWritten(disk: number, sector: number): void {
-    this.disks[disk].markRangeDirty(sector * SECTOR_BYTES, SECTOR_BYTES);
+  private writeSector(disk: number, sector: number, data: Uint8Array): void {
+    this.disks[disk].writeSector(sector, data);
     this.hooks.diskWrites.emit(disk, sector);
   }
 

@@ -65,8 +65,8 @@ export class PcBoard implements Board, X86Buses {
     this.textScreen = new TextScreen(host.ram);
     const vga = new Vga(this.textScreen, clock);
     const pci = new PciBus();
-    this.ide = new Ide(disks, interrupts.line(Irq.Disk), (disk, sector) =>
-      host.diskWritten(disk, sector),
+    this.ide = new Ide(disks, interrupts.line(Irq.Disk), (disk, sector, data) =>
+      host.writeSector(disk, sector, data),
     );
     this.interrupts = interrupts;
     this.inputs = { keyboard, serial };

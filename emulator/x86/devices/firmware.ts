@@ -9,7 +9,7 @@ import {
 } from '../bios-calls';
 import { BOOT_SECTOR_ADDRESS, COM1_PORT, type PcBoardHost } from '../board-contract';
 import { acpiTables } from './acpi-tables';
-import { SECTOR_BYTES } from './ide-identity';
+import { SECTOR_BYTES } from '../../memory/disk';
 import type { Interrupts } from './interrupts';
 import { mpTables } from './mp-tables';
 import { MASTER_PIC_PORT, SLAVE_PIC_PORT } from './pic-8259';

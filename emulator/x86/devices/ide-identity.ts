@@ -1,4 +1,4 @@
-export const SECTOR_BYTES = 512;
+import { SECTOR_BYTES } from '../../memory/disk';
 export const HEADS = 16;
 export const SECTORS_PER_TRACK = 63;
 export const MAX_SECTORS_PER_BLOCK = 16;

@@ -1,13 +1,8 @@
 import { Unsupported } from '../../unsupported';
 import type { AccessSize } from '../../memory/layout';
 import { type ByteRegisters, type Chip, hex, type IrqLine } from '../../devices/chip';
-import {
-  HEADS,
-  identity,
-  MAX_SECTORS_PER_BLOCK,
-  SECTOR_BYTES,
-  SECTORS_PER_TRACK,
-} from './ide-identity';
+import { HEADS, identity, MAX_SECTORS_PER_BLOCK, SECTORS_PER_TRACK } from './ide-identity';
+import { SECTOR_BYTES } from '../../memory/disk';
 import type { WidePort } from './port-bus';
 
 export const enum IdePort {
@@ -76,7 +71,7 @@ export class Ide implements Chip, ByteRegisters {
   constructor(
     private readonly disks: readonly Uint8Array[],
     private readonly irq: IrqLine,
-    private readonly onSectorWritten: (disk: number, sector: number) => void,
+    private readonly writeSector: (disk: number, sector: number, data: Uint8Array) => void,
   ) {}
 
   read(port: IdePort): number {
@@ -204,11 +199,7 @@ export class Ide implements Chip, ByteRegisters {
   private finishSector(): void {
     const { state } = this;
     const { transfer } = state;
-    if (transfer.writing) {
-      const stored = this.sectorOnDisk();
-      stored.set(state.buffer.subarray(0, stored.length));
-      this.onSectorWritten(transfer.drive, transfer.sector);
-    }
+    if (transfer.writing) this.writeSector(transfer.drive, transfer.sector, state.buffer);
     transfer.offset = 0;
     transfer.sector++;
     transfer.done++;
