@@ -1,4 +1,4 @@
-/** What the run loop and a board need of each other, whatever the instruction set. */
+/** What the main loop and a board need of each other, whatever the instruction set. */
 
 import type { Alarms } from '../devices/alarms';
 import type { InputDevice, Screen, Unsubscribe } from '../machine';

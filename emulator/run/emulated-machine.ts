@@ -17,7 +17,7 @@ import { MachineHooks } from './hooks/machine-hooks';
 import { IdleDetector, type SavedIdleDetector } from './idle/idle-detector';
 import { InputLog } from './input-log';
 import { Rounds, type RoundState } from './rounds';
-import { RunLoop } from './run-loop';
+import { MainLoop } from './main-loop';
 import { Turns } from './turns';
 import type { SavedCpu, VirtualCpu } from './virtual-cpu';
 
@@ -42,7 +42,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
   private readonly rounds: Rounds;
   private readonly idleDetector: IdleDetector;
   private readonly turns: Turns;
-  private readonly loop: RunLoop;
+  private readonly loop: MainLoop;
   private readonly disks: readonly Disk[];
 
   constructor(
@@ -69,7 +69,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
       rounds: rounds.state.begun,
       position: executor.position,
     }));
-    this.loop = executor.listener = new RunLoop(
+    this.loop = executor.listener = new MainLoop(
       executor,
       board,
       rounds,

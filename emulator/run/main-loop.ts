@@ -13,7 +13,7 @@ import type { Turns } from './turns';
  * Runs the machine until something stops it. Every decision is made between steps, from the
  * machine's state alone, so none depends on where a run was cut or which engine took the steps.
  */
-export class RunLoop implements ExecutorListener {
+export class MainLoop implements ExecutorListener {
   /** A stop that the guest cannot get past, which every further `run` returns. */
   finalStop: Stop | undefined = undefined;
   private limits: RunLimits = {};
