@@ -110,13 +110,19 @@ export const RARER_MISTAKES: readonly (readonly Mistake[])[] = [
       ),
     ),
     mistake(
-      '↓ does nothing, a recalled line has no length, and ← stops at the margin',
+      '↓ lags after ↑, a recalled line has no length, and ← stops at the margin',
       {
-        'history.down': /↓ the screen showed "echo one"/,
+        'history.down': /↑ ↑ ↓ the screen showed "echo the second"/,
         'history.edit': /Backspace and "xy"/,
         'console.wrap': /back across column 80/,
       },
-      edit(EDITOR, 'recall(steps_back - 1);', ''),
+      edit(EDITOR, 'static int steps_back;', 'static int steps_back, lag;'),
+      edit(
+        EDITOR,
+        'recall(steps_back + 1);',
+        'recall(steps_back + 1); lag = steps_back < history_count();',
+      ),
+      edit(EDITOR, 'recall(steps_back - 1);', 'recall(steps_back - 1 + lag); lag = 0;'),
       edit(EDITOR, /line\.caret > 0\) \{/, 'line.caret > 0 && steps_back == 0) {'),
       edit(
         EDITOR,

@@ -51,9 +51,11 @@ export const HISTORY_CHECKS: readonly Check[] = [
     title: '↓ shows a newer line',
     needs: 'history.up',
     judge: editing((line) => {
-      goUp(line);
-      line.expect(Key.down, 'After ↑ ↑ ↑ ↓', `${FEW[1]}|`);
-      line.expect(Key.down, 'After ↑ ↑ ↑ ↓ ↓', `${FEW[2]}|`);
+      // An index that runs one step ahead shows only when the turn is before the oldest line.
+      enter(line.trial, FEW);
+      line.expect(Key.up.repeat(2) + Key.down, 'After ↑ ↑ ↓', `${FEW[2]}|`);
+      line.expect(Key.up.repeat(2) + Key.down, 'After ↑ ↑ ↓ ↑ ↑ ↓', `${FEW[1]}|`);
+      line.expect(Key.down, 'After ↑ ↑ ↓ ↑ ↑ ↓ ↓', `${FEW[2]}|`);
     }),
   },
   {
