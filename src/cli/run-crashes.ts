@@ -1,11 +1,17 @@
-import type { Stop } from '../../emulator/machine';
-import { explainStop, formatCrash, type Guest, watchCrashes } from '../guest';
-import { type Recording, SECOND, TICK } from '../recording';
+import type { Stop } from '../../emulator';
+import {
+  explainStop,
+  formatCrash,
+  type Guest,
+  panicMessageIn,
+  SECOND,
+  TICK,
+  watchCrashes,
+} from '../guest';
+import type { Recording } from '../recording';
 
 /** Time for a kernel to print its own account of a panic. */
-const LAST_WORDS = 5 * TICK;
-/** How each revision of xv6 begins that account. */
-const PANIC_LINE = /^(?:(?:cpu|lapicid)[\w ]*: )?panic: (.*)/;
+const PANIC_PRINTING_TIME = 5 * TICK;
 
 /** Explains a guest's crashes in words, as the debugger does. */
 export class CrashReporter {
@@ -17,12 +23,17 @@ export class CrashReporter {
     private readonly print: (text: string) => void,
   ) {
     const { machine } = recording;
-    watchCrashes(guest, (crash) => {
-      const text = formatCrash(crash);
-      if (crash.kind === 'panic') this.panic ??= { text, overAt: machine.now + LAST_WORDS };
-      else print(text);
-      return false;
-    });
+    watchCrashes(
+      guest,
+      (crash) => {
+        const text = formatCrash(crash);
+        if (crash.kind === 'panic')
+          this.panic ??= { text, overAt: machine.now + PANIC_PRINTING_TIME };
+        else print(text);
+        return false;
+      },
+      recording.events,
+    );
     if (!guest.symbols.kernel?.symbols.named('panic')) this.watchConsole();
   }
 
@@ -41,15 +52,15 @@ export class CrashReporter {
 
   /** With no symbols, a panic is such a line that no prompt follows. */
   private watchConsole(): void {
-    const { console, machine } = this.recording;
+    const { console, events, machine } = this.recording;
     let suspicion: typeof this.panic;
-    console.onLine((line) => {
-      const message = PANIC_LINE.exec(line)?.[1];
+    events.onLine((line) => {
+      const message = panicMessageIn(line);
       if (message === undefined) return;
       const text = `Kernel panic: ${message}\nA stack needs the kernel's ELF file beside the images.`;
       suspicion = { text, overAt: machine.now + SECOND };
     });
-    machine.hooks.onRound(() => {
+    events.onRound(() => {
       if (suspicion && console.textBeforeCursor !== '') suspicion = undefined;
       if (suspicion && machine.now >= suspicion.overAt) this.panic = suspicion;
     });

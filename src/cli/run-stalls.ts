@@ -1,4 +1,4 @@
-import type { Unsubscribe } from '../../emulator/machine';
+import type { Unsubscribe } from '../../emulator';
 import { describeCpus, type Guest, isStuck } from '../guest';
 import type { Recording } from '../recording';
 
@@ -24,7 +24,7 @@ export function watchForStall(
     ({ activity } = console);
   }, 1000);
   // At other moments a CPU may be in the timer's handler.
-  const stopListening = machine.hooks.onRound(() => {
+  const stopListening = recording.events.onRound(() => {
     if (quietSeconds < QUIET_SECONDS || !machine.idle || activity !== console.activity) return;
     stop();
     hint(explainStall(guest));

@@ -1,24 +1,19 @@
+import type { Address } from '../../emulator';
+import type { Memory } from '../arch';
 import type { Guest, Thread } from '../guest';
-import type { Image, Memory } from '../symbols';
+import type { CodeFinder, CodeSpace, Image } from '../symbols';
 import { UserError } from '../user-error';
-import type { CodeFinder } from '../arch/x86/disassembler';
 import type { Inspection } from './inspection';
 import type { Reference } from './references';
-
-/** What there is to disassemble around a reference. */
-export interface CodeSpace {
-  readonly memory: Memory;
-  readonly find: CodeFinder;
-}
 
 /** A program as it is before it has run. */
 function contentsOf({ elf }: Image): Memory {
   const loaded = elf.sections.filter((section) => section.loaded);
-  const byteAt = (address: number): number => {
+  const byteAt = (address: Address): number => {
     const section = loaded.find(({ start, end }) => address >= start && address < end);
     return section?.bytes[address - section.start] ?? 0;
   };
-  const isLoaded = (address: number): boolean =>
+  const isLoaded = (address: Address): boolean =>
     loaded.some(({ start }) => address >= start) && loaded.some(({ end }) => address < end);
   return {
     read: (address, length) =>
@@ -41,7 +36,11 @@ function finderFor({ symbols }: Guest, program: Image | undefined, user: boolean
 function spaceOfThread(guest: Guest, thread: Thread): CodeSpace {
   const program = guest.programOf(thread);
   const user = program !== undefined || thread.process !== undefined;
-  return { memory: guest.spaceOf(thread), find: finderFor(guest, program, user) };
+  return {
+    architecture: guest.architecture,
+    memory: guest.spaceOf(thread),
+    find: finderFor(guest, program, user),
+  };
 }
 
 /** A reference to a program outlasts its process: after an exit or an exec, the file is read. */
@@ -52,5 +51,9 @@ export function codeSpaceOf(inspection: Inspection, { threadId, program }: Refer
   if (!image) throw new UserError(`There is no program "${program.slice(0, 40)}" in this build.`);
   const thread = threadId === undefined ? undefined : guest.thread(threadId);
   if (thread && guest.programOf(thread) === image) return spaceOfThread(guest, thread);
-  return { memory: contentsOf(image), find: finderFor(guest, image, true) };
+  return {
+    architecture: image.architecture,
+    memory: contentsOf(image),
+    find: finderFor(guest, image, true),
+  };
 }

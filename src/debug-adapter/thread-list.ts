@@ -1,5 +1,5 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import { describeThread, type Guest, type Thread } from '../guest';
+import { channelName, describeThread, type Guest, type Thread } from '../guest';
 import type { Client } from './client';
 
 /** Most steps are over sooner than this, and the list is then left as it is. */
@@ -15,11 +15,7 @@ function plainName(guest: Guest, thread: Thread): string {
 /** As in `: SLEEPING on input`. */
 function stateSuffix(guest: Guest, { process, cpu }: Thread): string {
   if (!process) return cpu?.activity === 'unstarted' ? ': not started' : '';
-  const channel = process.state === 'SLEEPING' ? process.field('chan') : undefined;
-  const waitsOn =
-    channel === process.address
-      ? 'its children'
-      : channel && guest.symbols.kernel?.symbols.at(channel)?.name;
+  const waitsOn = channelName(guest, process);
   const detail = cpu ? ` on CPU ${cpu.index}` : waitsOn ? ` on ${waitsOn}` : '';
   return `: ${process.state}${detail}`;
 }

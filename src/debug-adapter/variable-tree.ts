@@ -1,4 +1,5 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
+import type { Address } from '../../emulator';
 import type { FrameScope } from '../guest';
 import {
   bytesOf,
@@ -16,7 +17,6 @@ import {
   type Value,
 } from '../symbols';
 import { UserError } from '../user-error';
-import type { Inspection } from './inspection';
 import { dataReference } from './references';
 
 /** Clients page through longer arrays. One that asks for all gets this many. */
@@ -65,7 +65,7 @@ function operand(expression: string): string {
 }
 
 /** Where a pointer points, unless it is null or cannot be read. */
-function pointee(value: Value, scope: FrameScope): number | undefined {
+function pointee(value: Value, scope: FrameScope): Address | undefined {
   try {
     const bytes = bytesOf(value, scope);
     return (bytes && Number(decodeNumber(value, bytes))) || undefined;
@@ -91,7 +91,7 @@ function containerOf(
       membersOf(type).map((member) => ({
         name: member.name,
         expression: extend(separator + member.name),
-        value: () => memberValue(value, member),
+        value: () => memberValue(value, member, scope),
       })),
     );
   }
@@ -99,7 +99,7 @@ function containerOf(
     const child = (index: number): Child => ({
       name: `[${index}]`,
       expression: extend(`[${index}]`),
-      value: () => elementValue(value, type.element, index),
+      value: () => elementValue(value, type.element, index, scope),
     });
     return { scope, count: Math.min(type.length, 0x7fffffff), indexed: true, child };
   }
@@ -114,7 +114,7 @@ function containerOf(
 }
 
 /** The address that the memory view opens at: what a pointer points to, or else the value's own. */
-function addressToView(value: Value, scope: FrameScope): number | undefined {
+function addressToView(value: Value, scope: FrameScope): Address | undefined {
   const type = resolve(value.type);
   const points = type.kind === 'pointer' || (type.kind === 'integer' && type.style === 'address');
   if (points) return pointee(value, scope);
@@ -123,7 +123,7 @@ function addressToView(value: Value, scope: FrameScope): number | undefined {
 
 /** A row for the client. Its children are only worked out when it is opened. */
 export function present(
-  inspection: Inspection,
+  inspection: { readonly containers: { add(container: Container): number } },
   scope: FrameScope,
   child: Child,
   requested?: Format,

@@ -1,10 +1,9 @@
-import type { Machine } from '../../emulator/machine';
-import type { Memory } from '../symbols';
-
-const PAGE_BYTES = 4096;
+import { type Address, type Machine, PAGE_BYTES } from '../../emulator';
+import type { Memory } from '../arch';
+import { portFor } from './port';
 
 export interface PhysicalRange {
-  readonly address: number;
+  readonly address: Address;
   readonly length: number;
 }
 
@@ -12,17 +11,17 @@ export interface PhysicalRange {
 export class AddressSpace implements Memory {
   constructor(
     private readonly machine: Machine,
-    readonly translate: (address: number) => number | undefined,
+    readonly translate: (address: Address) => Address | undefined,
   ) {}
 
-  read(address: number, length: number): Uint8Array | undefined {
+  read(address: Address, length: number): Uint8Array | undefined {
     const parts = this.physicalRanges(address, length)?.map((range) =>
       this.machine.readPhysical(range.address, range.length),
     );
     return parts?.length === 1 ? parts[0] : parts && Buffer.concat(parts);
   }
 
-  write(address: number, bytes: Uint8Array): boolean {
+  write(address: Address, bytes: Uint8Array): boolean {
     const ranges = this.physicalRanges(address, bytes.length);
     let done = 0;
     for (const range of ranges ?? []) {
@@ -32,9 +31,9 @@ export class AddressSpace implements Memory {
   }
 
   /** One range for each page. Undefined unless all are mapped. */
-  physicalRanges(address: number, length: number): PhysicalRange[] | undefined {
+  physicalRanges(address: Address, length: number): PhysicalRange[] | undefined {
     const end = address + length;
-    if (!(address >= 0 && end <= 2 ** 32)) return undefined;
+    if (!(address >= 0 && end <= portFor(this.machine).architecture.addressLimit)) return undefined;
     const ranges: PhysicalRange[] = [];
     for (let at = address, size; at < end; at += size) {
       size = Math.min(end - at, PAGE_BYTES - (at % PAGE_BYTES));

@@ -1,17 +1,11 @@
-import type { Cpu } from '../../emulator/machine';
+import type { Cpu } from '../../emulator';
 import type { Guest } from './guest';
-
-const INTERRUPTS_ENABLED = 0x200;
-
-function acceptsInterrupts(cpu: Cpu): boolean {
-  return (cpu.get('eflags') & INTERRUPTS_ENABLED) !== 0;
-}
 
 /** It does no work, and not for want of any, as a scheduler with nothing to run does. */
 export function isStuck(guest: Guest, cpu: Cpu): boolean {
-  if (cpu.activity === 'halted') return !acceptsInterrupts(cpu);
+  if (cpu.activity === 'halted') return !cpu.interruptsEnabled;
   if (cpu.activity !== 'waiting') return false;
-  return cpu.privilege === 3 || !acceptsInterrupts(cpu) || Boolean(guest.threadOn(cpu).process);
+  return cpu.userMode || !cpu.interruptsEnabled || Boolean(guest.threadOn(cpu).process);
 }
 
 /** Completes "CPU 0 is", for one that has been started. */
@@ -19,7 +13,7 @@ export function describeActivity(guest: Guest, cpu: Cpu): string {
   if (cpu.activity === 'running') return 'running';
   if (isStuck(guest, cpu)) {
     const how = cpu.activity === 'halted' ? 'halted' : 'spinning';
-    return acceptsInterrupts(cpu) ? how : `${how} with interrupts off`;
+    return cpu.interruptsEnabled ? how : `${how} with interrupts off`;
   }
   // Without the process table, an idle scheduler looks like any other loop in the kernel.
   return cpu.activity === 'halted' || guest.processes ? 'idle' : 'idle, or waiting in the kernel';

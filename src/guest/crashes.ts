@@ -1,21 +1,7 @@
-import type { Cpu, Stop, Trap, Unsubscribe } from '../../emulator/machine';
-import {
-  type Image,
-  MAX_STRING_BYTES,
-  quote,
-  readAvailable,
-  readUnsigned,
-  untilNul,
-} from '../symbols';
-import { AddressSpace } from './address-space';
-import {
-  type Circumstances,
-  describeFault,
-  FAKE_RETURN_ADDRESS,
-  type Fault,
-  Vector,
-  vectorName,
-} from './faults';
+import type { Address, Cpu, Hooks, Stop, Trap, Unsubscribe } from '../../emulator';
+import { readAvailable, untilNul } from '../arch';
+import { type Image, MAX_STRING_BYTES, quote } from '../symbols';
+import { describeException } from './faults';
 import type { Guest } from './guest';
 import { describePlace, type Explanation } from './report';
 import { type Frame, innermostTrap, sourceFrames, stackOf } from './stack';
@@ -29,33 +15,32 @@ export interface Crash extends Explanation {
   readonly thread: Thread;
 }
 
-function circumstancesOn(guest: Guest, cpu: Cpu): Circumstances {
-  return {
-    memory: guest.spaceOn(cpu),
-    physical: new AddressSpace(guest.machine, (address) => address),
-    pageDirectory: cpu.pageDirectory,
-    isKernelAddress: (address) => guest.symbols.isKernelAddress(address),
-    processSize: guest.threadOn(cpu).process?.field('sz'),
-  };
+/** How each revision of xv6 begins its own account of a panic. */
+const PANIC_LINE = /^(?:(?:cpu|lapicid)[\w ]*: )?panic: (.*)/;
+/** Enough of a function's first bytes to tell it from a program's code at the same address. */
+const CODE_BYTES = 4;
+
+/** Undefined unless a line of the console looks like the start of a panic. */
+export function panicMessageIn(line: string): string | undefined {
+  return PANIC_LINE.exec(line)?.[1];
 }
 
-/** Interrupts stay off from a fault until xv6 has dealt with it, so CR2 still has the address. */
+/** Interrupts stay off from a fault until xv6 has dealt with it, so the CPU still has its address. */
 function describeTrapped(
   guest: Guest,
   cpu: Cpu,
-  frame: Frame,
-  trap: Pick<Fault, 'vector' | 'errorCode'>,
+  { pc, user }: Frame,
+  { vector, errorCode }: Pick<Trap, 'vector' | 'errorCode'>,
 ): string {
-  const address = trap.vector === Vector.pageFault ? cpu.get('cr2') : undefined;
-  const fault: Fault = { ...trap, address, pc: frame.pc, user: frame.user };
-  return describeFault(fault, circumstancesOn(guest, cpu));
+  const address = guest.architecture.faultAddress(cpu);
+  return describeException(guest, cpu, { vector, errorCode, address, pc, user });
 }
 
 /** The CPU is at the first instruction of `panic`. */
 function explainPanic(guest: Guest, cpu: Cpu): Crash {
   const thread = guest.threadOn(cpu);
   const memory = guest.spaceOn(cpu);
-  const argument = readUnsigned(memory, cpu.get('esp') + 4) ?? 0;
+  const argument = Number(guest.architecture.argument(cpu, memory, 0) ?? 0);
   const message = quote(untilNul(readAvailable(memory, argument, MAX_STRING_BYTES)), '');
   // Optimised code can begin with a line of something that it inlines.
   const [top, ...callers] = stackOf(guest, thread);
@@ -71,12 +56,13 @@ function explainPanic(guest: Guest, cpu: Cpu): Crash {
   return { kind: 'panic', thread, summary: `Kernel panic: ${message}`, details, frames };
 }
 
-/** `main` has left no frame, so this stands for it, at its last `ret`. Its locals are gone. */
+/** `main` has left no frame, so this stands for it, where it last returns. Its locals are gone. */
 function endOfMain(image: Image | undefined): Frame[] | undefined {
   const instructions = [...(image?.flowGraphAt(image.elf.entry)?.instructions.values() ?? [])];
   const address = instructions.findLast(({ kind }) => kind === 'return')?.address;
-  if (address === undefined) return undefined;
-  return sourceFrames({ image, address, pc: address, registers: [], user: true }).slice(-1);
+  if (!image || address === undefined) return undefined;
+  const frame = { image, address, pc: address, registers: [], user: true };
+  return sourceFrames(frame, image.architecture).slice(-1);
 }
 
 /**
@@ -89,7 +75,7 @@ function explainExit(guest: Guest, cpu: Cpu): Crash | undefined {
   const thread = guest.threadOn(cpu);
   const stack = stackOf(guest, thread).filter(({ user }) => user);
   const frames =
-    (stack[0].pc === FAKE_RETURN_ADDRESS && endOfMain(guest.programOf(thread))) || stack;
+    (stack[0].pc === guest.port.returnAddressOfMain && endOfMain(guest.programOf(thread))) || stack;
   const who = thread.process ? describeThread(thread) : 'A process';
   const summary = `${who} was killed by ${withArticle(describeTrapped(guest, cpu, stack[0], trap))}.`;
   const details = frames[0].image ? [`It was in ${describePlace(frames[0])}.`] : [];
@@ -103,10 +89,12 @@ function withArticle(noun: string): string {
 function explainTripleFault(guest: Guest, cpu: Cpu, faults: readonly Trap[]): Crash {
   const thread = guest.threadOn(cpu);
   const frames = stackOf(guest, thread);
-  const at = circumstancesOn(guest, cpu);
   const chain = faults.map((trap, index) => {
-    const fault = { ...trap, pc: trap.eip, user: index === 0 && trap.privilege !== 0 };
-    const what = trap.kind === 'exception' ? describeFault(fault, at) : vectorName(trap.vector);
+    const fault = { ...trap, pc: trap.returnAddress, user: index === 0 && trap.fromUser };
+    const what =
+      trap.kind === 'exception'
+        ? describeException(guest, cpu, fault)
+        : guest.port.trapName(trap.vector);
     const when = index === 0 ? `In ${describePlace(frames[0])},` : 'While entering its handler,';
     return `${index + 1}. ${when} ${withArticle(what)}.`;
   });
@@ -134,27 +122,31 @@ export function explainStop(guest: Guest, stop: Stop): Crash | undefined {
  * Reports a panic as it begins, before the kernel prints anything, and a process that is killed for
  * a fault as it exits. If `onCrash` returns true the run stops there, as at a breakpoint.
  */
-export function watchCrashes(guest: Guest, onCrash: (crash: Crash) => boolean): Unsubscribe {
+export function watchCrashes(
+  guest: Guest,
+  onCrash: (crash: Crash) => boolean,
+  hooks: Hooks = guest.machine.hooks,
+): Unsubscribe {
   const { kernel } = guest.symbols;
   // Unwinding at every exit would be slow. The set only grows, so it holds when time goes back.
-  const faultedSpaces = new Set<number | undefined>();
-  const stopNoting = guest.machine.hooks.onException((cpu, { privilege }) => {
-    if (privilege !== 0) faultedSpaces.add(cpu.pageDirectory);
+  const faultedSpaces = new Set<Address | undefined>();
+  const stopNoting = hooks.onException((cpu, { fromUser }) => {
+    if (fromUser) faultedSpaces.add(cpu.pageTable);
   });
   const exit: typeof explainExit = (_, cpu) =>
-    faultedSpaces.has(cpu.pageDirectory) ? explainExit(guest, cpu) : undefined;
+    faultedSpaces.has(cpu.pageTable) ? explainExit(guest, cpu) : undefined;
 
-  const hooks = Object.entries({ panic: explainPanic, exit }).map(([name, explain]) => {
+  const breakpoints = Object.entries({ panic: explainPanic, exit }).map(([name, explain]) => {
     const address = kernel?.symbols.named(name)?.address;
     if (!kernel || address === undefined) return undefined;
-    return guest.machine.hooks.addBreakpoint({
+    return hooks.addBreakpoint({
       address,
-      code: kernel.codeAt(address).subarray(0, 4),
+      code: kernel.codeAt(address).subarray(0, CODE_BYTES),
       onHit: (cpu) => {
-        const crash = cpu.privilege === 0 ? explain(guest, cpu) : undefined;
+        const crash = cpu.userMode ? undefined : explain(guest, cpu);
         return crash !== undefined && onCrash(crash);
       },
     });
   });
-  return () => [stopNoting, ...hooks].forEach((unsubscribe) => unsubscribe?.());
+  return () => [stopNoting, ...breakpoints].forEach((unsubscribe) => unsubscribe?.());
 }

@@ -1,17 +1,17 @@
-import type { Cpu } from '../../emulator/machine';
+import type { Address, Cpu } from '../../emulator';
+import { type Memory, readUnsigned } from '../arch';
 import {
   type Image,
   isRecord,
   type Member,
   membersOf,
-  type Memory,
-  readUnsigned,
   type RecordType,
   resolve,
+  sizeOf,
   type Type,
   typeName,
 } from '../symbols';
-import { findCpus, type Table } from './kernel-layout';
+import { findCpus, type StructArray } from './kernel-layout';
 
 function recordBehind({ type }: Member): RecordType | undefined {
   const pointer = resolve(type);
@@ -37,9 +37,9 @@ function findProcessPath(cpu: Type): Member[] | undefined {
   return undefined;
 }
 
-/** Where in `struct cpu` the segment begins: a variable is the one member that has its type. */
-function findSegmentStart({ declarations }: Image, cpu: Type): number | undefined {
-  for (const { type, offset } of declarations.segmentVariables) {
+/** Where in `struct cpu` the per-CPU variables begin: each is the one member that has its type. */
+function findVariablesStart({ declarations }: Image, cpu: Type): number | undefined {
+  for (const { type, offset } of declarations.perCpuVariables) {
     const alike = membersOf(cpu).filter((member) => typeName(member.type) === typeName(type));
     if (resolve(type).kind === 'pointer' && alike.length === 1) return alike[0].offset - offset;
   }
@@ -51,9 +51,9 @@ function findSegmentStart({ declarations }: Image, cpu: Type): number | undefine
  * so it also serves those whose stacks and contexts belong to threads.
  */
 export class PerCpu {
-  private readonly cpus: Table;
+  private readonly cpus: StructArray;
   private readonly processPath?: readonly Member[];
-  private readonly segmentStart?: number;
+  private readonly variablesStart?: number;
 
   /** Fails for a kernel without `cpus`. */
   constructor(
@@ -62,7 +62,7 @@ export class PerCpu {
   ) {
     this.cpus = findCpus(kernel);
     this.processPath = findProcessPath(this.cpus.element);
-    this.segmentStart = findSegmentStart(kernel, this.cpus.element);
+    this.variablesStart = findVariablesStart(kernel, this.cpus.element);
   }
 
   /** `struct proc`, if a `struct cpu` leads to one. */
@@ -72,26 +72,27 @@ export class PerCpu {
   }
 
   /** The address of the process that the kernel has given to a CPU, or 0. */
-  processOn(cpu: Cpu): number {
+  processOn(cpu: Cpu): Address {
     return (this.processPath ?? []).reduce(
-      (record, { offset }) => record && (readUnsigned(this.kernelMemory, record + offset) ?? 0),
+      (record, { offset, type }) =>
+        record && (readUnsigned(this.kernelMemory, record + offset, sizeOf(type)) ?? 0),
       this.addressOf(cpu),
     );
   }
 
-  /** Where `%gs:0` is while the CPU runs the kernel. */
-  segmentBase(cpu: Cpu): number | undefined {
+  /** The base of the CPU's own variables, which it holds in a register while it runs the kernel. */
+  variablesOf(cpu: Cpu): Address | undefined {
     const address = this.addressOf(cpu);
-    return address && this.segmentStart !== undefined ? address + this.segmentStart : undefined;
+    return address && this.variablesStart !== undefined ? address + this.variablesStart : undefined;
   }
 
-  /** Whether the variable at this offset in the segment is `cpu->proc`. */
+  /** Whether the per-CPU variable at this offset is `cpu->proc`. */
   holdsProcess(offset: number): boolean {
-    const { processPath, segmentStart = NaN } = this;
-    return processPath?.length === 1 && processPath[0].offset === segmentStart + offset;
+    const { processPath, variablesStart = NaN } = this;
+    return processPath?.length === 1 && processPath[0].offset === variablesStart + offset;
   }
 
-  private addressOf({ index }: Cpu): number {
+  private addressOf({ index }: Cpu): Address {
     const { address, stride, length } = this.cpus;
     return index < length ? address + index * stride : 0;
   }

@@ -1,14 +1,8 @@
-import type { Cpu } from '../../emulator/machine';
-import {
-  type Member,
-  memberOf,
-  type Memory,
-  quote,
-  readUnsigned,
-  sizeOf,
-  untilNul,
-} from '../symbols';
+import type { Address, Cpu } from '../../emulator';
+import { type FrameRegisters, type Memory, readUnsigned, untilNul } from '../arch';
+import { type Member, memberOf, quote, sizeOf } from '../symbols';
 import type { KernelLayout } from './kernel-layout';
+import type { MemberReader } from './port';
 
 /** A copy of one `struct proc`. */
 export class Process {
@@ -19,7 +13,7 @@ export class Process {
   ) {}
 
   /** Of the struct, as the kernel sees it. */
-  get address(): number {
+  get address(): Address {
     return this.layout.processes.address + this.slot * this.layout.processes.stride;
   }
 
@@ -42,18 +36,33 @@ export class Process {
     return this.state === 'UNUSED';
   }
 
-  get pageDirectory(): number {
-    return this.read(this.layout.proc.pgdir);
+  /** It has exited, and waits for its parent to notice. */
+  get isZombie(): boolean {
+    return this.state === 'ZOMBIE';
   }
 
-  get context(): number {
-    return this.read(this.layout.proc.context);
+  /** The bytes of its user memory. */
+  get size(): number | undefined {
+    return this.field('sz');
   }
 
-  /** The trap frame lies at the very top of the kernel stack. */
-  ownsStack(esp: number): boolean {
-    const { proc, trapFrameSize } = this.layout;
-    return esp >= this.read(proc.kstack) && esp <= this.read(proc.tf) + trapFrameSize;
+  /** What it sleeps on. Undefined while it is awake. */
+  get channel(): Address | undefined {
+    return this.state === 'SLEEPING' ? this.field('chan') : undefined;
+  }
+
+  /** Its top-level page table, as the kernel sees it. */
+  get pageTable(): Address {
+    return this.layout.threads.pageTable(this.read);
+  }
+
+  ownsStack(stackPointer: Address): boolean {
+    return this.layout.threads.ownsStack(this.read, stackPointer);
+  }
+
+  /** What `swtch` saved when the process last left a CPU. */
+  savedRegisters(memory: Memory): FrameRegisters {
+    return this.layout.threads.processRegisters(this.read, memory);
   }
 
   /** The first of these members that the struct has, as an unsigned number. */
@@ -67,10 +76,10 @@ export class Process {
     return this.bytes.subarray(offset, offset + sizeOf(type));
   }
 
-  private read(member: Member): number {
-    const bytes = this.bytesOf(member).subarray(0, 4);
+  private readonly read: MemberReader = (member) => {
+    const bytes = this.bytesOf(member).subarray(0, this.layout.wordBytes);
     return bytes.reduceRight((value, byte) => value * 256 + byte, 0);
-  }
+  };
 }
 
 /** The kernel's tables of processes and CPUs. Every call reads them afresh. */
@@ -93,7 +102,7 @@ export class ProcessTable {
   }
 
   /** What a `struct proc *` points at, unless it points outside the table. */
-  at(pointer: number): Process | undefined {
+  at(pointer: Address): Process | undefined {
     const { address, stride, length } = this.layout.processes;
     const slot = (pointer - address) / stride;
     return Number.isInteger(slot) && slot >= 0 && slot < length ? this.inSlot(slot) : undefined;
@@ -103,21 +112,23 @@ export class ProcessTable {
    * The process that the CPU is executing. The scheduler names it in `cpu->proc` a little before
    * `swtch`, and clears that a little after, so it is the stack that decides.
    */
-  runningOn(cpu: Cpu): Process | undefined {
+  runningOn(cpu: Cpu, stackPointer: Address): Process | undefined {
     const process = this.at(this.readCpu(cpu, this.layout.cpu.proc));
-    const running = cpu.privilege !== 0 || process?.ownsStack(cpu.get('esp'));
+    const running = cpu.userMode || process?.ownsStack(stackPointer);
     return running ? process : undefined;
   }
 
-  /** Where `swtch` saved the CPU's scheduler. */
-  schedulerContext(cpu: Cpu): number {
-    return this.readCpu(cpu, this.layout.cpu.scheduler);
+  /** What `swtch` saved when the CPU's scheduler last ran a process. */
+  schedulerRegisters(cpu: Cpu, memory: Memory): FrameRegisters {
+    return this.layout.threads.schedulerRegisters((member) => this.readCpu(cpu, member), memory);
   }
 
-  /** xv6 fills `cpus` in the order of the firmware's table, which is that of the APIC IDs. */
+  /** xv6 fills `cpus` in the order in which the machine numbers them. */
   private readCpu({ index }: Cpu, { offset }: Member): number {
     const { address, stride, length } = this.layout.cpus;
     if (index >= length) return 0;
-    return readUnsigned(this.kernelMemory, address + index * stride + offset) ?? 0;
+    return (
+      readUnsigned(this.kernelMemory, address + index * stride + offset, this.layout.wordBytes) ?? 0
+    );
   }
 }

@@ -1,16 +1,15 @@
-import type { Cpu, Machine, Unsubscribe } from '../../emulator/machine';
+import type { Address, Cpu, Hooks, Machine, Unsubscribe } from '../../emulator';
+import { AddressSpace } from './address-space';
+import { portFor, type Xv6Port } from './port';
 import { SECOND, TICK } from './time';
 
-const SYSTEM_CALL_VECTOR = 64;
 const Call = { pipe: 4, read: 5, sleep: 13 } as const;
 /** Longer than a wait for the disk, or for a woken process to get its turn on an idle machine. */
 const SETTLE_TIME = 3 * TICK;
-/** Where the user's stack pointer is, above the kernel's, on entry from user mode. */
-const SAVED_ESP = 12;
 
 /** A program that spins on the spot leaves the machine idle too, while others wait for their turn. */
 export function hasSpareCpu(machine: Machine): boolean {
-  return machine.idle && machine.cpus.some((cpu) => cpu.privilege === 0);
+  return machine.idle && machine.cpus.some((cpu) => !cpu.userMode);
 }
 
 /**
@@ -19,15 +18,21 @@ export function hasSpareCpu(machine: Machine): boolean {
  */
 export class ReaderWatch {
   readonly dispose: Unsubscribe;
+  private readonly port: Xv6Port;
   private busyUntil = 0;
-  /** A process, by its page directory, whose latest call is a read of its standard input. */
-  private reader?: { readonly space: number | undefined; readonly since: number };
+  /** A process, by its page table, whose latest call is a read of its standard input. */
+  private reader?: { readonly space: Address | undefined; readonly since: number };
   /** Standard input may then be a pipe. */
   private sawPipe = false;
 
-  constructor(private readonly machine: Machine) {
-    this.dispose = machine.hooks.onTrap((cpu, trap) => {
-      if (trap.vector === SYSTEM_CALL_VECTOR && trap.privilege === 3) this.called(cpu);
+  constructor(
+    private readonly machine: Machine,
+    hooks: Hooks = machine.hooks,
+  ) {
+    this.port = portFor(machine);
+    this.dispose = hooks.onTrap((cpu, trap) => {
+      const call = this.port.systemCallNumber(cpu, trap);
+      if (call !== undefined) this.called(cpu, call);
     });
   }
 
@@ -42,25 +47,20 @@ export class ReaderWatch {
     return idle && now - this.busyUntil > (hasSpareCpu(this.machine) ? SETTLE_TIME : SECOND);
   }
 
-  private called(cpu: Cpu): void {
+  private called(cpu: Cpu, call: number): void {
     const { now } = this.machine;
-    const call = cpu.get('eax');
     const ticks = call === Call.sleep ? this.firstArgument(cpu) + 1 : 0;
     this.busyUntil = Math.max(this.busyUntil, now + ticks * TICK);
     this.sawPipe ||= call === Call.pipe;
     if (call === Call.read && this.firstArgument(cpu) === 0) {
-      this.reader = { space: cpu.pageDirectory, since: now };
-    } else if (this.reader?.space === cpu.pageDirectory) {
+      this.reader = { space: cpu.pageTable, since: now };
+    } else if (this.reader?.space === cpu.pageTable) {
       this.reader = undefined;
     }
   }
 
   private firstArgument(cpu: Cpu): number {
-    const wordAt = (address: number): number => {
-      const physical = cpu.translate(address >>> 0);
-      if (physical === undefined) return -1;
-      return Buffer.from(this.machine.readPhysical(physical, 4)).readInt32LE();
-    };
-    return wordAt(wordAt(cpu.get('esp') + SAVED_ESP) + 4);
+    const memory = new AddressSpace(this.machine, (address) => cpu.translate(address));
+    return this.port.systemCallArgument(cpu, memory, 0) ?? -1;
   }
 }

@@ -1,9 +1,8 @@
 import { basename } from 'node:path';
-import { hex } from '../symbols';
+import { formatAddress } from '../arch';
 import { describeActivity } from './cpu-activity';
-import { vectorName } from './faults';
 import type { Guest } from './guest';
-import { type Frame, type FrameTrap, stackOf } from './stack';
+import { type Frame, stackOf } from './stack';
 import { describeThread } from './threads';
 
 export interface Explanation {
@@ -21,16 +20,13 @@ const LAST_FRAMES = 4;
 /** As in `sleep (proc.c:42)`. */
 export function describePlace({ name, source, image, pc }: Frame): string {
   if (source) return `${name} (${basename(source.file)}:${source.line})`;
-  return image && name !== hex(pc, 8) ? `${name} (${hex(pc, 8)})` : name;
-}
-
-export function describeTrap({ kind, vector }: FrameTrap): string {
-  return kind === 'exception' || kind === 'interrupt' ? vectorName(vector) : kind;
+  const address = image && formatAddress(pc, image.architecture);
+  return address && name !== address ? `${name} (${address})` : name;
 }
 
 export function formatStack(frames: readonly Frame[]): string[] {
   const lines = frames.map((frame, index) => [
-    ...(frame.trap && index > 0 ? [`  -- ${describeTrap(frame.trap)} --`] : []),
+    ...(frame.trap && index > 0 ? [`  -- ${frame.trap.name} --`] : []),
     `  at ${describePlace(frame)}`,
   ]);
   const surplus = lines.length - FIRST_FRAMES - LAST_FRAMES;

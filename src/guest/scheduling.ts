@@ -1,7 +1,8 @@
 /** How an xv6 shows what its scheduler does: states, priorities and the count of ticks. */
 
 import type { Cpu, Hooks } from '../../emulator';
-import { type Member, membersOf, readUnsigned, resolve, sizeOf } from '../symbols';
+import { readUnsigned } from '../arch';
+import { type Member, membersOf, resolve, sizeOf } from '../symbols';
 import type { Guest } from './guest';
 import type { Process, ProcessTable } from './process-table';
 import { stackOf } from './stack';

@@ -1,55 +1,41 @@
-import type { Cpu } from '../../emulator/machine';
+import type { Address, Cpu } from '../../emulator';
 import {
-  AT_ENTRY,
-  BY_FRAME_POINTER,
-  type Caller,
-  decode,
-  hex,
-  type Image,
+  addressIn,
+  type Architecture,
+  formatAddress,
+  type FrameRegisters,
   type Memory,
+  readAvailable,
+} from '../arch';
+import {
+  type Image,
   type Place,
-  Reg,
-  REGISTER_NAMES,
-  type Registers,
   routinesAt,
-  savedAt,
   type Site,
   siteIn,
   type SourceLine,
-  type TrapRecord,
   unwindByRules,
-  unwindBySimulation,
 } from '../symbols';
-import { type Guest, programCounter } from './guest';
+import type { Guest } from './guest';
+import type { FrameTrap, TrappedCaller } from './port';
 import type { Thread } from './threads';
 
 /** A one-page stack holds at most 512 frames. The limit is for stacks that have been overwritten. */
 const MAX_FRAMES = 1024;
-const FIRST_INTERRUPT = 32;
-const FIRST_FREE_VECTOR = 64;
-const INT_OPCODE = 0xcd;
-const CALL_LENGTHS = [2, 3, 4, 5, 6, 7];
-
-/** The kind is just `trap` if the vector is no longer known. */
-export type FrameTrap = TrapRecord &
-  (
-    | { readonly kind: 'exception' | 'interrupt'; readonly vector: number }
-    | { readonly kind: 'system call' | 'start of the process' | 'trap' }
-  );
 
 /** Whether the trap is the interrupt with which xv6 ends a time slice. */
 export function isTimerInterrupt(trap: FrameTrap | undefined): boolean {
-  return trap?.vector === FIRST_INTERRUPT;
+  return trap?.kind === 'interrupt' && trap.isTimer;
 }
 
 /** A function's activation on the stack. `address` is where to look it up: for a caller, its call. */
 export interface MachineFrame extends Place {
-  /** The linear address at which it goes on. */
-  readonly pc: number;
-  readonly registers: Registers;
+  /** The virtual address at which it goes on. */
+  readonly pc: Address;
+  readonly registers: FrameRegisters;
   readonly user: boolean;
   /** The canonical frame address, which tells this activation from others of its function. */
-  readonly cfa?: number;
+  readonly cfa?: Address;
   /** Set if it was a trap that left this frame. */
   readonly trap?: FrameTrap;
 }
@@ -60,122 +46,123 @@ export interface Frame extends MachineFrame {
   readonly source?: SourceLine;
 }
 
-function liveRegisters(cpu: Cpu): Registers {
-  return REGISTER_NAMES.map((name) => ({
-    value: name === 'eip' ? programCounter(cpu) : cpu.get(name),
-    home: 'cpu',
-  }));
-}
-
-/** As they will be once `swtch` has returned to the thread. */
-function savedRegisters(guest: Guest, thread: Thread, memory: Memory): Registers {
-  const table = guest.processes;
-  const context = thread.home ? table?.schedulerContext(thread.home) : thread.process?.context;
-  if (!table || !context) return [];
-  const { contextRegisters, contextSize } = table.layout;
-  return REGISTER_NAMES.map((_, register) => {
-    const offset = contextRegisters.get(register);
-    if (offset !== undefined) return savedAt(memory, context + offset);
-    return register === Reg.esp ? { value: context + contextSize } : undefined;
-  });
-}
-
-/** Whether the instruction before `pc` is the `int` that made this trap. */
-function followsInt({ vector }: TrapRecord, pc: number, memory: Memory): boolean {
-  const bytes = memory.read(pc - 2, 2);
-  if (bytes?.[0] !== INT_OPCODE) return false;
-  return vector === undefined ? bytes[1] >= FIRST_FREE_VECTOR : bytes[1] === vector;
-}
-
-function followsCall(pc: number, memory: Memory): boolean {
-  return CALL_LENGTHS.some((length) => {
-    const instruction = decode(memory.read(pc - length, length) ?? new Uint8Array(), pc - length);
-    return instruction?.kind === 'call' && instruction.next === pc;
-  });
-}
-
-function classify(trap: TrapRecord, pc: number, memory: Memory): FrameTrap {
-  if (followsInt(trap, pc, memory)) return { ...trap, kind: 'system call' };
-  if (trap.vector === undefined) return { ...trap, kind: 'trap' };
-  // `userinit` makes up a trap frame of zeroes, and `exec` points its own at the new program.
-  if (trap.fromUser && trap.vector + pc === 0) return { ...trap, kind: 'start of the process' };
-  const fromExec = trap.fromUser && trap.vector >= FIRST_FREE_VECTOR;
-  if (fromExec) return { ...trap, kind: 'system call' };
-  return { ...trap, kind: trap.vector < FIRST_INTERRUPT ? 'exception' : 'interrupt' };
-}
-
-function unwind(frame: MachineFrame, memory: Memory, lost: boolean): Caller | undefined {
-  const { image, address, registers } = frame;
-  if (lost) {
-    // A call through a bad pointer has pushed its return address. A bad return has left none.
-    const caller = unwindByRules(AT_ENTRY, registers, memory);
-    return followsCall(caller?.registers[Reg.eip]?.value ?? 0, memory) ? caller : undefined;
+/** The innermost frame's registers: those of the thread's CPU, or else those that `swtch` saved. */
+function registersOf(guest: Guest, thread: Thread, memory: Memory): FrameRegisters {
+  const { cpu, process, schedulerOf } = thread;
+  if (cpu) {
+    const { names, programCounter } = guest.architecture.registers;
+    return names.map((name, register) => ({
+      value: register === programCounter ? BigInt(cpu.programCounter) : cpu.readRegister(name),
+      keptIn: 'cpu',
+    }));
   }
-  const symbol = image?.symbols.at(address);
-  const simulate = (): Caller | undefined =>
-    unwindBySimulation(registers, memory, symbol?.size ? symbol.end : undefined);
-  const stated = image?.statedRulesAt(address);
-  // Trap entry code says that it has no caller, for the sake of debuggers that cannot go on.
-  if (stated?.registers.get(Reg.eip)?.kind === 'undefined') return simulate();
-  if (stated) return unwindByRules(stated, registers, memory);
+  if (schedulerOf) return guest.processes?.schedulerRegisters(schedulerOf, memory) ?? [];
+  return process?.savedRegisters(memory) ?? [];
+}
 
-  const simulated = simulate();
-  if (simulated?.trap) return simulated;
+/** A call through a bad pointer has left its return address behind. A bad return has left none. */
+function unwindFromBadAddress(
+  architecture: Architecture,
+  registers: FrameRegisters,
+  memory: Memory,
+): TrappedCaller | undefined {
+  const caller = unwindByRules(architecture.rulesAtEntry, registers, memory, architecture);
+  const pc = (caller && addressIn(caller.registers, architecture.registers.programCounter)) ?? 0;
+  const calls = architecture.callsReturningTo(pc, (at) => readAvailable(memory, at, pc - at));
+  return calls.length > 0 ? caller : undefined;
+}
+
+function unwind(
+  { architecture, port }: Guest,
+  { image, address, registers }: MachineFrame,
+  memory: Memory,
+): TrappedCaller | undefined {
+  const symbol = image?.symbols.at(address);
+  const asAssembly = (): TrappedCaller | undefined =>
+    port.unwindAssembly(registers, memory, symbol?.size ? symbol.end : undefined);
+  const stated = image?.statedRulesAt(address);
+  if (stated) {
+    // Trap entry code says that it has no caller, for the sake of debuggers that cannot go on.
+    const isEntry = stated.registers.get(stated.returnAddress ?? -1)?.kind === 'undefined';
+    return isEntry ? asAssembly() : unwindByRules(stated, registers, memory, architecture);
+  }
+
+  const caller = asAssembly();
+  if (caller?.trap) return caller;
+  // xv6's linker script throws the compiler's rules away, so most are worked out from the code.
   const derived = image?.derivedRulesAt(address);
-  if (symbol && !derived) return simulated;
-  return unwindByRules(derived ?? BY_FRAME_POINTER, registers, memory);
+  if (symbol && !derived) return caller;
+  const rules = derived ?? architecture.rulesByFramePointer;
+  return unwindByRules(rules, registers, memory, architecture);
 }
 
 /** A thread's frames, from the innermost, through traps and into its user program. Needs no DWARF. */
 export function* machineFrames(guest: Guest, thread: Thread): Generator<MachineFrame> {
   const { cpu } = thread;
+  const { architecture } = guest;
+  const { programCounter, stackPointer } = architecture.registers;
   const memory = guest.spaceOf(thread);
-  let registers = cpu ? liveRegisters(cpu) : savedRegisters(guest, thread, memory);
-  let user = cpu !== undefined && cpu.privilege !== 0;
+  let registers = registersOf(guest, thread, memory);
+  let user = cpu?.userMode ?? false;
+  const canUnwind = !cpu || architecture.keepsCallingConvention(cpu);
   let trap: FrameTrap | undefined;
   let program: { image?: Image } | undefined;
   /** Whether `pc` is the next instruction to run, as opposed to a return address. */
   let exact = cpu !== undefined;
 
   for (let count = 0; count < MAX_FRAMES; count++) {
-    const pc = registers[Reg.eip]?.value;
+    const pc = addressIn(registers, programCounter);
     if (pc === undefined) return;
     if (user) program ??= { image: guest.programOf(thread) };
     const own = program?.image?.hasCodeAt(pc) ? { image: program.image, address: pc } : undefined;
     const code = user ? own : guest.symbols.privilegedCodeAt(pc);
     const symbolsKnown = (user ? program?.image : guest.symbols.kernel) !== undefined;
-    const lost = !code && (symbolsKnown || !memory.read(pc, 1));
-    if (!exact && count > 0 && (lost || pc === 0)) return;
+    const atBadAddress = !code && (symbolsKnown || !memory.read(pc, 1));
+    if (!exact && count > 0 && (atBadAddress || pc === 0)) return;
 
     // A new process "returns" to the very start of forkret, which follows no call.
     const symbol = code?.image.symbols.at(code.address);
     const atStart = count === 0 && symbol?.start === code?.address;
     const back = exact || atStart ? 0 : 1;
     const frame = { ...code, address: (code?.address ?? pc) - back, pc, registers, user, trap };
-    const caller = cpu?.codeBits === 16 ? undefined : unwind(frame, memory, lost);
+    if (!canUnwind) {
+      yield frame;
+      return;
+    }
+    const caller = atBadAddress
+      ? unwindFromBadAddress(architecture, registers, memory)
+      : unwind(guest, frame, memory);
     yield { ...frame, cfa: caller?.cfa };
 
     const outermost = code?.image.symbols.at(frame.address)?.name === 'main';
-    const rises = (caller?.registers[Reg.esp]?.value ?? 0) > (registers[Reg.esp]?.value ?? 0);
-    if (!caller || outermost || (caller.trap ? user : !rises)) return;
-    registers = caller.registers;
-    const resumesAt = registers[Reg.eip]?.value ?? 0;
-    trap = caller.trap && classify(caller.trap, resumesAt, memory);
+    if (!caller || outermost) return;
+    const rises =
+      (caller.registers[stackPointer]?.value ?? 0) > (registers[stackPointer]?.value ?? 0);
+    if (caller.trap ? user : !rises) return;
+    ({ registers, trap } = caller);
     user ||= trap?.fromUser ?? false;
-    exact = trap !== undefined && !followsInt(trap, resumesAt, memory);
+    exact = trap !== undefined && !trap.wasCalled;
   }
 }
 
-/** Of the statements that begin at one instruction, `site` can say which the frame is at. */
-function framesAt(frame: MachineFrame, site?: Site): Frame[] {
+/**
+ * The calls that are inlined at a machine frame's address, innermost first, and then its own. Of
+ * the statements that begin at one instruction, `site` can say which the frame is at.
+ */
+export function sourceFrames(
+  frame: MachineFrame,
+  architecture: Architecture,
+  site?: Site,
+): Frame[] {
   const { image, address } = frame;
-  if (!image) return [{ ...frame, name: hex(frame.pc, 8) }];
+  if (!image) return [{ ...frame, name: formatAddress(frame.pc, architecture) }];
   const innermost =
     site?.source && site.address === address
       ? site
       : siteIn(image, routinesAt(image, address).at(-1), address);
   const { routine, source } = innermost;
-  const name = routine?.name ?? image.symbols.at(address)?.name ?? hex(frame.pc, 8);
+  const name =
+    routine?.name ?? image.symbols.at(address)?.name ?? formatAddress(frame.pc, architecture);
   const frames: Frame[] = [{ ...frame, routine, name, source }];
   for (let callee = routine; callee?.caller; callee = callee.caller) {
     const { caller, callSite } = callee;
@@ -190,15 +177,10 @@ function framesAt(frame: MachineFrame, site?: Site): Frame[] {
   return frames;
 }
 
-/** The calls that are inlined at a machine frame's address, innermost first, and then its own. */
-export function sourceFrames(frame: MachineFrame): Frame[] {
-  return framesAt(frame);
-}
-
 /** `site` is where the thread has stopped. */
 export function stackOf(guest: Guest, thread: Thread, site?: Site): Frame[] {
   return [...machineFrames(guest, thread)].flatMap((frame, depth) =>
-    framesAt(frame, depth === 0 ? site : undefined),
+    sourceFrames(frame, guest.architecture, depth === 0 ? site : undefined),
   );
 }
 

@@ -1,8 +1,8 @@
-import { type BuiltSystem, resolveSource } from '../build';
-import { covers, Image, type Memory } from '../symbols';
+import { type Address, PAGE_BYTES } from '../../emulator';
+import type { Memory } from '../arch';
+import { covers, Image } from '../symbols';
 import { UserError } from '../user-error';
 
-const PAGE_BYTES = 4096;
 /** Another build of a program has its library elsewhere, and so differs in far more. */
 const MAX_DAMAGED_SHARE = 1 / 3;
 
@@ -26,7 +26,7 @@ export interface SymbolOptions {
 /** An instruction, by the address that the linker gave it. */
 export interface Code {
   readonly image: Image;
-  readonly address: number;
+  readonly address: Address;
 }
 
 /** The image's code and constants, page by page, beside what is mapped in their place. */
@@ -85,7 +85,7 @@ export class SystemSymbols {
   }
 
   /** The privileged code at a linear address. The kernel begins at its physical addresses. */
-  privilegedCodeAt(pc: number): Code | undefined {
+  privilegedCodeAt(pc: Address): Code | undefined {
     const { kernel } = this;
     if (kernel?.hasCodeAt(pc)) return { image: kernel, address: pc };
     const boot = this.boot.find((image) => image.hasCodeAt(pc));
@@ -95,7 +95,7 @@ export class SystemSymbols {
   }
 
   /** Whether an address lies in the kernel's part of every address space. */
-  isKernelAddress(address: number): boolean {
+  isKernelAddress(address: Address): boolean {
     if (this.kernelOffset > 0) return address >= this.kernelOffset;
     return this.kernel?.elf.segments.some((segment) => covers(segment, address)) ?? false;
   }
@@ -138,16 +138,4 @@ export function readSymbols(system: SymbolFiles, options: SymbolOptions = {}): S
     [load('bootblock', system.bootElf) ?? [], load('entryother', system.startElf) ?? []].flat(),
     programs === 'now' ? loadPrograms() : loadPrograms,
   );
-}
-
-export function loadSymbols(
-  system: BuiltSystem,
-  onProblem?: (message: string) => void,
-  programs?: 'now' | 'when-needed',
-): SystemSymbols {
-  return readSymbols(system, {
-    findSource: (path) => resolveSource(system, path),
-    onProblem,
-    programs,
-  });
 }

@@ -1,4 +1,4 @@
-import type { Cpu } from '../../emulator/machine';
+import type { Cpu } from '../../emulator';
 import type { Process } from './process-table';
 
 /** A process, or a CPU's scheduler, as it is at one moment. */
@@ -9,7 +9,7 @@ export interface Thread {
   readonly cpu?: Cpu;
   readonly process?: Process;
   /** For a scheduler: the CPU that it belongs to, even while that runs a process. */
-  readonly home?: Cpu;
+  readonly schedulerOf?: Cpu;
 }
 
 const FIRST_PROCESS_THREAD = 100;
@@ -27,6 +27,6 @@ export function describeProcess({ name, pid }: Process): string {
 }
 
 /** As in `ls (pid 3)` or `CPU 0`. */
-export function describeThread({ process, home }: Thread): string {
-  return process ? describeProcess(process) : `CPU ${home?.index}`;
+export function describeThread({ process, schedulerOf }: Thread): string {
+  return process ? describeProcess(process) : `CPU ${schedulerOf?.index}`;
 }

@@ -1,13 +1,12 @@
-import { decode } from '../arch/x86/instruction';
+import type { Address } from '../../emulator';
 import { At, Tag } from '../formats/dwarf/constants';
 import type { Entry } from '../formats/dwarf/entries';
-import { locate } from '../formats/dwarf/expression';
+import { locate } from '../formats/dwarf/evaluator';
 import { expressionAt } from '../formats/dwarf/lists';
 import type { Image } from './image';
+import { NO_FRAME } from './unwind';
 
-const DIRECT_CALL_BYTES = 5;
-
-function callReturningTo(scope: Entry, pc: number): Entry | undefined {
+function callReturningTo(scope: Entry, pc: Address): Entry | undefined {
   const isCall = scope.tag === Tag.callSite || scope.tag === Tag.gnuCallSite;
   if (isCall && (scope.address(At.callReturnPc) ?? scope.address(At.lowPc)) === pc) return scope;
   let call: Entry | undefined;
@@ -21,17 +20,18 @@ function callReturningTo(scope: Entry, pc: number): Entry | undefined {
  */
 export function argumentOfCall(
   image: Image,
-  pc: number,
-  callee: number,
+  pc: Address,
+  callee: Address,
   register: number,
 ): Entry | undefined {
-  const call = decode(image.codeAt(pc - DIRECT_CALL_BYTES), pc - DIRECT_CALL_BYTES);
+  const isDirect = image.architecture
+    .callsReturningTo(pc, (address) => image.codeAt(address))
+    .some((call) => call.kind === 'call' && call.target === callee);
   const caller = image.scopes.chainAt(pc - 1).at(0);
-  if (!caller || call?.kind !== 'call' || call.target !== callee) return undefined;
-  const unknown = (): undefined => undefined;
+  if (!caller || !isDirect) return undefined;
   return callReturningTo(caller.entry, pc)?.children.find((parameter) => {
     const expression = expressionAt(parameter, At.location, pc);
-    const place = expression && locate(expression, { register: unknown, read: unknown });
+    const place = expression && locate(expression, parameter.unit.addressSize, NO_FRAME);
     return place?.kind === 'register' && place.register === register;
   });
 }

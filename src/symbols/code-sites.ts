@@ -1,3 +1,4 @@
+import type { Address } from '../../emulator';
 import { stopsOfLine } from './code/line-stops';
 import type { LineRow } from '../formats/dwarf/line-program';
 import type { Image } from './image';
@@ -9,7 +10,7 @@ import type { Routine } from './scopes';
  * statements and inlined calls at once, so a site says which of them is meant.
  */
 export interface Site {
-  readonly address: number;
+  readonly address: Address;
   readonly routine?: Routine;
   readonly source?: SourceLine;
 }
@@ -21,7 +22,7 @@ function withInlined(routine: Routine): Routine[] {
   return [routine, ...routine.inlined.flatMap(withInlined)];
 }
 
-function distanceTo({ ranges, start }: Routine, address: number): number {
+function distanceTo({ ranges, start }: Routine, address: Address): number {
   const edges = [start, ...ranges.flatMap((range) => [range.start, range.end])];
   return Math.min(...edges.map((edge) => Math.abs(edge - address)));
 }
@@ -44,7 +45,7 @@ function routineOf({ scopes }: Image, row: LineRow): Routine | undefined {
 }
 
 /** Of the lines that an instruction has, the one to show for a function, if any is in its text. */
-function lineIn(image: Image, routine: Routine | undefined, address: number): LineRow | undefined {
+function lineIn(image: Image, routine: Routine | undefined, address: Address): LineRow | undefined {
   const span = image.lines.spanAt(address);
   const own = span && [...span.rows, span.row].filter((row) => image.scopes.isInText(routine, row));
   return own?.findLast(({ isStatement }) => isStatement) ?? own?.at(-1);
@@ -54,7 +55,7 @@ function lineIn(image: Image, routine: Routine | undefined, address: number): Li
  * The function at an address, followed by those inlined there. Where code that they share with
  * their caller has only the caller's line, they are left out.
  */
-export function routinesAt(image: Image, address: number): Routine[] {
+export function routinesAt(image: Image, address: Address): Routine[] {
   const chain = image.scopes.chainAt(address);
   const innermost = chain.findLastIndex((routine) => lineIn(image, routine, address));
   return innermost < 0 ? chain : chain.slice(0, innermost + 1);
@@ -81,7 +82,7 @@ export function bodyOf(image: Image, routine: Routine): Site {
  * An address as `routine` sees it: within a call that was inlined, it is on the line of the call.
  * The line is never another function's. If it has none of its own there, it is at its heading.
  */
-export function siteIn(image: Image, routine: Routine | undefined, address: number): Site {
+export function siteIn(image: Image, routine: Routine | undefined, address: Address): Site {
   const callee = routine && routinesAt(image, address).find(({ caller }) => caller === routine);
   const own = callee ? callee.callSite : lineIn(image, routine, address);
   return { address, routine, source: own ?? routine?.declaration };
@@ -91,7 +92,7 @@ export function siteIn(image: Image, routine: Routine | undefined, address: numb
 export function statementOf(
   image: Image,
   routine: Routine | undefined,
-  address: number,
+  address: Address,
 ): Site | undefined {
   const span = image.lines.spanAt(address);
   const source = span?.rows.findLast(

@@ -1,3 +1,4 @@
+import type { Architecture, PerCpuPlace } from '../arch';
 import { At, Tag } from '../formats/dwarf/constants';
 import type { Entry, Unit } from '../formats/dwarf/entries';
 import { TypeReader } from './type-reader';
@@ -11,10 +12,8 @@ const TYPE_PREFIXES: Partial<Record<number, string>> = {
   [Tag.typedef]: '',
 };
 
-/** One declared as in `extern struct proc *proc asm("%gs:4")`. Each CPU has its own. */
-export interface SegmentVariable {
-  readonly segment: 'fs' | 'gs';
-  readonly offset: number;
+/** One whose declaration tells the assembler to find it through a register of the CPU. */
+export interface PerCpuVariable extends PerCpuPlace {
   readonly type: Type;
 }
 
@@ -45,15 +44,19 @@ class Index {
 
 /** A program's global variables, types and enumerators, by name. */
 export class Declarations {
-  readonly types = new TypeReader((declaration) =>
-    this.typeIndex.find(`${TYPE_PREFIXES[declaration.tag]}${declaration.name}`),
-  );
+  readonly types: TypeReader;
   private readonly variableIndex = new Index();
   private readonly externIndex = new Index();
   private readonly typeIndex = new Index();
   private readonly enumIndex = new Index();
 
-  constructor(units: readonly Unit[]) {
+  constructor(
+    units: readonly Unit[],
+    private readonly architecture: Architecture,
+  ) {
+    this.types = new TypeReader(architecture, (declaration) =>
+      this.typeIndex.find(`${TYPE_PREFIXES[declaration.tag]}${declaration.name}`),
+    );
     for (const { root } of units) {
       for (const entry of root.children) {
         const defined = entry.tag === Tag.variable && !entry.has(At.declaration);
@@ -64,14 +67,14 @@ export class Declarations {
   }
 
   get variableNames(): string[] {
-    const inSegments = [...this.externIndex.entries]
-      .filter(([, [entry]]) => this.inSegment(entry))
+    const perCpu = [...this.externIndex.entries]
+      .filter(([, [entry]]) => this.asPerCpu(entry))
       .map(([name]) => name);
-    return [...new Set([...this.variableIndex.entries.keys(), ...inSegments])];
+    return [...new Set([...this.variableIndex.entries.keys(), ...perCpu])];
   }
 
-  get segmentVariables(): SegmentVariable[] {
-    return [...this.externIndex.entries.values()].flatMap(([entry]) => this.inSegment(entry) ?? []);
+  get perCpuVariables(): PerCpuVariable[] {
+    return [...this.externIndex.entries.values()].flatMap(([entry]) => this.asPerCpu(entry) ?? []);
   }
 
   get enumeratorNames(): string[] {
@@ -87,11 +90,9 @@ export class Declarations {
     return this.externIndex.find(name, from);
   }
 
-  inSegment(entry: Entry): SegmentVariable | undefined {
-    const match = /^\W*%([fg]s):\(?(\d+|0x[\da-f]+)\)?$/i.exec(linkageName(entry));
-    if (!match) return undefined;
-    const segment = match[1].toLowerCase() === 'fs' ? 'fs' : 'gs';
-    return { segment, offset: Number(match[2]), type: this.types.typeOf(entry) };
+  asPerCpu(entry: Entry): PerCpuVariable | undefined {
+    const place = this.architecture.parsePerCpuPlace(linkageName(entry));
+    return place && { ...place, type: this.types.typeOf(entry) };
   }
 
   /** `name` is a typedef's, or as in `struct proc`. */

@@ -1,14 +1,14 @@
 import { readFileSync, statSync } from 'node:fs';
+import type { Address } from '../../emulator';
 import { UserError } from '../user-error';
 import { FormatError } from '../formats/byte-reader';
-import { deriveFrameRules } from '../arch/x86/derived-frames';
+import { type Architecture, architectureOfElf, type Instruction } from '../arch';
 import { FlowGraph } from './code/flow-graph';
 import { Declarations } from './declarations';
 import { CallFrames, type FrameRules } from '../formats/dwarf/call-frames';
 import { readUnits, type Unit } from '../formats/dwarf/entries';
-import { sectionsOf } from '../formats/dwarf/forms';
 import { readLineProgram, type PathMapper } from '../formats/dwarf/line-program';
-import { MAX_ELF_BYTES, parseElf, type Elf, type Section } from '../formats/elf/elf';
+import { MAX_ELF_BYTES, parseProgram, type Elf, type Section } from '../formats/elf/elf';
 import { LineTable } from './line-table';
 import { headersBeside, type Macro, macrosIn } from './macros';
 import { covers } from '../formats/numbers';
@@ -28,12 +28,16 @@ interface DebugInfo {
   readonly declarations: Declarations;
 }
 
-function indexUnits(units: readonly Unit[], mapPath: PathMapper): DebugInfo {
+function indexUnits(
+  units: readonly Unit[],
+  architecture: Architecture,
+  mapPath: PathMapper,
+): DebugInfo {
   const programs = new Map(units.map((unit) => [unit, readLineProgram(unit, mapPath)]));
   return {
     lines: new LineTable([...programs.values()].flatMap(({ sequences }) => sequences)),
     scopes: new Scopes(units, (unit) => programs.get(unit)?.files ?? []),
-    declarations: new Declarations(units),
+    declarations: new Declarations(units, architecture),
   };
 }
 
@@ -52,6 +56,7 @@ export class Image {
     /** As the user knows it: `kernel`, `ls`. */
     readonly name: string,
     readonly elf: Elf,
+    readonly architecture: Architecture,
     private readonly options: ImageOptions = {},
   ) {
     this.symbols = new SymbolTable(elf.symbols);
@@ -63,7 +68,9 @@ export class Image {
       if (statSync(path).size > MAX_ELF_BYTES) {
         throw new FormatError(`the file is larger than the limit of ${MAX_ELF_BYTES >> 20} MB`);
       }
-      return new Image(name, parseElf(readFileSync(path)), options);
+      const file = readFileSync(path);
+      const architecture = architectureOfElf(file);
+      return new Image(name, parseProgram(file, architecture.elf), architecture, options);
     } catch (error) {
       if (!(error instanceof FormatError || (error instanceof Error && 'code' in error)))
         throw error;
@@ -92,18 +99,22 @@ export class Image {
     return (this.headerMacros ??= macrosIn(headersBeside(this.lines.files)));
   }
 
-  hasCodeAt(address: number): boolean {
+  hasCodeAt(address: Address): boolean {
     return this.code.some((section) => covers(section, address));
   }
 
   /** The code from an address to the end of its section. */
-  codeAt(address: number): Uint8Array {
+  codeAt(address: Address): Uint8Array {
     const section = this.code.find((each) => covers(each, address));
     return section?.bytes.subarray(address - section.start) ?? new Uint8Array();
   }
 
+  instructionAt(address: Address): Instruction | undefined {
+    return this.architecture.decode(this.codeAt(address), address);
+  }
+
   /** The compiled function around an address, with the rarely run part that gcc splits off. */
-  flowGraphAt(address: number): FlowGraph | undefined {
+  flowGraphAt(address: Address): FlowGraph | undefined {
     const symbol = this.symbols.at(address);
     if (symbol?.kind !== 'function') return undefined;
     let graph = this.graphs.get(symbol.start);
@@ -113,17 +124,16 @@ export class Image {
       const parts = this.symbols.placed.filter(
         (part) => part.address === hot.address || part.name.startsWith(`${name}.cold`),
       );
-      graph = new FlowGraph(hot.address, parts, (at) => this.codeAt(at));
+      graph = new FlowGraph(hot.address, parts, (at) => this.instructionAt(at));
       this.graphs.set(symbol.start, graph);
     }
     return graph;
   }
 
   /** What the compiler says about how to find the caller. */
-  statedRulesAt(address: number): FrameRules | undefined {
+  statedRulesAt(address: Address): FrameRules | undefined {
     const read = (): FrameRules | undefined => {
-      const ehFrame = this.elf.sections.find(({ name }) => name === '.eh_frame');
-      this.callFrames ??= new CallFrames(sectionsOf(this.elf), ehFrame);
+      this.callFrames ??= new CallFrames(this.elf);
       return this.callFrames.rulesAt(address);
     };
     const giveUp = (): undefined => void (this.callFrames = { rulesAt: () => undefined });
@@ -132,22 +142,28 @@ export class Image {
   }
 
   /** What the function's code shows about how to find the caller. */
-  derivedRulesAt(address: number): FrameRules | undefined {
+  derivedRulesAt(address: Address): FrameRules | undefined {
     const graph = this.flowGraphAt(address);
     if (!graph) return undefined;
-    const rules = this.derived.get(graph) ?? deriveFrameRules(graph);
+    const { architecture } = this;
+    const rules =
+      this.derived.get(graph) ??
+      architecture.deriveFrameRules(graph.entry, graph.instructions.keys(), (at) =>
+        this.codeAt(at),
+      );
     this.derived.set(graph, rules);
     // Callers are looked up by the last byte of their call, so find the instruction's first.
     let start = address;
-    while (start > address - 15 && !graph.instructions.has(start)) start--;
+    const lowest = address - architecture.maxInstructionBytes;
+    while (start > lowest && !graph.instructions.has(start)) start--;
     return rules.get(start);
   }
 
   private get info(): DebugInfo {
     const { mapPath = (path) => path } = this.options;
     return (this.debugInfo ??= this.unlessDamaged(
-      () => indexUnits(readUnits(sectionsOf(this.elf)), mapPath),
-      () => indexUnits([], mapPath),
+      () => indexUnits(readUnits(this.elf), this.architecture, mapPath),
+      () => indexUnits([], this.architecture, mapPath),
     ));
   }
 

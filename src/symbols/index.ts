@@ -1,4 +1,3 @@
-export { FormatError } from '../formats/byte-reader';
 export {
   bodyOf,
   linesWithCode,
@@ -9,15 +8,16 @@ export {
   sitesOfLine,
   statementOf,
 } from './code-sites';
-export { type FlowGraph, successors } from './code/flow-graph';
-export { decode, type Instruction, MAX_INSTRUCTION_BYTES } from '../arch/x86/instruction';
-export type { SegmentVariable } from './declarations';
-export { Reg, REGISTER_NAMES } from '../formats/dwarf/constants';
-export type { ExpressionContext } from '../formats/dwarf/expression';
-export { MAX_ELF_BYTES, parseElf } from '../formats/elf/elf';
+export {
+  type CodeFinder,
+  type CodeSpace,
+  type ListedInstruction,
+  listInstructions,
+} from './code/listing';
+export type { PerCpuVariable } from './declarations';
+export type { EvaluationContext } from '../formats/dwarf/evaluator';
 export { Image, type ImageOptions } from './image';
 export { sameLine, type SourceLine } from './line-table';
-export * from './memory';
 export * from '../formats/numbers';
 export type { Routine } from './scopes';
 export { readSource } from './source-text';
@@ -27,6 +27,6 @@ export { assignValue, dereference, type Environment, evaluate, member } from './
 export { type Format, formatValue, isCharacter, MAX_STRING_BYTES, quote } from './values/format';
 export { type Binding, type NamedBinding, Names, type Place, valuePassed } from './values/names';
 export { decay, isTrue } from './values/operators';
-export { type Expression, parseExpression, type Vocabulary } from './values/parser';
+export { type Expression, parseExpression, type ParseContext } from './values/parser';
 export { MAX_EXPRESSION_LENGTH } from './values/tokens';
 export * from './values/value';

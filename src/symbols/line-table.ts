@@ -1,3 +1,4 @@
+import type { Address } from '../../emulator';
 import type { LineRow, LineSequence } from '../formats/dwarf/line-program';
 import { findRange, lastAtOrBelow, type Range } from '../formats/numbers';
 
@@ -36,17 +37,17 @@ export class LineTable {
     return [...this.statements.keys()];
   }
 
-  spanAt(address: number): LineSpan | undefined {
+  spanAt(address: Address): LineSpan | undefined {
     return findRange(this.spans, address);
   }
 
-  lineAt(address: number): SourceLine | undefined {
+  lineAt(address: Address): SourceLine | undefined {
     const row = this.spanAt(address)?.row;
     return row && row.line > 0 ? row : undefined;
   }
 
   spansIn({ start, end }: Range): LineSpan[] {
-    const indexOf = (address: number): number =>
+    const indexOf = (address: Address): number =>
       lastAtOrBelow(this.spans, address, (span) => span.start);
     return this.spans.slice(indexOf(start - 1) + 1, indexOf(end - 1) + 1);
   }

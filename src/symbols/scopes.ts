@@ -1,3 +1,4 @@
+import type { Address } from '../../emulator';
 import { At, LANGUAGE_ASSEMBLY, Tag } from '../formats/dwarf/constants';
 import type { Entry, Unit } from '../formats/dwarf/entries';
 import { rangesOf } from '../formats/dwarf/lists';
@@ -44,7 +45,7 @@ export class Scopes {
   }
 
   /** The function at an address, followed by those inlined there, innermost last. */
-  chainAt(address: number): Routine[] {
+  chainAt(address: Address): Routine[] {
     const chain: Routine[] = [];
     let routine = findRange(this.outermost, address)?.routine;
     while (routine) {
@@ -117,7 +118,7 @@ export function isVariable({ tag }: Entry): boolean {
  * The parameters and local variables in scope at an address, in the order of their declaration.
  * One that an inner block hides is left out.
  */
-export function localsAt(routine: Routine, address: number): Entry[] {
+export function localsAt(routine: Routine, address: Address): Entry[] {
   const byName = new Map<string, Entry>();
   const visit = (scope: Entry): void => {
     // A copy of a function may omit what was optimised away, and the statics that all copies share.

@@ -1,3 +1,4 @@
+import type { Address } from '../../emulator';
 import type { ElfSymbol } from '../formats/elf/elf';
 import { covers, lastAtOrBelow, type Range } from '../formats/numbers';
 
@@ -44,18 +45,18 @@ export class SymbolTable {
     return this.byName.get(name);
   }
 
-  at(address: number): PlacedSymbol | undefined {
+  at(address: Address): PlacedSymbol | undefined {
     const symbol = this.before(address);
     return symbol && address < symbol.end ? symbol : undefined;
   }
 
   /** The nearest symbol that starts at or below the address, even if it ends before it. */
-  before(address: number): PlacedSymbol | undefined {
+  before(address: Address): PlacedSymbol | undefined {
     return this.placed[lastAtOrBelow(this.placed, address, (symbol) => symbol.start)];
   }
 
   /** As in `ptable+52`. */
-  describe(address: number): string | undefined {
+  describe(address: Address): string | undefined {
     const symbol = this.at(address);
     if (!symbol) return undefined;
     return address === symbol.start ? symbol.name : `${symbol.name}+${address - symbol.start}`;

@@ -1,8 +1,20 @@
+import { type Architecture, wrapAddress } from '../arch';
 import { FormatError } from '../formats/byte-reader';
-import { sizeOf, VOID, type EnumType, type Member, type RecordType, type Type } from './types';
 import { At, Tag } from '../formats/dwarf/constants';
 import type { Entry } from '../formats/dwarf/entries';
-import { locate } from '../formats/dwarf/expression';
+import { compute } from '../formats/dwarf/evaluator';
+import {
+  type EnumType,
+  INT,
+  MAX_LENGTH,
+  type Member,
+  pointerTo,
+  type RecordType,
+  sizeOf,
+  type Type,
+  VOID,
+} from './types';
+import { NO_FRAME } from './unwind';
 
 const Encoding = { boolean: 2, float: 4, signed: 5, signedChar: 6, unsignedChar: 8 };
 const QUALIFIERS: Partial<Record<number, string>> = {
@@ -15,7 +27,7 @@ const MAX_DEPTH = 64;
 const MAX_SCALAR_BYTES = 16;
 
 /** Works out an attribute of an array's subrange that is only known at run time. */
-export type BoundReader = (range: Entry, attribute: number) => number | undefined;
+export type BoundReader = (range: Entry, attribute: number) => bigint | undefined;
 
 /**
  * Turns entries into types. A record's members are read on first use. C can refer back to a type
@@ -25,7 +37,10 @@ export class TypeReader {
   private readonly known = new Map<Entry, Type>();
 
   /** `findDefinition` finds, in any unit, the record that a declaration stands for. */
-  constructor(private readonly findDefinition: (declaration: Entry) => Entry | undefined) {}
+  constructor(
+    private readonly architecture: Architecture,
+    private readonly findDefinition: (declaration: Entry) => Entry | undefined,
+  ) {}
 
   /** The type of a variable, a member or a function's result. */
   typeOf(entry: Entry, depth = 0, bounds?: BoundReader): Type {
@@ -48,13 +63,13 @@ export class TypeReader {
     if (qualifier) return { kind: 'qualifier', name: qualifier, target: target() };
     switch (entry.tag) {
       case Tag.baseType:
-        return baseType(entry);
+        return baseType(entry, this.architecture);
       case Tag.enumerationType:
         return enumType(entry);
       case Tag.typedef:
         return { kind: 'typedef', name: entry.name ?? '?', target: target() };
       case Tag.pointerType:
-        return { kind: 'pointer', target: target() };
+        return pointerTo(target(), this.architecture.wordBytes);
       case Tag.arrayType:
         return childrenOf(entry, Tag.subrangeType).reduceRight<Type>(
           (element, range) => ({ kind: 'array', element, length: lengthOf(range, bounds) }),
@@ -111,11 +126,11 @@ function childrenOf(entry: Entry, tag: number): Entry[] {
 
 function count(entry: Entry, name: number): number | undefined {
   const value = entry.number(name);
-  return value !== undefined && value >= 0 && value < 2 ** 32 ? value : undefined;
+  return value !== undefined && value >= 0 && value < MAX_LENGTH ? value : undefined;
 }
 
 function scalarSize(entry: Entry): number {
-  const size = count(entry, At.byteSize) ?? 4;
+  const size = count(entry, At.byteSize) ?? INT.size;
   if (size === 0 || size > MAX_SCALAR_BYTES) throw new FormatError(`a number has ${size} bytes`);
   return size;
 }
@@ -135,25 +150,28 @@ function isVariablyModified(entry: Entry, depth = 0): boolean {
 }
 
 function lengthOf(range: Entry, bounds?: BoundReader): number | undefined {
-  const bound = (name: number): number | undefined =>
+  const bound = (name: number): bigint | number | undefined =>
     isComputed(range, name) ? bounds?.(range, name) : count(range, name);
+  const length = bound(At.count);
+  if (length !== undefined) return Number(length);
   const last = bound(At.upperBound);
-  return bound(At.count) ?? (last === undefined ? undefined : (last + 1) >>> 0);
+  // The last index of an empty array is -1, which is stored as the highest unsigned number.
+  return last === undefined ? undefined : wrapAddress(Number(last) + 1, range.unit.addressSize);
 }
 
 function memberOffset(member: Entry): number {
   const attribute = member.attributes.get(At.dataMemberLocation);
   if (attribute?.kind !== 'block') return count(member, At.dataMemberLocation) ?? 0;
-  const unknown = (): undefined => undefined;
-  const location = locate(attribute.value, { register: unknown, read: unknown }, [0]);
-  return location.kind === 'memory' ? location.address : 0;
+  return Number(compute(attribute.value, member.unit.addressSize, NO_FRAME, [0n]) ?? 0);
 }
 
-function baseType(entry: Entry): Type {
+function baseType(entry: Entry, { longDouble }: Architecture): Type {
   const name = entry.name ?? '?';
   const size = scalarSize(entry);
   const encoding = entry.number(At.encoding);
-  if (encoding === Encoding.float) return { kind: 'float', name, size };
+  if (encoding === Encoding.float) {
+    return { kind: 'float', name, size, format: size === 4 || size === 8 ? undefined : longDouble };
+  }
   const signed = encoding === Encoding.signed || encoding === Encoding.signedChar;
   const character = encoding === Encoding.signedChar || encoding === Encoding.unsignedChar;
   const style = encoding === Encoding.boolean ? 'boolean' : character ? 'character' : undefined;

@@ -1,3 +1,5 @@
+import type { FloatFormat } from '../arch';
+
 /** C types. Qualifiers and typedefs are aliases, which `resolve` sees through. */
 export type Type =
   | VoidType
@@ -21,13 +23,17 @@ export interface IntegerType {
   readonly name: string;
   readonly size: number;
   readonly signed: boolean;
-  readonly style?: 'character' | 'boolean' | 'address' | 'eflags';
+  readonly style?: 'character' | 'boolean' | 'address';
+  /** For a register that is a set of flags: its value in words. */
+  readonly describeFlags?: (value: bigint) => string;
 }
 
 export interface FloatType {
   readonly kind: 'float';
   readonly name: string;
   readonly size: number;
+  /** Absent for `float` and `double`, which are the same on every machine. */
+  readonly format?: FloatFormat;
 }
 
 export interface EnumType {
@@ -40,6 +46,7 @@ export interface EnumType {
 
 export interface PointerType {
   readonly kind: 'pointer';
+  readonly size: number;
   readonly target: Type;
 }
 
@@ -103,8 +110,17 @@ export const CODE: FunctionType = {
   variadic: false,
 };
 
-export function pointerTo(target: Type): PointerType {
-  return { kind: 'pointer', target };
+/** No real array or struct is as large as this, in elements or in bytes. */
+export const MAX_LENGTH = 2 ** 32;
+
+/** The integer that fills a register, which is also the type of a size or a distance. */
+export function wordType(wordBytes: number, signed: boolean): IntegerType {
+  if (wordBytes === INT.size) return signed ? INT : UNSIGNED;
+  return integerType(signed ? 'long' : 'unsigned long', wordBytes, signed);
+}
+
+export function pointerTo(target: Type, wordBytes: number): PointerType {
+  return { kind: 'pointer', size: wordBytes, target };
 }
 
 export function resolve(type: Type): ResolvedType {
@@ -122,7 +138,6 @@ export function isRecord(type: Type): type is RecordType {
 /** As in GNU C, `void` and functions have size 1. */
 export function sizeOf(aliased: Type): number {
   const type = resolve(aliased);
-  if (type.kind === 'pointer') return 4;
   if (type.kind === 'array') return (type.length ?? 0) * sizeOf(type.element);
   return 'size' in type ? type.size : 1;
 }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { exportSystem, prepareSystem } from '../../src/build';
-import { Image, MAX_ELF_BYTES } from '../../src/symbols';
+import { MAX_ELF_BYTES } from '../../src/formats/elf/elf';
+import { Image } from '../../src/symbols';
 import type { DebugClient } from '../support/debug-client';
 import { buildSystem } from '../support/guest';
 import { scratchFolder } from '../support/scratch';

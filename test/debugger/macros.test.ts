@@ -3,7 +3,6 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { macrosIn } from '../../src/symbols/macros';
 import { expandMacros } from '../../src/symbols/values/expand';
-import { tokenize } from '../../src/symbols/values/tokens';
 import { scratchFolder } from '../support/scratch';
 
 const HEADER = String.raw`
@@ -37,7 +36,7 @@ describe('macros', () => {
     const path = join(scratchFolder(), 'header.h');
     writeFileSync(path, header);
     const macros = macrosIn([path]);
-    const tokens = expandMacros(tokenize(text), (name) => macros.get(name));
+    const tokens = expandMacros(text, 4, (name) => macros.get(name));
     return tokens.map((token) => token.text).join('');
   }
 

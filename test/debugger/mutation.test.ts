@@ -2,15 +2,16 @@
 
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
+import type { Memory } from '../../src/arch';
+import { X86 } from '../../src/arch/x86/architecture';
+import { type Elf, parseProgram } from '../../src/formats/elf/elf';
 import {
   contextOf,
   type Environment,
   evaluate,
   formatValue,
   Image,
-  type Memory,
   Names,
-  parseElf,
   parseExpression,
   sitesOfFunction,
   sitesOfLine,
@@ -26,16 +27,19 @@ import { specimenTree } from './specimen';
 const ROUNDS = Number(process.env.XV6_TEST_SEEDS ?? 3) * 50;
 const ELF_HEADER_BYTES = 52;
 
+const parseElf = (file: Uint8Array): Elf => parseProgram(file, X86.elf);
+
 const memory: Memory = {
   read: (address, length) =>
     address < 0x10000 && length < 0x10000 ? new Uint8Array(length).fill(1) : undefined,
   write: () => true,
 };
-const registers = Array.from({ length: 10 }, (_, n) => ({ value: 0x3000 + 16 * n }));
+const registers = Array.from({ length: 10 }, (_, n) => ({ value: BigInt(0x3000 + 16 * n) }));
 const frame = { ...contextOf(registers, memory), canonicalFrameAddress: () => 0x3100 };
 
 function environmentOf(names: Names): Environment {
   return {
+    wordBytes: X86.wordBytes,
     memory,
     register: (register) => frame.register(register),
     setRegister: () => true,
@@ -61,7 +65,7 @@ function useAllOf(image: Image): void {
   for (const routine of image.scopes.routines.slice(0, 14)) {
     const address = sitesOfFunction(image, routine.name).at(0)?.address ?? routine.start;
     for (const rules of [image.statedRulesAt(address), image.derivedRulesAt(address)]) {
-      if (rules) unwindByRules(rules, registers, memory);
+      if (rules) unwindByRules(rules, registers, memory, X86);
     }
     const names = new Names({ image, address, routine }, []);
     for (const { binding } of [...names.parameters, ...names.locals, ...names.globals]) {
@@ -97,7 +101,8 @@ describe('mutated input', () => {
       mutate(random.pick(partsOf(file)), random);
       const onProblem = (): number => refused++;
       assert.doesNotThrow(() => {
-        if (!attempt(() => useAllOf(new Image('mutant', parseElf(file), { onProblem })))) refused++;
+        if (!attempt(() => useAllOf(new Image('mutant', parseElf(file), X86, { onProblem }))))
+          refused++;
       }, `seed ${seed}`);
     }
     assert.ok(refused > ROUNDS / 20 && refused < ROUNDS, `${refused} were refused`);
@@ -119,12 +124,13 @@ describe('mutated input', () => {
   });
 
   it('does not break the parser of expressions, nor their evaluation', () => {
-    const image = new Image('specimen', parseElf(original));
+    const image = new Image('specimen', parseElf(original), X86);
     const names = new Names({ image, address: 0 }, []);
     const macros = new Map(
       definitionsIn('#define TWO(x, y) (x + y * AGAIN)\n#define AGAIN 1 + counter'),
     );
     const vocabulary = {
+      wordBytes: X86.wordBytes,
       type: (name: string) => names.type(name),
       has: (name: string) => names.find(name) !== undefined,
       macro: (name: string) => macros.get(name),

@@ -70,7 +70,7 @@ describe('a flat kernel with %gs variables, at -O2', () => {
     let inlined = 0;
     for (const { start: address } of kernel.lines.spans) {
       const place = { image: kernel, address, pc: address, registers: [], user: false };
-      for (const { name, routine, source } of sourceFrames(place)) {
+      for (const { name, routine, source } of sourceFrames(place, kernel.architecture)) {
         if (!routine || !source) continue;
         const path = join(tree, basename(source.file));
         assert.equal(name, functionAround(path, source.line), `${path}:${source.line}`);

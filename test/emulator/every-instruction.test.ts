@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { describeInvalidOpcode } from '../../src/guest/invalid-opcode';
+import { describeInvalidOpcode } from '../../src/arch/x86/invalid-opcode';
 import { everyInstruction, outcomesOf } from './every-instruction';
 
 function explain(bytes: readonly number[]): string {

@@ -1,4 +1,4 @@
-import type { Cpu, Unsubscribe } from '../../../emulator/machine';
+import { type Address, type Cpu, PAGE_BYTES, type Unsubscribe } from '../../../emulator';
 import { UserError } from '../../user-error';
 import type { Halt } from '../execution/halt';
 import type { Target } from '../target';
@@ -9,7 +9,6 @@ import { Trigger } from './trigger';
 
 /** Enough that other programs' code at the same address rarely matches. */
 const CODE_BYTES = 16;
-const PAGE_BYTES = 4096;
 
 export interface Arming {
   readonly target: Target;
@@ -20,7 +19,7 @@ export interface Arming {
 }
 
 /** The kernel's assembly code may also run at its physical address, before paging is on. */
-function linearAddresses({ guest }: Target, { image, address, routine }: CodePlace): number[] {
+function runAddresses({ guest }: Target, { image, address, routine }: CodePlace): Address[] {
   const { kernel, kernelOffset } = guest.symbols;
   const unpaged = image && image === kernel && !routine && kernelOffset > 0;
   return unpaged ? [address, address - kernelOffset] : [address];
@@ -65,7 +64,7 @@ export function armCode(
       });
     const length = Math.min(CODE_BYTES, PAGE_BYTES - (place.address % PAGE_BYTES));
     const code = place.image?.codeAt(place.address).subarray(0, length);
-    return linearAddresses(target, place).map((address) =>
+    return runAddresses(target, place).map((address) =>
       machine.hooks.addBreakpoint({ address, code, onHit }),
     );
   });

@@ -1,5 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
+import type { Address } from '../../../emulator';
 import {
   hex,
   type Image,
@@ -116,10 +117,11 @@ export function placesOfFunction({ guest }: Target, text: string): CodePlace[] {
 
 export function placesOfInstruction(
   { guest }: Target,
-  address: number,
+  address: Address,
   program?: string,
 ): CodePlace[] {
-  if (!(address >= 0 && address < 2 ** 32)) throw new UserError('That address is outside memory.');
+  if (!(address >= 0 && address < guest.architecture.addressLimit))
+    throw new UserError('That address is outside memory.');
   const { symbols } = guest;
   const own = symbols.programs.find(({ name }) => name === program);
   if (program !== undefined && !own?.hasCodeAt(address)) {

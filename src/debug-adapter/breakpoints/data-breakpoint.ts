@@ -1,11 +1,11 @@
-import type { Cpu, Unsubscribe, WatchedAccess } from '../../../emulator/machine';
-import { FrameScope, type Guest, machineFrames, type Thread } from '../../guest';
+import type { Address, Cpu, Unsubscribe, WatchedAccess } from '../../../emulator';
+import { addressIn } from '../../arch';
+import { describeAccessor, FrameScope, type Guest, machineFrames, type Thread } from '../../guest';
 import {
   formatValue,
   type Image,
   inMemory,
   isScalar,
-  Reg,
   sizeOf,
   type Type,
   type Value,
@@ -14,7 +14,6 @@ import {
 import { UserError } from '../../user-error';
 import type { Hit } from '../execution/halt';
 import type { Target } from '../target';
-import { describeAccessor } from './accessor';
 import type { Arming } from './code-breakpoint';
 import { Trigger } from './trigger';
 import { VirtualWatch } from './virtual-watch';
@@ -24,7 +23,7 @@ export const MAX_WATCHED_BYTES = 1024 * 1024;
 /** Memory that can be watched, and for how long it is the variable that the user meant. */
 export interface Watched {
   readonly label: string;
-  readonly address: number;
+  readonly address: Address;
   readonly length: number;
   readonly type: Type;
   /** For a kernel global: it is found again by this after a rebuild. */
@@ -33,12 +32,12 @@ export interface Watched {
   readonly boot?: WeakRef<Target>;
   /** For what is in a process's memory, or on a stack. */
   readonly threadId?: number;
-  /** For what is in a process's memory: the physical address of its page directory. */
-  readonly space?: number;
+  /** For what is in a process's memory: the physical address of its page table. */
+  readonly space?: Address;
   /** The program that the thread was running. */
   readonly program?: WeakRef<Image>;
   /** For a local variable: the canonical frame address of its function's activation. */
-  readonly cfa?: number;
+  readonly cfa?: Address;
 }
 
 /** Works out what watching a value means. Throws if it cannot be watched. */
@@ -61,12 +60,13 @@ export function describeWatched(
   }
   const { guest, thread } = scope;
   // A page within the process's size may be swapped out, or not allocated yet.
-  const isOwn = address + length <= (thread.process?.field('sz') ?? 0);
+  const isOwn = address + length <= (thread.process?.size ?? 0);
   if (!isOwn && !scope.memory.physicalRanges(address, length))
     throw new UserError(`${label} is not mapped.`);
+  const { stackPointer } = guest.architecture.registers;
   const frame = [...machineFrames(guest, thread)].find(
     ({ registers, cfa }) =>
-      address >= (registers[Reg.esp]?.value ?? Infinity) && address < (cfa ?? 0),
+      address >= (addressIn(registers, stackPointer) ?? Infinity) && address < (cfa ?? 0),
   );
   const basics = { label, address, length, type: bits ? VOID : type };
   const inKernel = guest.symbols.isKernelAddress(address);
@@ -78,24 +78,22 @@ export function describeWatched(
   if (isFixed && !frame) return { ...basics, boot };
   const image = guest.programOf(thread);
   const program = image && new WeakRef(image);
-  const space = isFixed ? undefined : pageDirectoryOf(guest, thread);
+  const space = isFixed ? undefined : pageTableOf(guest, thread);
   return { ...basics, boot, threadId: thread.id, cfa: frame?.cfa, space, program };
 }
 
-function pageDirectoryOf(guest: Guest, { process, cpu, home }: Thread): number | undefined {
-  return process
-    ? process.pageDirectory - guest.symbols.kernelOffset
-    : (cpu ?? home)?.pageDirectory;
+function pageTableOf(guest: Guest, { process, cpu, schedulerOf }: Thread): Address | undefined {
+  return process ? guest.pageTableOf(process) : (cpu ?? schedulerOf)?.pageTable;
 }
 
-/** `exec` makes a new page directory, but may put it in the page where an earlier one was. */
+/** `exec` makes a new page table, but may put it in the page where an earlier one was. */
 function isSameProgram(guest: Guest, thread: Thread, { space, program }: Watched): boolean {
-  if (pageDirectoryOf(guest, thread) !== space) return false;
+  if (pageTableOf(guest, thread) !== space) return false;
   const image = guest.programOf(thread);
   return !image || !program || image === program.deref();
 }
 
-function addressIn(target: Target, { address, symbol, boot, label }: Watched): number {
+function addressInThisBoot(target: Target, { address, symbol, boot, label }: Watched): Address {
   const symbols = target.guest.symbols.kernel?.symbols;
   // Statics of one name may be in several files, so where it was is tried first.
   if (
@@ -121,7 +119,7 @@ export function armData(
   const { guest, runner } = target;
   const { machine } = guest;
   const { label, length, threadId, cfa, type, space } = watched;
-  const address = addressIn(target, watched);
+  const address = addressInThisBoot(target, watched);
   const isPhysical = space === undefined && !guest.symbols.isKernelAddress(address);
   // Whatever code makes the access, a condition can name only globals.
   const trigger = new Trigger(
@@ -136,9 +134,9 @@ export function armData(
     // Without a process table, a thread is a CPU, and the process may have moved to another.
     const thread =
       space !== undefined && !guest.processes
-        ? guest.threads().find(({ cpu }) => cpu?.pageDirectory === space)
+        ? guest.threads().find(({ cpu }) => cpu?.pageTable === space)
         : guest.thread(threadId ?? 1);
-    if (!thread || thread.process?.state === 'ZOMBIE') return undefined;
+    if (!thread || thread.process?.isZombie) return undefined;
     if (isPhysical && guest.spaceOf(thread).translate(address) !== address) return undefined;
     if (space !== undefined && !isSameProgram(guest, thread, watched)) return undefined;
     const inScope =
@@ -150,7 +148,7 @@ export function armData(
     const holder = owner();
     if (!holder) return undefined;
     // A process that shares the page reads its own variable. Its writes do change this one.
-    if (!made.write && space !== undefined && cpu.pageDirectory !== space) return undefined;
+    if (!made.write && space !== undefined && cpu.pageTable !== space) return undefined;
     const thread = guest.threadOn(cpu);
     const position = machine.position - 1;
     const outcome = trigger.fire({ thread, position, searching: runner.searching, log });
@@ -159,7 +157,7 @@ export function armData(
     const value = isScalar(type) ? formatValue(inMemory(type, address), scope) : undefined;
     const what = made.write ? (value ? `set to ${value}` : 'written') : 'read';
     const how = remapped ? ' That maps another page at its address.' : '';
-    const description = `${label} ${runner.searching ? 'is about to be' : 'was'} ${what} by ${describeAccessor(guest, thread, made.eip)}.${how}`;
+    const description = `${label} ${runner.searching ? 'is about to be' : 'was'} ${what} by ${describeAccessor(guest, thread, made.programCounter)}.${how}`;
     return {
       reason: 'data breakpoint',
       threadId: thread.id,
@@ -180,7 +178,7 @@ export function armData(
     return ranges.map((range) => machine.hooks.addWatchpoint({ ...range, access, onHit }));
   }
   const watch = new VirtualWatch(machine, {
-    ...{ address, length, access, onHit, pageDirectory: space },
+    ...{ address, length, access, onHit, pageTable: space },
     isLive: () => owner() !== undefined,
     onReplaced: (cpu, made) => access !== 'read' && runner.report(() => makeHit(cpu, made, true)),
   });

@@ -1,3 +1,4 @@
+import type { Address } from '../../../emulator';
 import type { Arguments } from '../arguments';
 
 /** What can be attached to a breakpoint of any kind. */
@@ -13,7 +14,7 @@ export type BreakpointSpec = Conditions &
     | { readonly kind: 'line'; readonly path: string; readonly line: number }
     | { readonly kind: 'function'; readonly name: string }
     /** `program` is absent for privileged code, and for a program without symbols. */
-    | { readonly kind: 'instruction'; readonly address: number; readonly program?: string }
+    | { readonly kind: 'instruction'; readonly address: Address; readonly program?: string }
     | { readonly kind: 'data'; readonly dataId: string; readonly access: 'read' | 'write' | 'any' }
   );
 

@@ -1,5 +1,5 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import type { Unsubscribe } from '../../../emulator/machine';
+import type { Unsubscribe } from '../../../emulator';
 import { UserError } from '../../user-error';
 import type { Client } from '../client';
 import { placeReference } from '../references';

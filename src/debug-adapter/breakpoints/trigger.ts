@@ -16,11 +16,11 @@ import type { Conditions } from './spec';
 type Piece = (scope: FrameScope) => string;
 
 /** A piece that cannot be worked out says why in its place, and the rest is still logged. */
-function parseLogMessage(message: string, names: Names): Piece[] {
+function parseLogMessage(guest: Guest, message: string, names: Names): Piece[] {
   return message.split(/\{([^{}]*)\}/).map((text, index): Piece => {
     if (index % 2 === 0) return () => text;
     const { expression, format } = splitFormat(text);
-    const parsed = parseAt(names, expression);
+    const parsed = parseAt(guest, names, expression);
     return (scope) => {
       try {
         return formatValue(evaluate(parsed, scope), scope, format);
@@ -55,8 +55,8 @@ export class Trigger {
   ) {
     if (condition === undefined && logMessage === undefined) return;
     const names = (this.names = namesAt(guest, place));
-    this.condition = condition === undefined ? undefined : parseAt(names, condition);
-    this.message = logMessage === undefined ? undefined : parseLogMessage(logMessage, names);
+    this.condition = condition === undefined ? undefined : parseAt(guest, names, condition);
+    this.message = logMessage === undefined ? undefined : parseLogMessage(guest, logMessage, names);
   }
 
   /**

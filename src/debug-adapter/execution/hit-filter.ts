@@ -1,29 +1,20 @@
-import { describeThread, type Guest, innermostTrap, topFrame } from '../../guest';
+import { describeThread, type Guest, innermostTrap } from '../../guest';
 import type { Halt, Hit } from './halt';
-import type { Subject } from './subject';
-
-function stateOf(guest: Guest, threadId: number): string | undefined {
-  const thread = guest.thread(threadId);
-  return (
-    thread &&
-    topFrame(guest, thread)
-      ?.registers.map((slot) => slot?.value)
-      .join()
-  );
-}
+import { registerStateOf, type Subject } from './subject';
 
 /**
  * Going on from a stop that was not made by a breakpoint on its instruction, such as the end of a
  * step or a jump in time, must not stop at once at that breakpoint.
  */
 export function pastCurrentPlace(guest: Guest, halt: Halt | undefined): (hit: Hit) => boolean {
-  let state = halt && stateOf(guest, halt.threadId);
+  let state = halt && registerStateOf(guest, halt.threadId);
   let firstAt: number | undefined;
   return (hit) => {
     if (state === undefined || hit.threadId !== halt?.threadId) return true;
     if (hit.reason === 'data breakpoint' || (hit.crash && !halt.crash)) return true;
     const position = guest.machine.position;
-    const unmoved = stateOf(guest, hit.threadId) === state && position === (firstAt ??= position);
+    const unmoved =
+      registerStateOf(guest, hit.threadId) === state && position === (firstAt ??= position);
     if (!unmoved) state = undefined;
     return !unmoved;
   };

@@ -1,21 +1,36 @@
-import type { Cpu, Trap } from '../../../emulator/machine';
-import { programCounter } from '../../guest';
-import { bodyOf, Reg, type Site } from '../../symbols';
+import type { Address, Cpu, Trap } from '../../../emulator';
+import { addressIn } from '../../arch';
+import type { Guest, MachineFrame } from '../../guest';
+import { bodyOf, type Site } from '../../symbols';
 import { type Hit, Interruption } from './halt';
 import type { Runner } from './runner';
 import { type Subject, SubjectExited } from './subject';
 
 /** An instruction for the subject to reach. */
 export interface Goal {
-  readonly address: number;
+  readonly address: Address;
   readonly when?: (cpu: Cpu) => boolean;
   /** The step is over if this goal is reached. */
   readonly site?: Site;
 }
 
 /** The goal of being back at `address`, and not in a deeper call of the same function. */
-export function returnTo(address: number, esp: number, user: boolean): Goal {
-  return { address, when: (cpu) => (cpu.privilege !== 0) === user && cpu.get('esp') >= esp };
+function returnTo(guest: Guest, address: Address, stackPointer: Address, user: boolean): Goal {
+  return {
+    address,
+    when: (cpu) => cpu.userMode === user && guest.stackPointer(cpu) >= stackPointer,
+  };
+}
+
+/** The goal of being at `address` in the activation that the CPU is in now. */
+export function resumeAt(guest: Guest, cpu: Cpu, address: Address): Goal {
+  return returnTo(guest, address, guest.stackPointer(cpu), cpu.userMode);
+}
+
+/** The goal of being where a frame goes on. */
+export function resumeFrame(guest: Guest, { pc, registers, user }: MachineFrame): Goal {
+  const stackPointer = addressIn(registers, guest.architecture.registers.stackPointer);
+  return returnTo(guest, pc, stackPointer ?? 0, user);
 }
 
 /** The two moves that every forward step is made of. Both keep to one thread. */
@@ -31,8 +46,7 @@ export class Mover {
     const { subject } = this;
     const { cpu } = subject.thread;
     if (cpu) return cpu;
-    const { pc, registers } = subject.frame;
-    return (await this.runTo([returnTo(pc, registers[Reg.esp]?.value ?? 0, false)])).cpu;
+    return (await this.runTo([resumeFrame(subject.guest, subject.frame)])).cpu;
   }
 
   /**
@@ -44,7 +58,7 @@ export class Mover {
     const { subject, accepts } = this;
     for (let cpu = await this.cpu(); ;) {
       const { index } = cpu;
-      const retry = returnTo(programCounter(cpu), cpu.get('esp'), cpu.privilege !== 0);
+      const retry = resumeAt(subject.guest, cpu, cpu.programCounter);
       let trap: Trap | undefined;
       const remove = subject.guest.machine.hooks.onTrap((on, entered) => {
         if (on.index === index) trap = entered;
@@ -57,7 +71,7 @@ export class Mover {
         subject.follow(cpu);
         return cpu;
       } else {
-        return (await this.runTo([{ address: programCounter(cpu) }])).cpu;
+        return (await this.runTo([{ address: cpu.programCounter }])).cpu;
       }
     }
   }
@@ -92,7 +106,7 @@ export class Mover {
     const body = bodyOf(image, routine);
     // The way there is straight.
     for (let at = address; at >= address && at < body.address;)
-      at = programCounter(await this.advance());
+      at = (await this.advance()).programCounter;
     return body;
   }
 
@@ -100,7 +114,7 @@ export class Mover {
     const { guest } = this.subject;
     return [...new Set(guest.symbols.programs.map(({ elf }) => elf.entry))].map((address) => ({
       address,
-      when: (cpu) => cpu.privilege !== 0 && guest.codeOn(cpu)?.image.elf.entry === address,
+      when: (cpu) => cpu.userMode && guest.codeOn(cpu)?.image.elf.entry === address,
     }));
   }
 }

@@ -1,5 +1,5 @@
 import { type Frame, innermostTrap, machineFrames, sourceFrames } from '../../guest';
-import { bodyOf, Reg, sameLine, type Site } from '../../symbols';
+import { bodyOf, sameLine, type Site } from '../../symbols';
 import type { Runner } from './runner';
 import { backToLast } from './search';
 import { stoppingPlace } from './stopping-places';
@@ -14,20 +14,13 @@ interface Boundary {
   readonly site?: Site;
 }
 
-/** Changes with every instruction that the subject executes. Empty before it exists. */
-function signatureOf({ guest, threadId }: Subject): string {
-  const thread = guest.thread(threadId);
-  const [frame] = thread ? machineFrames(guest, thread) : [];
-  return frame?.registers.map((slot) => slot?.value).join() ?? '';
-}
-
 /** Goes to just before the subject last changed, by doubling the distance and then halving it. */
 async function backToLastChange(runner: Runner, subject: Subject): Promise<void> {
-  const signature = signatureOf(subject);
+  const state = subject.registerState;
   const { start } = runner.history;
   const differsAt = async (position: number): Promise<boolean> => {
     await runner.seek(position);
-    return signatureOf(subject) !== signature;
+    return subject.registerState !== state;
   };
   let same = runner.guest.machine.position;
   let different = same - 1;
@@ -40,7 +33,7 @@ async function backToLastChange(runner: Runner, subject: Subject): Promise<void>
     if (await differsAt(middle)) different = middle;
     else same = middle;
   }
-  const exists = (await differsAt(different)) && signatureOf(subject) !== '';
+  const exists = (await differsAt(different)) && subject.registerState !== undefined;
   if (exists) return;
   await runner.seek(same);
   throw new StartOfThread();
@@ -49,6 +42,7 @@ async function backToLastChange(runner: Runner, subject: Subject): Promise<void>
 /** Undoes one instruction. As going forward does, it passes over interrupts. */
 export async function stepBackInstruction(runner: Runner, subject: Subject): Promise<void> {
   const { guest } = runner;
+  const { stackPointer } = guest.architecture.registers;
   for (;;) {
     const { pc, registers } = subject.frame;
     await backToLastChange(runner, subject);
@@ -56,13 +50,13 @@ export async function stepBackInstruction(runner: Runner, subject: Subject): Pro
     const [, resumed] = machineFrames(guest, subject.thread);
     const leavesHandler =
       cpu &&
-      subject.instructionOn(cpu)?.kind === 'interruptReturn' &&
+      subject.instructionOn(cpu)?.kind === 'trapReturn' &&
       innermostTrap(guest, subject.thread)?.kind === 'interrupt' &&
-      resumed.registers[Reg.esp]?.value === registers[Reg.esp]?.value;
+      resumed.registers[stackPointer]?.value === registers[stackPointer]?.value;
     if (!leavesHandler) return;
     const entry = await backToLast<Boundary>(runner, subject, (found) => [
-      guest.machine.hooks.onTrap((on, { kind, eip }) => {
-        if (kind === 'external' && eip === pc && subject.isOn(on))
+      guest.machine.hooks.onTrap((on, { kind, returnAddress }) => {
+        if (kind === 'external' && returnAddress === pc && subject.isOn(on))
           found({ position: guest.machine.position - 1 });
       }),
     ]);
@@ -74,13 +68,13 @@ export async function stepBackInstruction(runner: Runner, subject: Subject): Pro
 export async function backToFault(runner: Runner, subject: Subject): Promise<Frame> {
   const { machine } = runner.guest;
   const fault = await backToLast<Boundary>(runner, subject, (found) => [
-    machine.hooks.onTrap((cpu, { kind, privilege }) => {
-      if (kind === 'exception' && privilege !== 0 && subject.isOn(cpu))
+    machine.hooks.onTrap((cpu, { kind, fromUser }) => {
+      if (kind === 'exception' && fromUser && subject.isOn(cpu))
         found({ position: machine.position - 1 });
     }),
   ]);
   if (!fault) throw new StartOfThread();
-  return sourceFrames(subject.frame)[0];
+  return sourceFrames(subject.frame, runner.guest.architecture)[0];
 }
 
 /** The places in a frame's function, past its prologue, at which Step Over could stop. */
@@ -159,6 +153,6 @@ export async function stepBackLine(
   if (shown.routine && !boundary) throw new StartOfThread();
   const site = boundary?.site;
   if (!site) await stepBackInstruction(runner, subject);
-  const frame = { ...sourceFrames(subject.frame)[0], ...site };
+  const frame = { ...sourceFrames(subject.frame, runner.guest.architecture)[0], ...site };
   return frame.routine ? backToLineStart(runner, subject, frame) : undefined;
 }

@@ -1,72 +1,50 @@
-import type { Cpu } from '../../../emulator/machine';
-import { type Frame, type MachineFrame, machineFrames, programCounter } from '../../guest';
+import type { Address, Cpu } from '../../../emulator';
+import { type Instruction, successors } from '../../arch';
 import {
-  bodyOf,
+  type Frame,
+  type Guest,
+  isSystemCallHandler,
+  isSystemCallStub,
+  type MachineFrame,
+  machineFrames,
+  systemCallHandlers,
+} from '../../guest';
+import {
   constantOf,
-  decode,
   type Image,
-  type Instruction,
-  Reg,
   resolve,
   type Routine,
   type Site,
   siteIn,
   sizeOf,
-  successors,
 } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Halt } from './halt';
-import { type Goal, type Mover, returnTo } from './mover';
+import { type Goal, type Mover, resumeAt, resumeFrame } from './mover';
 import { startOfInlined, stoppingPlace } from './stopping-places';
 
 export type Arrival = Pick<Halt, 'site' | 'returned'>;
 
 /** After this many instructions a line is taken to be a loop, and is left to run at full speed. */
 const SINGLE_STEPS = 48;
-const STUB_INSTRUCTIONS = 4;
-const SYSTEM_CALL_PREFIX = 'sys_';
 
-function after(instruction: Instruction, cpu: Cpu): Goal {
-  return returnTo(instruction.next, cpu.get('esp'), cpu.privilege !== 0);
-}
-
-function returnGoal({ pc, registers, user }: MachineFrame): Goal {
-  return returnTo(pc, registers[Reg.esp]?.value ?? 0, user);
-}
-
-/** One of the few lines of assembly, such as `write` in usys.S, that only make a system call. */
-function isSystemCallStub({ image, address, user }: MachineFrame): boolean {
-  if (!user || !image || image.scopes.chainAt(address).length > 0) return false;
-  let at = image.symbols.at(address)?.start ?? address;
-  for (let count = 0; count < STUB_INSTRUCTIONS; count++) {
-    const instruction = decode(image.codeAt(at), at);
-    if (instruction?.kind !== 'other') return instruction?.kind === 'interrupt';
-    at = instruction.next;
-  }
-  return false;
-}
-
-function systemCallGoals(kernel: Image | undefined): Goal[] {
-  if (!kernel) return [];
-  return kernel.scopes.routines
-    .filter(({ name, caller }) => name.startsWith(SYSTEM_CALL_PREFIX) && !caller)
-    .map((routine) => bodyOf(kernel, routine))
-    .map((site) => ({ address: site.address, site }));
+function systemCallGoals(guest: Guest): Goal[] {
+  return systemCallHandlers(guest).map((site) => ({ address: site.address, site }));
 }
 
 /** Executes one instruction, or with `over` a whole call or system call. */
 export async function stepInstruction(mover: Mover, over: boolean): Promise<Arrival> {
   const cpu = await mover.cpu();
   const instruction = mover.subject.instructionOn(cpu);
-  if (over && (instruction?.kind === 'call' || instruction?.kind === 'interrupt')) {
-    await mover.runTo([after(instruction, cpu)], cpu.privilege !== 0);
+  if (over && (instruction?.kind === 'call' || instruction?.kind === 'trap')) {
+    await mover.runTo([resumeAt(mover.subject.guest, cpu, instruction.next)], cpu.userMode);
   } else {
     await mover.advance(true);
   }
   return {};
 }
 
-/** Carries out a `call` or `int`. Gives where the step ends, or undefined if it came back. */
+/** Carries out a call or a system call. Gives where the step ends, or undefined if it came back. */
 async function takeCall(
   mover: Mover,
   cpu: Cpu,
@@ -74,9 +52,9 @@ async function takeCall(
   into: boolean,
 ): Promise<Site | undefined> {
   const { subject } = mover;
-  const user = cpu.privilege !== 0;
-  const back = after(call, cpu);
-  let entersKernel = into && call.kind === 'interrupt';
+  const user = cpu.userMode;
+  const back = resumeAt(subject.guest, cpu, call.next);
+  let entersKernel = into && call.kind === 'trap';
   if (into && call.kind === 'call') {
     await mover.advance();
     const { frame } = subject;
@@ -85,14 +63,14 @@ async function takeCall(
       return (await mover.enterFunction()) ?? { address: frame.address };
     }
   }
-  const handlers = entersKernel ? systemCallGoals(subject.guest.symbols.kernel) : [];
+  const handlers = entersKernel ? systemCallGoals(subject.guest) : [];
   return (await mover.runTo([back, ...handlers], user)).goal.site;
 }
 
 /** Lets a loop run until it reaches an instruction at which the step may have to do something. */
 async function leaveLoop(
   mover: Mover,
-  ends: (address: number) => boolean,
+  ends: (address: Address) => boolean,
   into: boolean,
 ): Promise<void> {
   const { subject } = mover;
@@ -121,7 +99,7 @@ async function walk(
   mover: Mover,
   start: Omit<Site, 'address'>,
   into: boolean,
-  judge: (image: Image, from: Omit<Site, 'address'>, address: number) => Site | undefined,
+  judge: (image: Image, from: Omit<Site, 'address'>, address: Address) => Site | undefined,
 ): Promise<Site | undefined> {
   const { subject } = mover;
   let from = start;
@@ -133,7 +111,7 @@ async function walk(
     const instruction = loops ? undefined : subject.instructionOn(cpu);
     if (loops) {
       await leaveLoop(mover, (address) => judge(image, from, address) !== undefined, into);
-    } else if (instruction?.kind === 'call' || instruction?.kind === 'interrupt') {
+    } else if (instruction?.kind === 'call' || instruction?.kind === 'trap') {
       const site = await takeCall(mover, cpu, instruction, into);
       if (site) return site;
     } else {
@@ -145,8 +123,11 @@ async function walk(
       const site = into ? await mover.enterFunction() : undefined;
       const [, caller] = machineFrames(subject.guest, subject.thread);
       if (site || !caller) return site;
-      const handlers = into ? systemCallGoals(subject.guest.symbols.kernel) : [];
-      const { goal } = await mover.runTo([returnGoal(caller), ...handlers], caller.user);
+      const handlers = into ? systemCallGoals(subject.guest) : [];
+      const { goal } = await mover.runTo(
+        [resumeFrame(subject.guest, caller), ...handlers],
+        caller.user,
+      );
       if (goal.site) return goal.site;
       returned = true;
     }
@@ -156,7 +137,7 @@ async function walk(
     if (returned)
       from = siteIn(now.image, now.image.scopes.chainAt(now.address - 1).at(-1), now.address - 1);
     const site = judge(now.image, from, now.address);
-    if (site || instruction?.kind === 'interruptReturn') return site;
+    if (site || instruction?.kind === 'trapReturn') return site;
   }
 }
 
@@ -184,14 +165,14 @@ export async function stepLine(mover: Mover, shown: Frame, into: boolean): Promi
 function returnedValue(image: Image, routine: Routine, cpu: Cpu): Arrival['returned'] {
   const type = image.declarations.types.typeOf(routine.entry);
   if (!['integer', 'enum', 'pointer'].includes(resolve(type).kind)) return undefined;
-  const high = sizeOf(type) > 4 ? BigInt(cpu.get('edx')) << 32n : 0n;
-  return { from: routine.name, value: constantOf(type, high | BigInt(cpu.get('eax'))) };
+  const value = constantOf(type, image.architecture.returnValue(cpu, sizeOf(type)));
+  return { from: routine.name, value };
 }
 
-/** The frame that Step Out goes to. From a `sys_` function, that is the user code that called it. */
+/** The frame that Step Out goes to. From a system call's handler, that is the code that made it. */
 export function frameToReturnTo(frames: readonly Frame[]): Frame {
   const [top] = frames;
-  const fromSystemCall = !top.user && top.name.startsWith(SYSTEM_CALL_PREFIX);
+  const fromSystemCall = isSystemCallHandler(top);
   const userCaller = frames.find((frame) => frame.user && !isSystemCallStub(frame));
   const caller = (fromSystemCall ? userCaller : undefined) ?? frames.at(1);
   if (!caller) throw new UserError(`${top.name} has no caller to step out to.`);
@@ -201,15 +182,15 @@ export function frameToReturnTo(frames: readonly Frame[]): Frame {
 export async function stepOut(mover: Mover, top: Frame, caller: Frame): Promise<Arrival> {
   const { image, routine } = top;
   if (routine?.caller && caller.registers === top.registers) {
-    const leaves = (within: Image, _: unknown, address: number): Site | undefined =>
+    const leaves = (within: Image, _: unknown, address: Address): Site | undefined =>
       within.scopes.chainAt(address).includes(routine)
         ? undefined
         : stoppingPlace(within, { routine: routine.caller }, address, false);
     return { site: await walk(mover, top, false, leaves) };
   }
-  const { cpu } = await mover.runTo([returnGoal(caller)], caller.user);
+  const { cpu } = await mover.runTo([resumeFrame(mover.subject.guest, caller)], caller.user);
   return {
-    site: caller.image && siteIn(caller.image, caller.routine, programCounter(cpu)),
+    site: caller.image && siteIn(caller.image, caller.routine, cpu.programCounter),
     returned: image && routine && returnedValue(image, routine, cpu),
   };
 }

@@ -1,7 +1,8 @@
+import type { Address } from '../../../emulator';
 import { type Image, type Routine, sameLine, type Site, siteIn, statementOf } from '../../symbols';
 
 /** The start of an inlined call. If no statement of its own begins there, that is its heading. */
-export function startOfInlined(image: Image, callee: Routine, address: number): Site {
+export function startOfInlined(image: Image, callee: Routine, address: Address): Site {
   const heading = callee.declaration && { address, routine: callee, source: callee.declaration };
   return statementOf(image, callee, address) ?? heading ?? siteIn(image, callee, address);
 }
@@ -13,7 +14,7 @@ export function startOfInlined(image: Image, callee: Routine, address: number): 
 export function stoppingPlace(
   image: Image,
   from: Omit<Site, 'address'>,
-  address: number,
+  address: Address,
   into: boolean,
 ): Site | undefined {
   const chain = image.scopes.chainAt(address);

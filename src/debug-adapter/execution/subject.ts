@@ -1,9 +1,20 @@
-import type { Cpu, Unsubscribe } from '../../../emulator/machine';
-import { type Guest, type MachineFrame, programCounter, type Thread, topFrame } from '../../guest';
-import { decode, type Instruction, MAX_INSTRUCTION_BYTES, readAvailable } from '../../symbols';
+import type { Address, Cpu, Unsubscribe } from '../../../emulator';
+import { type Instruction, readAvailable } from '../../arch';
+import {
+  type Guest,
+  KERNEL_STACK_BYTES,
+  type MachineFrame,
+  type Thread,
+  topFrame,
+} from '../../guest';
 import type { Runner } from './runner';
 
-const STACK_BYTES = 4096;
+/** A text that changes with every instruction that a thread executes. Undefined if it has none. */
+export function registerStateOf(guest: Guest, threadId: number): string | undefined {
+  const thread = guest.thread(threadId);
+  const frame = thread && topFrame(guest, thread);
+  return frame?.registers.map((register) => register?.value).join();
+}
 
 /** The thread that is being stepped has exited. */
 export class SubjectExited extends Error {}
@@ -12,7 +23,7 @@ export class SubjectExited extends Error {}
 export class Subject {
   readonly guest: Guest;
   private id: number;
-  private origin?: { esp: number; pageDirectory?: number; privilege: number };
+  private origin?: { stackPointer: Address; pageTable?: Address; user: boolean };
 
   constructor(
     private readonly runner: Runner,
@@ -29,7 +40,7 @@ export class Subject {
 
   get alive(): boolean {
     const thread = this.guest.thread(this.id);
-    return thread !== undefined && (thread.cpu !== undefined || thread.process?.state !== 'ZOMBIE');
+    return thread !== undefined && (thread.cpu !== undefined || !thread.process?.isZombie);
   }
 
   get thread(): Thread {
@@ -44,29 +55,34 @@ export class Subject {
     return frame;
   }
 
+  get registerState(): string | undefined {
+    return registerStateOf(this.guest, this.id);
+  }
+
   /** Makes whatever this CPU is executing the subject. */
   follow(cpu: Cpu): void {
     this.id = this.guest.threadOn(cpu).id;
     this.origin = {
-      esp: cpu.get('esp'),
-      pageDirectory: cpu.pageDirectory,
-      privilege: cpu.privilege,
+      stackPointer: this.guest.stackPointer(cpu),
+      pageTable: cpu.pageTable,
+      user: cpu.userMode,
     };
   }
 
-  /** Without a process table, a process is told by its kernel stack, or else its page directory. */
+  /** Without a process table, a process is told by its kernel stack, or else its page table. */
   isOn(cpu: Cpu): boolean {
     const { guest, origin } = this;
     if (guest.processes || !origin) return guest.threadOn(cpu).id === this.id;
-    return cpu.privilege === 0 && origin.privilege === 0
-      ? Math.abs(cpu.get('esp') - origin.esp) < STACK_BYTES
-      : cpu.pageDirectory === origin.pageDirectory;
+    return !cpu.userMode && !origin.user
+      ? Math.abs(guest.stackPointer(cpu) - origin.stackPointer) < KERNEL_STACK_BYTES
+      : cpu.pageTable === origin.pageTable;
   }
 
   instructionOn(cpu: Cpu): Instruction | undefined {
-    const pc = programCounter(cpu);
-    const bytes = readAvailable(this.guest.spaceOn(cpu), pc, MAX_INSTRUCTION_BYTES);
-    return decode(bytes, pc, cpu.codeBits);
+    const { architecture } = this.guest;
+    const pc = cpu.programCounter;
+    const bytes = readAvailable(this.guest.spaceOn(cpu), pc, architecture.maxInstructionBytes);
+    return architecture.decode(bytes, pc, cpu);
   }
 
   /** Whether the subject, which is on this CPU, is in the activation that `frame` is of. */
@@ -75,7 +91,7 @@ export class Subject {
   }
 
   /** Sets a hook that only the subject triggers. */
-  watch(address: number, onHit: (cpu: Cpu) => boolean): Unsubscribe {
+  watch(address: Address, onHit: (cpu: Cpu) => boolean): Unsubscribe {
     return this.guest.machine.hooks.addBreakpoint({
       address,
       onHit: (cpu) => {

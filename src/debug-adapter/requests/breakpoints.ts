@@ -1,3 +1,4 @@
+import type { Address } from '../../../emulator';
 import { linesWithCode } from '../../symbols';
 import type { Arguments } from '../arguments';
 import { imagesWith } from '../breakpoints/code-places';
@@ -11,12 +12,12 @@ export function breakpointRequests(session: Session): RequestFamily {
   const pathOf = (args: Arguments): string => client.fromPath(args.object('source').string('path'));
 
   /** Clients send all instruction breakpoints each time. Each stays with the program it was set in. */
-  let instructions = new Map<string, { address: number; program?: string }>();
+  let instructions = new Map<string, { address: Address; program?: string }>();
 
   function locateInstruction(
     reference: string,
     offset: number,
-  ): { address: number; program?: string } {
+  ): { address: Address; program?: string } {
     const { threadId, program, address: base } = parseReference(reference);
     const address = base + offset;
     if (program !== undefined || !session.current) return { address, program };

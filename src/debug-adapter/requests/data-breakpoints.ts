@@ -1,4 +1,5 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
+import { wrapAddress } from '../../arch';
 import { CHAR, decay, inMemory, numberOf } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
@@ -24,10 +25,11 @@ export function dataBreakpointRequests(session: Session): RequestFamily {
     const scope = inspection.scope(args.has('frameId') ? args.integer('frameId') : undefined);
     let value = scope.evaluate(name);
     if (args.boolean('asAddress')) {
-      const length = args.integer('bytes', { fallback: 4 });
+      const length = args.integer('bytes', { fallback: scope.wordBytes });
+      const address = Number(numberOf(decay(value, scope), scope));
       value = inMemory(
         { kind: 'array', element: CHAR, length },
-        Number(numberOf(decay(value), scope)),
+        wrapAddress(address, scope.wordBytes),
       );
     }
     return describeWatched(target, scope, name, value);

@@ -1,5 +1,5 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import { type FrameScope, SPECIAL_NAMES } from '../../guest';
+import { type FrameScope, specialNames } from '../../guest';
 import { assignValue, MAX_EXPRESSION_LENGTH, membersOf, resolve, typeName } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
@@ -24,7 +24,10 @@ function lastOperand(text: string): string {
 function candidatesAfter(before: string, scope: FrameScope): DebugProtocol.CompletionItem[] {
   const [access] = /(\.|->)$/.exec(before) ?? [];
   if (!access) {
-    const specials = SPECIAL_NAMES.map((name) => ({ name, kind: 'variable' as const }));
+    const specials = [...specialNames(scope.guest.architecture).keys()].map((name) => ({
+      name,
+      kind: 'variable' as const,
+    }));
     return [...scope.names.all, ...specials].map(({ name, kind }) => ({ label: name, type: kind }));
   }
   try {

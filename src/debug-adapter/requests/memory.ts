@@ -1,6 +1,8 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
+import { type Address, PAGE_BYTES } from '../../../emulator';
+import { formatAddress, readAvailable, wrapAddress } from '../../arch';
 import type { AddressSpace } from '../../guest';
-import { hex, readAvailable } from '../../symbols';
+import { hex } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
 import type { Inspection } from '../inspection';
@@ -9,12 +11,11 @@ import type { RequestFamily, Session } from '../session';
 
 /** A longer read is answered in part, which the protocol allows. */
 const MAX_READ_BYTES = 4 * 1024 * 1024;
-const PAGE_BYTES = 4096;
 
 function locate(
   inspection: Inspection,
   args: Arguments,
-): { memory: AddressSpace; address: number } {
+): { memory: AddressSpace; address: Address } {
   const { guest } = inspection;
   const { address, threadId, program } = parseReference(args.string('memoryReference'));
   const thread = inspection.thread(threadId);
@@ -30,6 +31,7 @@ export function memoryRequests(session: Session): RequestFamily {
     handlers: {
       readMemory(args): DebugProtocol.ReadMemoryResponse['body'] {
         const { memory, address } = locate(session.target.inspection, args);
+        const { architecture } = session.target.guest;
         const count = Math.min(args.integer('count'), MAX_READ_BYTES);
         const data = readAvailable(memory, address, count);
         let resumes = address + data.length;
@@ -37,7 +39,7 @@ export function memoryRequests(session: Session): RequestFamily {
           resumes = (Math.floor(resumes / PAGE_BYTES) + 1) * PAGE_BYTES;
         }
         return {
-          address: address < 0 ? String(address) : hex(address, 8),
+          address: address < 0 ? String(address) : formatAddress(address, architecture),
           data: Buffer.from(data).toString('base64'),
           unreadableBytes: Math.min(resumes - address, count) - data.length,
         };
@@ -51,9 +53,8 @@ export function memoryRequests(session: Session): RequestFamily {
           ? readAvailable(memory, address, data.length).length
           : data.length;
         if (!memory.write(address, data.subarray(0, length))) {
-          throw new UserError(
-            `Not all of the ${length} bytes at ${hex(address >>> 0)} are mapped.`,
-          );
+          const start = wrapAddress(address, session.target.guest.architecture.wordBytes);
+          throw new UserError(`Not all of the ${length} bytes at ${hex(start)} are mapped.`);
         }
         if (length > 0) session.target.edited();
         return { bytesWritten: length };

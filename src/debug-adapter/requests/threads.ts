@@ -1,7 +1,6 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import { describeTrap, type Frame, type Thread } from '../../guest';
+import { countHelpers, type Frame, type Thread } from '../../guest';
 import { UserError } from '../../user-error';
-import { countHelpers } from '../breakpoints/accessor';
 import { frameReference } from '../references';
 import type { RequestFamily, Session } from '../session';
 
@@ -18,16 +17,18 @@ export function threadRequests(session: Session): RequestFamily {
     const { stopped } = session;
     const trapped = stack.at(depth + 1)?.trap;
     const unknown = frame.user && !image && !stopped.guest.programOf(thread);
-    const note = trapped ? describeTrap(trapped) : unknown && 'a program without symbols';
+    const note = trapped ? trapped.name : unknown && 'a program without symbols';
     const accessed =
       stopped.halt?.reason === 'data breakpoint' && stopped.halt.threadId === thread.id;
+    // VS Code never asks twice about one reference, even after a restart, so each build has its own.
+    const build = client.isVsCode ? session.rebuilds : 0;
     return {
       id: stopped.frames.add({ threadId: thread.id, depth }),
       name: note ? `${name} [${note}]` : name,
       source: source && client.toSource(source.file),
       line: source ? client.toLine(source.line) : 0,
       column: source ? client.firstColumn : 0,
-      instructionPointerReference: frameReference(session, thread, frame),
+      instructionPointerReference: frameReference(stopped.guest, thread, frame, build),
       moduleId: image?.name,
       // Editors open the first frame that is not subtle: here, the caller of `memmove` or the like.
       presentationHint: accessed && depth < countHelpers(stack) ? 'subtle' : undefined,

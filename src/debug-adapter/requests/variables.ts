@@ -1,6 +1,6 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
-import { type FrameScope, processAddress, SYSTEM_REGISTERS } from '../../guest';
-import { assignValue, membersOf, type NamedBinding, REGISTER_NAMES } from '../../symbols';
+import { type FrameScope, processAddress } from '../../guest';
+import { assignValue, membersOf, type NamedBinding } from '../../symbols';
 import { requestedFormat } from '../formats';
 import type { RequestFamily, Session } from '../session';
 import { type Child, childNamed, childrenOf, listOf, present } from '../variable-tree';
@@ -26,9 +26,10 @@ function processFields(scope: FrameScope): Child[] {
 
 /** Those that a callee was free to overwrite are no longer known, and are left out. */
 function registers(scope: FrameScope): Child[] {
-  const known = REGISTER_NAMES.filter((_, register) => scope.frame.registers[register]);
-  const live = scope.frame.registers[0]?.home === 'cpu';
-  return [...known, ...(live ? SYSTEM_REGISTERS : [])].map((name) => ({
+  const { names, system, programCounter } = scope.guest.architecture.registers;
+  const known = names.filter((_, register) => scope.frame.registers[register]);
+  const live = scope.frame.registers[programCounter]?.keptIn === 'cpu';
+  return [...known, ...(live ? system : [])].map((name) => ({
     ...expression(scope, name, `$${name}`),
     format: { hex: true },
   }));

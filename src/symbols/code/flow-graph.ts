@@ -1,28 +1,13 @@
+import type { Address } from '../../../emulator';
+import { type Instruction, successors } from '../../arch';
 import type { Range } from '../../formats/numbers';
-import { decode, type Instruction } from '../../arch/x86/instruction';
-
-/** Where control can go next, calls and interrupts aside. A computed jump gives nothing. */
-export function successors(instruction: Instruction): number[] {
-  switch (instruction.kind) {
-    case 'return':
-    case 'interruptReturn':
-      return [];
-    case 'jump':
-    case 'branch': {
-      const targets = instruction.target === undefined ? [] : [instruction.target];
-      return instruction.kind === 'branch' ? [...targets, instruction.next] : targets;
-    }
-    default:
-      return [instruction.next];
-  }
-}
 
 /** All that is connected to `from`, up to and including the barriers. */
-export function spread(
-  from: readonly number[],
-  barriers: ReadonlySet<number>,
-  neighbours: (address: number) => readonly number[],
-): Set<number> {
+export function reachableFrom(
+  from: readonly Address[],
+  barriers: ReadonlySet<Address>,
+  neighbours: (address: Address) => readonly Address[],
+): Set<Address> {
   const seen = new Set(from);
   for (const address of seen) {
     if (!barriers.has(address)) for (const next of neighbours(address)) seen.add(next);
@@ -32,16 +17,16 @@ export function spread(
 
 /** The instructions of one function. */
 export class FlowGraph {
-  readonly instructions = new Map<number, Instruction>();
+  readonly instructions = new Map<Address, Instruction>();
 
   constructor(
-    readonly entry: number,
+    readonly entry: Address,
     ranges: readonly Range[],
-    codeAt: (address: number) => Uint8Array,
+    decodeAt: (address: Address) => Instruction | undefined,
   ) {
     for (const { start, end } of ranges) {
       for (let address = start; address < end;) {
-        const instruction = decode(codeAt(address), address);
+        const instruction = decodeAt(address);
         if (!instruction) break;
         this.instructions.set(address, instruction);
         address = instruction.next;
@@ -66,15 +51,15 @@ export class FlowGraph {
   }
 
   /** Those of the addresses that can be the next one reached from `from`, computed jumps aside. */
-  nextAmong(addresses: readonly number[], from: number): number[] {
+  nextAmong(addresses: readonly Address[], from: Address): Address[] {
     const reached = this.reach([from], new Set(addresses));
     return addresses.filter((address) => reached.has(address));
   }
 
   /** Those of the addresses that can have been the last one passed, at any byte of an instruction. */
-  lastAmong(addresses: readonly number[], at: number): number[] {
+  lastAmong(addresses: readonly Address[], at: Address): Address[] {
     const all = [...this.instructions.values()];
-    const before = new Map<number, number[]>();
+    const before = new Map<Address, Address[]>();
     for (const instruction of all) {
       for (const next of successors(instruction)) {
         before.set(next, [...(before.get(next) ?? []), instruction.address]);
@@ -87,13 +72,17 @@ export class FlowGraph {
       ...(before.get(current) ?? []),
       ...computed.map(({ address }) => address),
     ];
-    const reached = spread(seeds, new Set(addresses), (address) => before.get(address) ?? []);
+    const reached = reachableFrom(
+      seeds,
+      new Set(addresses),
+      (address) => before.get(address) ?? [],
+    );
     return addresses.filter((address) => reached.has(address));
   }
 
   /** What control can get to, up to and including the barriers, computed jumps aside. */
-  reach(from: readonly number[], barriers: ReadonlySet<number>): Set<number> {
-    return spread(from, barriers, (address) => {
+  reach(from: readonly Address[], barriers: ReadonlySet<Address>): Set<Address> {
+    return reachableFrom(from, barriers, (address) => {
       const instruction = this.instructions.get(address);
       return instruction ? successors(instruction) : [];
     });

@@ -3,11 +3,13 @@
  * time the line is run. For the heading of a loop, that is on arrival and then once in each round.
  */
 
+import type { Address } from '../../../emulator';
+import { successors } from '../../arch';
 import type { LineTable } from '../line-table';
-import { type FlowGraph, spread, successors } from './flow-graph';
+import { type FlowGraph, reachableFrom } from './flow-graph';
 
 /** The statements that no plain jump leads to, which are the cases of a switch with a table. */
-function casesOf(graph: FlowGraph, statements: readonly number[]): number[] {
+function casesOf(graph: FlowGraph, statements: readonly Address[]): Address[] {
   const covered = graph.reach([graph.entry], new Set());
   return statements.filter((address) => {
     if (covered.has(address)) return false;
@@ -17,7 +19,11 @@ function casesOf(graph: FlowGraph, statements: readonly number[]): number[] {
 }
 
 /** `own` are the addresses at which the line's statements begin. */
-export function stopsOfLine(graph: FlowGraph, lines: LineTable, own: readonly number[]): number[] {
+export function stopsOfLine(
+  graph: FlowGraph,
+  lines: LineTable,
+  own: readonly Address[],
+): Address[] {
   const spans = [...graph.instructions.keys()].flatMap((address) => {
     const span = lines.spanAt(address);
     return span?.start === address ? [span] : [];
@@ -27,25 +33,25 @@ export function stopsOfLine(graph: FlowGraph, lines: LineTable, own: readonly nu
     .map(({ start }) => start);
   const otherLines = statements.filter((address) => !own.includes(address));
   const cases = casesOf(graph, statements);
-  const next = (address: number): number[] => {
+  const next = (address: Address): Address[] => {
     const instruction = graph.instructions.get(address);
     if (instruction?.kind === 'jump' && instruction.target === undefined) return cases;
     return instruction ? successors(instruction) : [];
   };
   /** What can come after an instruction, up to and including the barriers. */
-  const after = (address: number, barriers: Iterable<number>): Set<number> =>
-    spread(next(address), new Set(barriers), next);
-  const runsOnTo = (from: number, to: number): boolean => after(from, otherLines).has(to);
-  const leavesLine = (address: number): boolean =>
+  const after = (address: Address, barriers: Iterable<Address>): Set<Address> =>
+    reachableFrom(next(address), new Set(barriers), next);
+  const runsOnTo = (from: Address, to: Address): boolean => after(from, otherLines).has(to);
+  const leavesLine = (address: Address): boolean =>
     otherLines.includes(address) || next(address).length === 0;
-  const mustReach = (from: number, to: number): boolean => {
+  const mustReach = (from: Address, to: Address): boolean => {
     const reached = after(from, [...otherLines, to]);
     return reached.delete(to) && ![...reached].some(leavesLine);
   };
 
-  const reachable = spread([graph.entry], new Set(), next);
+  const reachable = reachableFrom([graph.entry], new Set(), next);
   const ways = [graph.entry, ...cases.filter((address) => !reachable.has(address))];
-  const arrivals = spread(ways, new Set(own), next);
+  const arrivals = reachableFrom(ways, new Set(own), next);
   const stops = new Set(own.filter((address) => arrivals.has(address)));
   // clang begins a statement only where the line changes, so a loop within a line has none.
   const withinLine = new Set(own.flatMap((address) => [...after(address, statements)]));
@@ -63,7 +69,7 @@ export function stopsOfLine(graph: FlowGraph, lines: LineTable, own: readonly nu
     if (missed.length === 0) break;
     // The test of a `for` also follows its start, so its step is the place that only a round passes.
     const [first] = missed;
-    const followsStop = (address: number): boolean =>
+    const followsStop = (address: Address): boolean =>
       [...stops].some((stop) => runsOnTo(stop, address));
     const step = followsStop(first)
       ? missed.find((address) => !followsStop(address) && runsOnTo(address, first))

@@ -1,6 +1,16 @@
-import { NOWHERE } from '../../formats/dwarf/expression';
-import { readAvailable, untilNul } from '../memory';
-import { INT, isRecord, memberOf, resolve, sizeOf, typeName, UNSIGNED } from '../types';
+import { readAvailable, untilNul, wrapAddress } from '../../arch';
+import { NOWHERE } from '../../formats/dwarf/evaluator';
+import {
+  INT,
+  isRecord,
+  MAX_LENGTH,
+  memberOf,
+  resolve,
+  sizeOf,
+  typeName,
+  UNSIGNED,
+  wordType,
+} from '../types';
 import { isCharacter } from './format';
 import { addressOf, binary, convert, decay, isTrue, pointerToValue, truthValue } from './operators';
 import type { Expression } from './parser';
@@ -28,14 +38,14 @@ export interface Environment extends Store {
 /** A bare integer is taken as the address of an `unsigned int`. */
 export function dereference(value: Value, store: Store): Value {
   const type = resolve(value.type);
-  if (type.kind === 'array') return elementValue(value, type.element, 0);
+  if (type.kind === 'array') return elementValue(value, type.element, 0, store);
   const target = type.kind === 'pointer' ? type.target : UNSIGNED;
   if (value.location.kind === 'nowhere') return { type: target, location: NOWHERE };
-  const pointer = decay(value);
+  const pointer = decay(value, store);
   const address = Number(numberOf(pointer, store));
   const { zeroMeans } = pointer;
   const isNull = address === 0 && type.kind === 'pointer' && zeroMeans !== 'an address';
-  if (!isNull) return inMemory(target, address);
+  if (!isNull) return inMemory(target, wrapAddress(address, store.wordBytes));
   return {
     type: target,
     location: { kind: 'null', address, noProcess: zeroMeans === 'no process' },
@@ -49,7 +59,7 @@ export function member(value: Value, name: string, store: Store): Value {
     type.kind === 'pointer' || type.kind === 'array' ? dereference(value, store) : value;
   const found = isRecord(resolve(record.type)) ? memberOf(record.type, name) : undefined;
   if (!found) throw new EvaluationError(`${typeName(record.type)} has no member "${name}".`);
-  return memberValue(record, found);
+  return memberValue(record, found, store);
 }
 
 function textOf(value: Value, store: Store): Buffer {
@@ -82,13 +92,13 @@ function unary(operator: string, value: Value, store: Store): Value {
     case '*':
       return dereference(value, store);
     case '&':
-      return pointerToValue(value);
+      return pointerToValue(value, store);
     case '!':
       return truthValue(!isTrue(value, store));
     case '~':
       return binary('^', value, constantOf(INT, -1), store);
     case 'sizeof':
-      return constantOf(UNSIGNED, knownSizeOf(value.type));
+      return constantOf(wordType(store.wordBytes, false), knownSizeOf(value.type));
     default:
       return binary('*', value, constantOf(INT, operator === '-' ? -1 : 1), store);
   }
@@ -117,7 +127,7 @@ export function evaluate(root: Expression, environment: Environment, onWrite?: (
     if (operator === '@') {
       const first = visit(left);
       const length = integer(right);
-      if (!(length > 0 && length < 2 ** 32))
+      if (!(length > 0 && length < MAX_LENGTH))
         throw new EvaluationError('"@" needs a positive count.');
       usableLocation(first);
       return inMemory({ kind: 'array', element: first.type, length }, addressOf(first));
@@ -145,17 +155,23 @@ export function evaluate(root: Expression, environment: Environment, onWrite?: (
       case 'index': {
         const base = visit(node.of);
         const type = resolve(base.type);
-        if (type.kind === 'array') return elementValue(base, type.element, integer(node.index));
+        if (type.kind === 'array')
+          return elementValue(base, type.element, integer(node.index), environment);
         if (type.kind !== 'pointer')
           throw new EvaluationError(`Cannot index a ${typeName(base.type)}.`);
-        return elementValue(dereference(base, environment), type.target, integer(node.index));
+        return elementValue(
+          dereference(base, environment),
+          type.target,
+          integer(node.index),
+          environment,
+        );
       }
       case 'unary':
         return unary(node.operator, visit(node.of), environment);
       case 'cast':
         return convert(visit(node.of), node.type, environment);
       case 'sizeofType':
-        return constantOf(UNSIGNED, sizeOf(node.type));
+        return constantOf(wordType(environment.wordBytes, false), sizeOf(node.type));
       case 'conditional':
         return visit(truth(node.test) ? node.ifTrue : node.ifFalse);
       case 'binary':

@@ -19,9 +19,10 @@ function argumentsAt(tokens: readonly Token[], open: number): { values: Token[][
   throw new EvaluationError('Expected ")" at the end.');
 }
 
-/** Does what the preprocessor would, but for `#` and `##`. */
+/** Splits a text into tokens, and does what the preprocessor would, but for `#` and `##`. */
 export function expandMacros(
-  source: readonly Token[],
+  source: string,
+  wordBytes: number,
   find: (name: string) => Macro | undefined,
 ): Token[] {
   let expansions = 0;
@@ -48,7 +49,7 @@ export function expandMacros(
       if (++expansions > MAX_EXPANSIONS)
         throw new EvaluationError('There are too many macros in this.');
       const values = call?.values.map((value) => expand(value, within)) ?? [];
-      const replaced = tokenize(body).flatMap(
+      const replaced = tokenize(body, wordBytes).flatMap(
         (token) => values[parameters?.indexOf(token.text) ?? -1] ?? token,
       );
       if (result.length + replaced.length > MAX_TOKENS) {
@@ -59,5 +60,5 @@ export function expandMacros(
     }
     return result;
   }
-  return expand(source, []);
+  return expand(tokenize(source, wordBytes), []);
 }

@@ -1,5 +1,6 @@
+import type { Address } from '../../../emulator';
 import { UserError } from '../../user-error';
-import { readAvailable, untilNul } from '../memory';
+import { readAvailable, untilNul } from '../../arch';
 import { hex } from '../../formats/numbers';
 import { isRecord, membersOf, resolve, sizeOf, type ArrayType, type Type } from '../types';
 import {
@@ -22,8 +23,6 @@ export const MAX_STRING_BYTES = 256;
 const PREVIEW_LENGTH = 100;
 const PREVIEW_DEPTH = 2;
 
-/** By bit. IOPL, in bits 12 and 13, is shown apart. */
-const FLAG_NAMES = 'CF - PF - AF - ZF SF TF IF DF OF - - NT - RF VM AC VIF VIP ID'.split(' ');
 const ESCAPES: Partial<Record<number, string>> = { 8: 'b', 9: 't', 10: 'n', 13: 'r', 92: '\\' };
 
 /** As a C literal, so that no control character of the guest's reaches a terminal. */
@@ -42,12 +41,6 @@ export function isCharacter(type: Type): boolean {
   return resolved.kind === 'integer' && resolved.style === 'character';
 }
 
-function describeFlags(flags: number): string {
-  const names = FLAG_NAMES.filter((name, bit) => name !== '-' && flags & (1 << bit));
-  const iopl = (flags >> 12) & 3;
-  return `${hex(flags)} [${['', ...names, ...(iopl ? [`IOPL=${iopl}`] : []), ''].join(' ')}]`;
-}
-
 function formatFloat(number: number, size: number): string {
   // The fewest digits that give this `float` back.
   for (let digits = 1; size === 4 && digits <= 9; digits++) {
@@ -57,17 +50,19 @@ function formatFloat(number: number, size: number): string {
   return String(number);
 }
 
-function formatAddress(address: number, store: Store): string {
-  const symbol = store.describe(address);
-  return symbol === undefined ? hex(address) : `${hex(address)} <${symbol}>`;
+/** A wild pointer may have more bits than an address can, so it is shown from a bigint. */
+function withSymbol(pointer: Address | bigint, store: Store): string {
+  const symbol = store.describe(Number(pointer));
+  return symbol === undefined ? hex(pointer) : `${hex(pointer)} <${symbol}>`;
 }
 
-function formatPointer(address: number, target: Type, store: Store): string {
+function formatPointer(pointer: Address | bigint, target: Type, store: Store): string {
+  const address = Number(pointer);
   // Programs begin at 0, so a null pointer would otherwise be shown as their first function.
   if (address === 0) return '0x0';
   const text = isCharacter(target) && readAvailable(store.memory, address, MAX_STRING_BYTES);
-  if (!text || text.length === 0) return formatAddress(address, store);
-  return `${hex(address)} ${quote(untilNul(text))}${text.includes(0) ? '' : '...'}`;
+  if (!text || text.length === 0) return withSymbol(pointer, store);
+  return `${hex(pointer)} ${quote(untilNul(text))}${text.includes(0) ? '' : '...'}`;
 }
 
 function formatScalar(value: Value, store: Store, format: Format): string {
@@ -76,7 +71,8 @@ function formatScalar(value: Value, store: Store, format: Format): string {
   if (!bytes) return OPTIMISED_OUT;
   const number = decodeNumber(value, bytes);
   if (typeof number === 'number') return formatFloat(number, bytes.length);
-  if (type.kind === 'pointer') return formatPointer(Number(number), type.target, store);
+  if (type.kind === 'pointer') return formatPointer(number, type.target, store);
+  if (type.kind === 'integer' && type.describeFlags) return type.describeFlags(number);
   const inHex = hex(BigInt.asUintN(value.bits?.size ?? 8 * bytes.length, number));
   const digits = format.hex ? inHex : String(number);
   if (type.kind === 'enum') {
@@ -89,9 +85,7 @@ function formatScalar(value: Value, store: Store, format: Format): string {
     case 'boolean':
       return ['false', 'true'][Number(number)] ?? digits;
     case 'address':
-      return formatAddress(Number(number), store);
-    case 'eflags':
-      return describeFlags(Number(number));
+      return withSymbol(number, store);
     default:
       return digits;
   }
@@ -134,17 +128,19 @@ function formatAny(value: Value, store: Store, format: Format, depth: number): s
   const bare = type.kind === 'function' || (type.kind === 'array' && sizeOf(type) === 0);
   const text = type.kind === 'array' && !format.hex ? formatText(value, type, store) : undefined;
   if (text !== undefined) return text;
-  if (bare && location.kind === 'memory') return formatAddress(location.address, store);
+  if (bare && location.kind === 'memory') return withSymbol(location.address, store);
   if (type.kind !== 'array' && !isRecord(type)) return formatScalar(value, store, format);
   if (depth >= PREVIEW_DEPTH) return '{...}';
   if (type.kind === 'array') {
-    return preview(type.length ?? 0, (index) => inner(elementValue(value, type.element, index)));
+    return preview(type.length ?? 0, (index) =>
+      inner(elementValue(value, type.element, index, store)),
+    );
   }
   if (!type.members) return '<incomplete type>';
   const members = membersOf(type);
   return preview(
     members.length,
-    (i) => `${members[i].name} = ${inner(memberValue(value, members[i]))}`,
+    (i) => `${members[i].name} = ${inner(memberValue(value, members[i], store))}`,
   );
 }
 

@@ -1,13 +1,15 @@
+import type { Address } from '../../../emulator';
 import { argumentOfCall } from '../call-sites';
-import { linkageName, type SegmentVariable } from '../declarations';
+import { linkageName, type PerCpuVariable } from '../declarations';
 import { At, Tag } from '../../formats/dwarf/constants';
 import type { Entry, Unit } from '../../formats/dwarf/entries';
 import {
+  compute,
   locate,
   NOWHERE,
-  type ExpressionContext,
+  type EvaluationContext,
   type Location,
-} from '../../formats/dwarf/expression';
+} from '../../formats/dwarf/evaluator';
 import { expressionAt } from '../../formats/dwarf/lists';
 import type { Image } from '../image';
 import { type Macro, macrosIn } from '../macros';
@@ -19,12 +21,12 @@ import { constantOf, inMemory, type Value } from './value';
 /** A point in a program. */
 export interface Place {
   readonly image?: Image;
-  readonly address: number;
+  readonly address: Address;
   readonly routine?: Routine;
 }
 
-export interface FrameContext extends ExpressionContext {
-  inSegment?(variable: SegmentVariable): Value;
+export interface FrameContext extends EvaluationContext {
+  perCpuValue?(variable: PerCpuVariable): Value;
 }
 
 /** What a name means. Given a frame's state, it yields the value. */
@@ -51,37 +53,47 @@ function constantLocation(entry: Entry): Location {
   }
 }
 
-function locationOf(
+/** Runs the expression that an attribute has for an address. Undefined if it has none. */
+function runAttribute<T>(
+  run: (expression: Uint8Array, addressSize: number, context: EvaluationContext) => T,
   entry: Entry,
   name: number,
-  address: number,
-  frame: ExpressionContext,
-): Location {
+  address: Address,
+  frame: EvaluationContext,
+): T | undefined {
   const owner = entry.owner(name);
+  const { unit } = owner;
   const expression = expressionAt(owner, name, address);
-  if (!expression) return constantLocation(entry);
-  return locate(expression, { ...frame, indexedAddress: (i) => owner.unit.indexedAddress(i) });
+  const indexedAddress = (index: number): Address => unit.indexedAddress(index);
+  return expression && run(expression, unit.addressSize, { ...frame, indexedAddress });
 }
 
-function locateAt(
-  { image, address }: Place,
+/** Adds the address from which the function at a place counts the offsets of its variables. */
+function withFrameBase({ image, address }: Place, frame: EvaluationContext): EvaluationContext {
+  const frameBase = (): Address | undefined => {
+    const outermost = image?.scopes.chainAt(address).at(0);
+    const base = outermost && runAttribute(locate, outermost.entry, At.frameBase, address, frame);
+    if (base?.kind === 'memory') return base.address;
+    const value = base?.kind === 'register' ? frame.register(base.register) : undefined;
+    return value === undefined ? undefined : Number(value);
+  };
+  return { ...frame, frameBase };
+}
+
+function locateVariable(place: Place, entry: Entry, frame: EvaluationContext): Location {
+  const context = withFrameBase(place, frame);
+  return (
+    runAttribute(locate, entry, At.location, place.address, context) ?? constantLocation(entry)
+  );
+}
+
+function computeAt(
+  place: Place,
   entry: Entry,
   name: number,
-  frame: ExpressionContext,
-): Location {
-  const frameBase = (): number | undefined => {
-    const outermost = image?.scopes.chainAt(address).at(0);
-    const base = outermost && locationOf(outermost.entry, At.frameBase, address, frame);
-    if (base?.kind === 'register') return frame.register(base.register);
-    return base?.kind === 'memory' ? base.address : undefined;
-  };
-  return locationOf(entry, name, address, { ...frame, frameBase });
-}
-
-/** For an expression that gives a value, which reads as the address of one. */
-function computeAt(...args: Parameters<typeof locateAt>): number | undefined {
-  const result = locateAt(...args);
-  return result.kind === 'memory' ? result.address : undefined;
+  frame: EvaluationContext,
+): bigint | undefined {
+  return runAttribute(compute, entry, name, place.address, withFrameBase(place, frame));
 }
 
 /** A bound of a variable-length array: an expression, or a variable that the compiler made up. */
@@ -89,25 +101,26 @@ function boundAt(
   place: Place,
   range: Entry,
   name: number,
-  frame: ExpressionContext,
-): number | undefined {
+  frame: EvaluationContext,
+): bigint | undefined {
   const variable = range.reference(name);
   if (!variable) return computeAt(place, range, name, frame);
-  const location = locateAt(place, variable, At.location, frame);
-  if (location.kind === 'memory') return frame.read(location.address, 4);
+  const { addressSize } = range.unit;
+  const location = locateVariable(place, variable, frame);
+  if (location.kind === 'memory') return frame.read(location.address, addressSize);
   if (location.kind === 'register') return frame.register(location.register);
   return location.kind === 'constant'
-    ? Number(fromBytes(location.bytes.subarray(0, 4)))
+    ? fromBytes(location.bytes.subarray(0, addressSize))
     : undefined;
 }
 
 /** What a caller, which is within its call, passed in a register to the function at `callee`. */
 export function valuePassed(
   caller: Place,
-  callee: number,
+  callee: Address,
   register: number,
-  frame: ExpressionContext,
-): number | undefined {
+  frame: EvaluationContext,
+): bigint | undefined {
   const argument =
     caller.image && argumentOfCall(caller.image, caller.address + 1, callee, register);
   const name = argument?.has(At.callValue) ? At.callValue : At.gnuCallValue;
@@ -205,9 +218,9 @@ export class Names {
     if (defined) return this.bind(image, defined);
     const declared = declarations.extern(name, this.unit);
     if (!declared) return undefined;
-    const variable = declarations.inSegment(declared);
+    const variable = declarations.asPerCpu(declared);
     if (variable) {
-      return (frame) => frame.inSegment?.(variable) ?? { type: variable.type, location: NOWHERE };
+      return (frame) => frame.perCpuValue?.(variable) ?? { type: variable.type, location: NOWHERE };
     }
     const symbol = symbols.named(linkageName(declared));
     return symbol && (() => inMemory(declarations.types.typeOf(declared), symbol.address));
@@ -231,7 +244,7 @@ export class Names {
     const { types } = image.declarations;
     return (frame) => ({
       type: types.typeOf(entry, 0, (range, name) => boundAt(this.place, range, name, frame)),
-      location: locateAt(this.place, entry, At.location, frame),
+      location: locateVariable(this.place, entry, frame),
     });
   }
 }

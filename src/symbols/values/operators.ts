@@ -2,6 +2,7 @@ import {
   DOUBLE,
   INT,
   LONG_LONG,
+  MAX_LENGTH,
   pointerTo,
   resolve,
   sizeOf,
@@ -9,6 +10,7 @@ import {
   UNSIGNED,
   UNSIGNED_LONG_LONG,
   type Type,
+  wordType,
 } from '../types';
 import {
   constantOf,
@@ -71,26 +73,26 @@ export function addressOf({ location, bits }: Value): number {
   throw new EvaluationError('This value has no address.');
 }
 
-export function pointerToValue(value: Value, target = value.type): Value {
+export function pointerToValue(value: Value, store: Store, target = value.type): Value {
   const zeroMeans = value.location.kind === 'null' ? undefined : 'an address';
-  return { ...constantOf(pointerTo(target), addressOf(value)), zeroMeans };
+  return { ...constantOf(pointerTo(target, store.wordBytes), addressOf(value)), zeroMeans };
 }
 
 /** Arrays and functions stand for their addresses. */
-export function decay(value: Value): Value {
+export function decay(value: Value, store: Store): Value {
   const type = resolve(value.type);
   if (type.kind !== 'array' && type.kind !== 'function') return value;
   usableLocation(value);
-  return pointerToValue(value, type.kind === 'array' ? type.element : type);
+  return pointerToValue(value, store, type.kind === 'array' ? type.element : type);
 }
 
 export function isTrue(value: Value, store: Store): boolean {
-  return Number(numberOf(decay(value), store)) !== 0;
+  return Number(numberOf(decay(value, store), store)) !== 0;
 }
 
 export function convert(value: Value, type: Type, store: Store): Value {
   if (isScalar(type)) {
-    const source = decay(value);
+    const source = decay(value, store);
     const zeroMeans = resolve(source.type).kind === 'pointer' ? source.zeroMeans : 'an address';
     return { ...constantOf(type, numberOf(source, store)), zeroMeans };
   }
@@ -122,17 +124,17 @@ function pointerArithmetic(
   }
   if (operator !== '+' && operator !== '-') return undefined;
   const [a, b] = [numberOf(left, store), numberOf(right, store)];
-  const size = BigInt(Math.min(knownSizeOf(leftType.target), 2 ** 32) || 1);
+  const size = BigInt(Math.min(knownSizeOf(leftType.target), MAX_LENGTH) || 1);
   const difference = rightType.kind === 'pointer';
   if (typeof a === 'number' || typeof b === 'number' || (difference && operator === '+')) {
     throw new EvaluationError(`Cannot add a ${typeName(right.type)} to a pointer.`);
   }
-  if (difference) return constantOf(INT, (a - b) / size);
+  if (difference) return constantOf(wordType(store.wordBytes, true), (a - b) / size);
   return constantOf(left.type, ON_INTEGERS[operator](a, b * size));
 }
 
 export function binary(operator: string, first: Value, second: Value, store: Store): Value {
-  const [left, right] = [decay(first), decay(second)];
+  const [left, right] = [decay(first, store), decay(second, store)];
   const moved = pointerArithmetic(operator, left, right, store);
   if (moved) return moved;
 

@@ -1,7 +1,7 @@
 import type { Macro } from '../macros';
-import { DOUBLE, integerType, pointerTo, VOID, type Type } from '../types';
+import { DOUBLE, integerType, MAX_LENGTH, pointerTo, VOID, type Type } from '../types';
 import { expandMacros } from './expand';
-import { tokenize, type Token } from './tokens';
+import type { Token } from './tokens';
 import { EvaluationError, type Value } from './value';
 
 export type Expression =
@@ -26,7 +26,9 @@ export type Expression =
     };
 
 /** What must be known of the program to parse C: which names are types, and which exist at all. */
-export interface Vocabulary {
+export interface ParseContext {
+  /** The size of a pointer and of a `long`. */
+  readonly wordBytes: number;
   /** `name` is a typedef's, or as in `struct proc`. */
   type(name: string): Type | undefined;
   has(name: string): boolean;
@@ -46,12 +48,13 @@ const BASIC = ['void', 'char', 'short', 'int', 'long', 'signed', 'unsigned', 'fl
 const MAX_OPERANDS = 256;
 const END: Token = { kind: 'end', text: '' };
 
-function basicType(words: string[]): Type {
+function basicType(words: string[], wordBytes: number): Type {
   if (words.includes('void')) return VOID;
   if (words.includes('double')) return DOUBLE;
   if (words.includes('float')) return { kind: 'float', name: 'float', size: 4 };
   const longs = words.filter((word) => word === 'long').length;
-  const size = words.includes('char') ? 1 : words.includes('short') ? 2 : longs > 1 ? 8 : 4;
+  const intSize = longs > 1 ? 8 : longs === 1 ? wordBytes : 4;
+  const size = words.includes('char') ? 1 : words.includes('short') ? 2 : intSize;
   return integerType(words.join(' '), size, !words.includes('unsigned'));
 }
 
@@ -61,7 +64,7 @@ class Parser {
 
   constructor(
     private readonly tokens: readonly Token[],
-    private readonly vocabulary: Vocabulary,
+    private readonly context: ParseContext,
   ) {}
 
   all(): Expression {
@@ -134,7 +137,7 @@ class Parser {
         `Cannot call ${name}(): functions are not run. For myproc(), use $proc.`,
       );
     }
-    if (!this.vocabulary.has(name)) throw new EvaluationError(`There is no "${name}" here.`);
+    if (!this.context.has(name)) throw new EvaluationError(`There is no "${name}" here.`);
     return { kind: 'name', name };
   }
 
@@ -142,7 +145,7 @@ class Parser {
     if (this.peek().text !== '(') return false;
     const { text } = this.peek(1);
     if ([...QUALIFIERS, ...TAGS, ...BASIC].includes(text)) return true;
-    return !this.vocabulary.has(text) && this.vocabulary.type(text) !== undefined;
+    return !this.context.has(text) && this.context.type(text) !== undefined;
   }
 
   private cast(): Type {
@@ -158,10 +161,10 @@ class Parser {
     for (let word; (word = this.accept(...QUALIFIERS, ...BASIC));) {
       if (BASIC.includes(word)) words.push(word);
     }
-    if (words.length > 0) return basicType(words);
+    if (words.length > 0) return basicType(words, this.context.wordBytes);
     const tag = this.accept(...TAGS);
     const name = tag ? `${tag} ${this.name()}` : this.name();
-    const type = this.vocabulary.type(name);
+    const type = this.context.type(name);
     if (!type) throw new EvaluationError(`There is no type "${name}" here.`);
     return type;
   }
@@ -172,7 +175,7 @@ class Parser {
     while (this.accept(...QUALIFIERS));
     if (this.accept('*')) {
       const rest = this.declarator();
-      return (type) => rest(pointerTo(type));
+      return (type) => rest(pointerTo(type, this.context.wordBytes));
     }
     let inner = (type: Type): Type => type;
     if (this.accept('(')) {
@@ -182,7 +185,7 @@ class Parser {
     const lengths: number[] = [];
     for (; this.accept('['); this.countOperand()) {
       const length = Number(this.peek().text || NaN);
-      if (length >>> 0 !== length) this.fail('a length');
+      if (!Number.isInteger(length) || length >= MAX_LENGTH) this.fail('a length');
       lengths.push(length);
       this.next++;
       this.expect(']');
@@ -222,10 +225,10 @@ class Parser {
   }
 }
 
-export function parseExpression(source: string, vocabulary: Vocabulary): Expression {
+export function parseExpression(source: string, context: ParseContext): Expression {
   // A header may not be included here, so the program's own names come before its macros.
-  const tokens = expandMacros(tokenize(source), (name) =>
-    vocabulary.has(name) ? undefined : vocabulary.macro(name),
+  const tokens = expandMacros(source, context.wordBytes, (name) =>
+    context.has(name) ? undefined : context.macro(name),
   );
-  return new Parser(tokens, vocabulary).all();
+  return new Parser(tokens, context).all();
 }

@@ -50,29 +50,30 @@ function unescape(text: string): number[] {
 }
 
 /** An integer has the first type that holds it, among those that its base and suffix allow. */
-function integerLiteral(text: string): Value {
+function integerLiteral(text: string, wordBytes: number): Value {
   const [, digits, suffix] = /^(0x[\da-f]+|0b[01]+|0[0-7]*|[1-9]\d*)(u?l{0,2}|l{1,2}u)$/.exec(
     text.toLowerCase(),
   ) ?? [''];
   if (!digits) throw new EvaluationError(`"${text}" is not a number.`);
   const number = BigInt(digits.replace(/^0(?=\d)/, '0o'));
+  const leastSize = suffix.includes('ll') ? LONG_LONG.size : suffix.includes('l') ? wordBytes : 0;
   const fits = ({ size, signed }: IntegerType): boolean =>
     number < 1n << BigInt(8 * size - (signed ? 1 : 0)) &&
     !(signed && suffix.includes('u')) &&
-    !(size === 4 && suffix.includes('ll')) &&
+    size >= leastSize &&
     (signed || size === 8 || suffix.includes('u') || digits.startsWith('0'));
   const type = [INT, UNSIGNED, LONG_LONG, UNSIGNED_LONG_LONG].find(fits);
   if (!type) throw new EvaluationError(`${text} does not fit in 64 bits.`);
   return constantOf(type, number);
 }
 
-function tokenOf(match: RegExpExecArray): Token {
+function tokenOf(match: RegExpExecArray, wordBytes: number): Token {
   const [text] = match;
   const groups: Partial<Record<string, string>> = match.groups ?? {};
   const { name, float, integer, character, string } = groups;
   if (name) return { kind: 'name', text };
   if (float) return { kind: 'literal', text, value: constantOf(DOUBLE, Number(float)) };
-  if (integer) return { kind: 'literal', text, value: integerLiteral(integer) };
+  if (integer) return { kind: 'literal', text, value: integerLiteral(integer, wordBytes) };
   if (character) {
     const codes = unescape(character);
     if (codes.length !== 1) throw new EvaluationError(`${text} is not one character.`);
@@ -84,7 +85,8 @@ function tokenOf(match: RegExpExecArray): Token {
   return { kind: 'string', text, value: { type, location: { kind: 'constant', bytes } } };
 }
 
-export function tokenize(source: string): Token[] {
+/** `wordBytes` is the size of a `long`. */
+export function tokenize(source: string, wordBytes: number): Token[] {
   if (source.length > MAX_EXPRESSION_LENGTH) {
     throw new EvaluationError(
       `An expression may have at most ${MAX_EXPRESSION_LENGTH} characters.`,
@@ -96,7 +98,7 @@ export function tokenize(source: string): Token[] {
     const match = TOKEN.exec(rest);
     if (!match)
       throw new EvaluationError(`Cannot make sense of ${JSON.stringify(rest.slice(0, 20))}.`);
-    tokens.push(tokenOf(match));
+    tokens.push(tokenOf(match, wordBytes));
   }
   return tokens;
 }

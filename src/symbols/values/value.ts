@@ -1,8 +1,17 @@
-import { UserError } from '../../user-error';
-import { NOWHERE, type Location } from '../../formats/dwarf/expression';
-import type { Memory } from '../memory';
+import type { Address } from '../../../emulator';
+import { type Memory, wrapAddress } from '../../arch';
+import { NOWHERE, type Location } from '../../formats/dwarf/evaluator';
 import { fromBytes, hex, toBytes } from '../../formats/numbers';
-import { resolve, sizeOf, typeName, type BitField, type Member, type Type } from '../types';
+import { UserError } from '../../user-error';
+import {
+  type BitField,
+  type FloatType,
+  type Member,
+  resolve,
+  sizeOf,
+  type Type,
+  typeName,
+} from '../types';
 
 /** A value cannot be had, or an expression makes no sense. */
 export class EvaluationError extends UserError {}
@@ -15,7 +24,7 @@ export const OPTIMISED_OUT = '<optimised out>';
 /** What a null pointer leads to. It has an address, as `offsetof` needs, but no contents. */
 interface BehindNull {
   readonly kind: 'null';
-  readonly address: number;
+  readonly address: Address;
   readonly noProcess: boolean;
 }
 
@@ -30,18 +39,20 @@ export interface Value {
 
 /** What values are read from and written to: memory, and the registers of one frame. */
 export interface Store {
+  /** The size of a register, a pointer and a `long`. */
+  readonly wordBytes: number;
   readonly memory: Memory;
-  register(register: number): number | undefined;
+  register(register: number): bigint | undefined;
   /** False if this frame's value of the register is kept nowhere. */
-  setRegister(register: number, value: number): boolean;
+  setRegister(register: number, value: bigint): boolean;
   /** The symbol at an address, as in `ptable+52`. */
-  describe(address: number): string | undefined;
+  describe(address: Address): string | undefined;
 }
 
 const MAX_VALUE_BYTES = 1 << 16;
 
-export function inMemory(type: Type, address: number): Value {
-  return { type, location: { kind: 'memory', address: address >>> 0 } };
+export function inMemory(type: Type, address: Address): Value {
+  return { type, location: { kind: 'memory', address } };
 }
 
 /** A number as a value of an arithmetic or pointer type, converted as C does. */
@@ -50,7 +61,7 @@ export function constantOf(type: Type, number: bigint | number): Value {
   const resolved = resolve(type);
   let bytes: Uint8Array;
   if (resolved.kind === 'float') {
-    bytes = encodeFloat(Number(number), size);
+    bytes = encodeFloat(Number(number), resolved);
   } else if (resolved.kind === 'integer' && resolved.style === 'boolean') {
     bytes = toBytes(number ? 1 : 0, size);
   } else if (typeof number === 'number' && !Number.isFinite(number)) {
@@ -62,11 +73,16 @@ export function constantOf(type: Type, number: bigint | number): Value {
 }
 
 /** The part of a location that begins `offset` bytes in. */
-function slice(location: Value['location'], offset: number, size: number): Value['location'] {
+function slice(
+  location: Value['location'],
+  offset: number,
+  size: number,
+  store: Store,
+): Value['location'] {
   switch (location.kind) {
     case 'memory':
     case 'null':
-      return { ...location, address: (location.address + offset) >>> 0 };
+      return { ...location, address: wrapAddress(location.address + offset, store.wordBytes) };
     case 'constant':
       if (offset < 0) return NOWHERE;
       return { kind: 'constant', bytes: location.bytes.subarray(offset, offset + size) };
@@ -79,7 +95,7 @@ function slice(location: Value['location'], offset: number, size: number): Value
       let start = 0;
       for (const piece of location.pieces) {
         if (offset >= start && offset + size <= start + piece.size) {
-          return slice(piece.location, offset - start, size);
+          return slice(piece.location, offset - start, size, store);
         }
         start += piece.size;
       }
@@ -94,8 +110,8 @@ function storedSize({ type, bits }: Pick<Value, 'type' | 'bits'>): number {
   return bits ? Math.ceil((bits.offset + bits.size) / 8) : sizeOf(type);
 }
 
-export function memberValue(record: Value, member: Member): Value {
-  const location = slice(record.location, member.offset, storedSize(member));
+export function memberValue(record: Value, member: Member, store: Store): Value {
+  const location = slice(record.location, member.offset, storedSize(member), store);
   return { type: member.type, location, bits: member.bits };
 }
 
@@ -109,9 +125,9 @@ export function knownSizeOf(aliased: Type): number {
   return type.length * knownSizeOf(type.element);
 }
 
-export function elementValue(array: Value, element: Type, index: number): Value {
+export function elementValue(array: Value, element: Type, index: number, store: Store): Value {
   const size = knownSizeOf(element);
-  return { type: element, location: slice(array.location, index * size, size) };
+  return { type: element, location: slice(array.location, index * size, size, store) };
 }
 
 /** Programs begin at address 0, so following a null pointer would read their code as the value. */
@@ -133,7 +149,7 @@ function read(location: Location, size: number, store: Store): Uint8Array | unde
     }
     case 'register': {
       const value = store.register(location.register);
-      return value === undefined ? undefined : sized(toBytes(value, 4));
+      return value === undefined ? undefined : sized(toBytes(value, store.wordBytes));
     }
     case 'constant':
       return sized(location.bytes);
@@ -168,7 +184,7 @@ export function bytesOf(
 /** The number that bytes hold. Integers and pointers come as bigint. */
 export function decodeNumber(value: Value, bytes: Uint8Array): bigint | number {
   const type = resolve(value.type);
-  if (type.kind === 'float') return decodeFloat(bytes);
+  if (type.kind === 'float') return decodeFloat(bytes, type);
   const { offset, size } = value.bits ?? { offset: 0, size: 8 * bytes.length };
   const raw = fromBytes(bytes) >> BigInt(offset);
   return 'signed' in type && type.signed ? BigInt.asIntN(size, raw) : BigInt.asUintN(size, raw);
@@ -203,35 +219,22 @@ export function assign(target: Value, source: Value, store: Store): void {
     if (store.memory.write(location.address, bytes)) return;
     throw new EvaluationError(`No memory is mapped at ${hex(location.address)}.`);
   }
-  if (location.kind === 'register' && bytes.length <= 4) {
-    const whole = toBytes(store.register(location.register) ?? 0, 4);
+  if (location.kind === 'register' && bytes.length <= store.wordBytes) {
+    const whole = toBytes(store.register(location.register) ?? 0, store.wordBytes);
     whole.set(bytes);
-    if (store.setRegister(location.register, Number(fromBytes(whole)))) return;
+    if (store.setRegister(location.register, fromBytes(whole))) return;
   }
   throw new EvaluationError('This value is not kept in memory or a register, so it cannot be set.');
 }
 
-/** The x87's `long double`: a 64-bit significand, then a 15-bit exponent and the sign. */
-const EXTENDED_BIAS = 16383;
-
-function decodeFloat(bytes: Uint8Array): number {
+function decodeFloat(bytes: Uint8Array, { format }: FloatType): number {
+  if (format) return format.decode(bytes);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   if (bytes.length === 4) return view.getFloat32(0, true);
-  if (bytes.length === 8) return view.getFloat64(0, true);
-  if (bytes.length < 10) return NaN;
-  const top = view.getUint16(8, true);
-  const significand = Number(view.getBigUint64(0, true)) / 2 ** 63;
-  if ((top & 0x7fff) === 0x7fff && significand !== 1) return NaN;
-  return (top & 0x8000 ? -1 : 1) * significand * 2 ** ((top & 0x7fff) - EXTENDED_BIAS);
+  return bytes.length === 8 ? view.getFloat64(0, true) : NaN;
 }
 
-function encodeFloat(number: number, size: number): Uint8Array {
-  if (size === 4) return new Uint8Array(Float32Array.of(number).buffer);
-  const double = new Uint8Array(Float64Array.of(number).buffer);
-  if (size === 8) return double;
-  const bits = fromBytes(double);
-  const exponent = (bits >> 52n) & 0x7ffn;
-  const wide = exponent === 0x7ffn ? 0x7fffn : exponent + BigInt(EXTENDED_BIAS - 1023);
-  const magnitude = (wide << 64n) | (1n << 63n) | (BigInt.asUintN(52, bits) << 11n);
-  return toBytes(((bits >> 63n) << 79n) | (exponent === 0n ? 0n : magnitude), size);
+function encodeFloat(number: number, { size, format }: FloatType): Uint8Array {
+  if (format) return format.encode(number, size);
+  return new Uint8Array((size === 4 ? Float32Array : Float64Array).of(number).buffer);
 }

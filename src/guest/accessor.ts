@@ -1,12 +1,10 @@
-import {
-  describePlace,
-  describeThread,
-  type Frame,
-  type Guest,
-  machineFrames,
-  sourceFrames,
-  type Thread,
-} from '../../guest';
+/** Says who touched some memory, looking past the helpers that only did as they were told. */
+
+import type { Address } from '../../emulator';
+import type { Guest } from './guest';
+import { describePlace } from './report';
+import { type Frame, machineFrames, sourceFrames } from './stack';
+import { describeThread, type Thread } from './threads';
 
 /** Functions that touch whatever memory they are given, so that the choice was their caller's. */
 const HELPERS = [
@@ -25,23 +23,25 @@ export function countHelpers(frames: readonly Frame[]): number {
   return Math.max(caller, 0);
 }
 
-/** The stack as it was at the instruction at `eip`, which the thread has just executed. */
-function framesAt(guest: Guest, thread: Thread, eip: number): Frame[] {
-  const user = !guest.symbols.privilegedCodeAt(eip);
-  const image = user ? guest.programOf(thread) : guest.symbols.privilegedCodeAt(eip)?.image;
-  const own = sourceFrames({ image, address: eip, pc: eip, registers: [], user });
+/** The stack as it was at the instruction at `pc`, which the thread has just executed. */
+function framesAt(guest: Guest, thread: Thread, pc: Address): Frame[] {
+  const user = !guest.symbols.privilegedCodeAt(pc);
+  const image = user ? guest.programOf(thread) : guest.symbols.privilegedCodeAt(pc)?.image;
+  const own = sourceFrames({ image, address: pc, pc, registers: [], user }, guest.architecture);
   const [top, ...callers] = machineFrames(guest, thread);
   // After a call, a return or a trap, the callers are another function's.
   const stayed =
     image &&
     top.image === image &&
-    image.symbols.at(top.address)?.start === image.symbols.at(eip)?.start;
-  return stayed ? [...own, ...callers.flatMap(sourceFrames)] : own;
+    image.symbols.at(top.address)?.start === image.symbols.at(pc)?.start;
+  return stayed
+    ? [...own, ...callers.flatMap((frame) => sourceFrames(frame, guest.architecture))]
+    : own;
 }
 
 /** As in `fork (proc.c:270), through safestrcpy, for sh (pid 2)`. */
-export function describeAccessor(guest: Guest, thread: Thread, eip: number): string {
-  const frames = framesAt(guest, thread, eip);
+export function describeAccessor(guest: Guest, thread: Thread, pc: Address): string {
+  const frames = framesAt(guest, thread, pc);
   const helpers = countHelpers(frames);
   const through = helpers > 0 ? `, through ${frames[helpers - 1].name}` : '';
   return `${describePlace(frames[helpers])}${through}, for ${describeThread(thread)}`;

@@ -1,0 +1,43 @@
+import { asX86 } from '../../../emulator';
+import type { Architecture } from '../architecture';
+import { argument, AT_ENTRY, BY_FRAME_POINTER, returnValue } from './calls';
+import { deriveFrameRules } from './derived-frames';
+import { disassemble } from './disassembler';
+import { I386 } from './elf-target';
+import { asPageFault, exceptionName, explainException } from './exceptions';
+import { callsReturningTo, decode, MAX_INSTRUCTION_BYTES } from './instruction';
+import { LONG_DOUBLE } from './long-double';
+import { REGISTERS, WORD_BYTES } from './registers';
+
+/** As in `extern struct proc *proc asm("%gs:4")`. Compilers put a mark of their own before it. */
+const SEGMENT_OPERAND = /^\W*(%[fg]s):\(?(\d+|0x[\da-f]+)\)?$/i;
+
+/** 32-bit x86, with the System V calling convention. */
+export const X86: Architecture = {
+  elf: I386,
+  wordBytes: WORD_BYTES,
+  addressLimit: 2 ** 32,
+  longDouble: LONG_DOUBLE,
+  registers: REGISTERS,
+
+  maxInstructionBytes: MAX_INSTRUCTION_BYTES,
+  decode: (bytes, address, cpu) => decode(bytes, address, cpu && asX86(cpu).codeBits),
+  callsReturningTo,
+  disassemble,
+
+  keepsCallingConvention: (cpu) => asX86(cpu).codeBits === 32,
+  argument,
+  returnValue,
+  rulesAtEntry: AT_ENTRY,
+  rulesByFramePointer: BY_FRAME_POINTER,
+  deriveFrameRules,
+  parsePerCpuPlace(assemblerName) {
+    const match = SEGMENT_OPERAND.exec(assemblerName);
+    return match ? { base: match[1].toLowerCase(), offset: Number(match[2]) } : undefined;
+  },
+
+  exceptionName,
+  asPageFault,
+  faultAddress: (cpu) => asX86(cpu).get('cr2'),
+  explainException,
+};
