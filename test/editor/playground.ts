@@ -10,7 +10,7 @@ import { DebugViews, Editor, screenshotFailures, TEST_TIMEOUT_MS } from './harne
  */
 export let editor: Editor;
 export let views: DebugViews;
-export let tree: string;
+let tree: string;
 let opening: Promise<void> | undefined;
 const originals = new Map<string, Buffer>();
 

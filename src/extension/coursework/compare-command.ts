@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import * as vscode from 'vscode';
-import { MAX_CPUS } from '../../../emulator/machine';
+import { MAX_CPUS } from '../../../emulator';
 import type { BuildOptions } from '../../build';
 import {
   comparePolicies,
