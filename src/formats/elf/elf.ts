@@ -123,7 +123,7 @@ export class Elf {
       new ByteReader(table.stored, 'the symbol table'),
       stringTable(this.sections.at(table.header.link)?.stored),
       this.sections,
-      this.layout,
+      this.addressSize,
     ));
   }
 

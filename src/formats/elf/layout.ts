@@ -1,4 +1,4 @@
-/** Where the fields of ELF's records are, in 32-bit files and in 64-bit ones. */
+/** Where the fields of ELF's headers are, in 32-bit files and in 64-bit ones. */
 
 import type { ByteReader } from '../byte-reader';
 import { toBytes } from '../numbers';
@@ -6,26 +6,26 @@ import { toBytes } from '../numbers';
 /** A record whose fields are little-endian numbers, one directly after the other. */
 class RecordLayout<Field extends string> {
   readonly size: number = 0;
-  private readonly fields = new Map<Field, { offset: number; size: number }>();
+  private readonly fields: { name: Field; offset: number; size: number }[] = [];
 
   /** Takes the size of each field, in the order in which they are stored. */
   constructor(sizes: Record<Field, number>) {
-    for (const [field, size] of Object.entries<number>(sizes)) {
-      this.fields.set(field as Field, { offset: this.size, size });
+    for (const [name, size] of Object.entries<number>(sizes)) {
+      this.fields.push({ name: name as Field, offset: this.size, size });
       this.size += size;
     }
   }
 
   read(data: ByteReader): Record<Field, number> {
     const record = {} as Record<Field, number>;
-    for (const [field, { size }] of this.fields) record[field] = data.unsigned(size);
+    for (const { name, size } of this.fields) record[name] = data.unsigned(size);
     return record;
   }
 
   /** Changes some fields of the record that `bytes` starts with. */
   write(bytes: Uint8Array, values: Partial<Record<Field, number>>): void {
-    for (const [field, { offset, size }] of this.fields) {
-      const value = values[field];
+    for (const { name, offset, size } of this.fields) {
+      const value = values[name];
       if (value !== undefined) bytes.set(toBytes(value, size), offset);
     }
   }
@@ -63,7 +63,7 @@ const layoutFor = (word: 4 | 8) =>
       alignment: word,
       entrySize: word,
     }),
-    // In the next two, ELF64 moves the narrow fields forward so that the wide ones are aligned.
+    // ELF64 moves the flags forward, so that the wide fields are aligned.
     segmentHeader: new RecordLayout({
       type: 4,
       flags64: word === 8 ? 4 : 0,
@@ -75,11 +75,6 @@ const layoutFor = (word: 4 | 8) =>
       flags32: word === 4 ? 4 : 0,
       alignment: word,
     }),
-    symbol: new RecordLayout(
-      word === 4
-        ? { name: 4, value: 4, size: 4, info: 1, other: 1, section: 2 }
-        : { name: 4, info: 1, other: 1, section: 2, value: 8, size: 8 },
-    ),
     compressionHeader: new RecordLayout({
       type: 4,
       reserved: word - 4,

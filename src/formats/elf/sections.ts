@@ -8,19 +8,39 @@ export const MAX_ELF_BYTES = 64 * 1024 * 1024;
 
 const ELFCOMPRESS_ZLIB = 1;
 
-export interface Section extends Range {
-  readonly name: string;
+type SectionHeader = ReturnType<ElfLayout['sectionHeader']['read']>;
+
+export class Section implements Range {
+  readonly start: number;
+  readonly end: number;
   readonly loaded: boolean;
   readonly writable: boolean;
   readonly executable: boolean;
   /** It is zeros in memory, and takes no room in the file, like .bss. */
   readonly zeroFilled: boolean;
-  /** The fields of its header, as the file has them. */
-  readonly header: ReturnType<ElfLayout['sectionHeader']['read']>;
-  /** Its part of the file. */
-  readonly stored: Uint8Array;
+  private contents: Uint8Array | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly header: SectionHeader,
+    /** Its part of the file. */
+    readonly stored: Uint8Array,
+    private readonly inflate: (data: ByteReader) => Uint8Array,
+  ) {
+    const has = (flag: number): boolean => (header.flags & flag) !== 0;
+    this.start = header.address;
+    this.end = header.address + header.size;
+    this.loaded = has(SectionFlag.alloc);
+    this.writable = has(SectionFlag.write);
+    this.executable = has(SectionFlag.execute);
+    this.zeroFilled = header.type === SectionType.noBits;
+    this.contents = has(SectionFlag.compressed) ? undefined : stored;
+  }
+
   /** What is stored, decompressed on first use if need be. */
-  readonly bytes: Uint8Array;
+  get bytes(): Uint8Array {
+    return (this.contents ??= this.inflate(new ByteReader(this.stored, this.name)));
+  }
 }
 
 export function stringTable(bytes: Uint8Array = new Uint8Array()): ByteReader {
@@ -30,7 +50,7 @@ export function stringTable(bytes: Uint8Array = new Uint8Array()): ByteReader {
 /** `namesIndex` is the number of the section that holds the names of all. */
 export function readSections(
   file: ByteReader,
-  headers: readonly Section['header'][],
+  headers: readonly SectionHeader[],
   namesIndex: number,
   layout: ElfLayout,
 ): Section[] {
@@ -53,24 +73,8 @@ export function readSections(
     }
   };
 
-  return headers.map((header, index): Section => {
-    const name = names.at(header.name).string();
-    const stored = contents[index];
-    const has = (flag: number): boolean => (header.flags & flag) !== 0;
-    let bytes = has(SectionFlag.compressed) ? undefined : stored;
-    return {
-      name,
-      start: header.address,
-      end: header.address + header.size,
-      loaded: has(SectionFlag.alloc),
-      writable: has(SectionFlag.write),
-      executable: has(SectionFlag.execute),
-      zeroFilled: header.type === SectionType.noBits,
-      header,
-      stored,
-      get bytes() {
-        return (bytes ??= inflate(new ByteReader(stored, name)));
-      },
-    };
-  });
+  return headers.map(
+    (header, index) =>
+      new Section(names.at(header.name).string(), header, contents[index], inflate),
+  );
 }

@@ -1,6 +1,5 @@
 import type { ByteReader } from '../byte-reader';
 import type { Section } from './sections';
-import type { ElfLayout } from './layout';
 
 /** In the order of their STT_ codes. */
 const KINDS = ['label', 'object', 'function', 'section', 'file'] as const;
@@ -34,15 +33,22 @@ export function readSymbols(
   table: ByteReader,
   names: ByteReader,
   sections: readonly Section[],
-  layout: ElfLayout,
+  addressSize: number,
 ): ElfSymbol[] {
   const symbols: ElfSymbol[] = [];
   while (!table.atEnd) {
-    const { name, value, size, info, section } = layout.symbol.read(table);
+    const name = table.u32();
+    // The address and the size come next in ELF32, and last in ELF64.
+    const wide = addressSize === 4 ? table.at(table.offset) : table;
+    if (addressSize === 4) table.offset += 8;
+    const info = table.u16() & 0xff;
+    const section = table.u16();
+    const address = wide.unsigned(addressSize);
+    const size = wide.unsigned(addressSize);
     const place = SPECIAL_PLACES[section] ?? 'section';
     symbols.push({
       name: names.at(name).string(),
-      address: value,
+      address,
       size,
       kind: KINDS.at(info & 0xf) ?? 'other',
       global: info >> 4 !== Binding.local,
