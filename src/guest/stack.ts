@@ -83,7 +83,7 @@ function unwind(
   const stated = image?.statedRulesAt(address);
   if (stated) {
     // Trap entry code says that it has no caller, for the sake of debuggers that cannot go on.
-    const isEntry = stated.registers.get(stated.returnAddress ?? -1)?.kind === 'undefined';
+    const isEntry = stated.registers.get(stated.returnAddress)?.kind === 'undefined';
     return isEntry ? asAssembly() : unwindByRules(stated, registers, memory, architecture);
   }
 

@@ -64,6 +64,6 @@ export function unwindByRules(
   for (const [register, rule] of rules.registers) {
     if (register < caller.length) caller[register] = follow(rule);
   }
-  caller[programCounter] = caller[rules.returnAddress ?? programCounter];
+  caller[programCounter] = caller[rules.returnAddress];
   return { registers: caller, cfa };
 }

@@ -1,6 +1,6 @@
 /** What the build knows of the guest's processor. */
 
-import { I386 } from '../../arch/x86/elf-target';
+import { I386 } from '../../arch';
 import { Elf, isElfFor, isProgramFor } from '../../formats/elf/elf';
 import { UserError } from '../../user-error';
 

@@ -15,7 +15,7 @@ export interface FrameRules {
   readonly cfa: { readonly register: number; readonly offset: number } | Uint8Array;
   readonly registers: ReadonlyMap<number, RegisterRule>;
   /** The register, real or not, whose value in the caller is the address to return to. */
-  readonly returnAddress?: number;
+  readonly returnAddress: number;
 }
 
 function rulesAt(
@@ -89,7 +89,7 @@ function rulesAt(
 export class CallFrames {
   private readonly descriptions: FrameDescription[];
 
-  constructor(elf: Elf, _toBeRemoved?: unknown) {
+  constructor(elf: Elf) {
     this.descriptions = [
       ...readDescriptions(elf, '.debug_frame'),
       ...readDescriptions(elf, '.eh_frame'),

@@ -113,33 +113,3 @@ export const Form = {
 
 /** The language that assemblers give their units, whatever the processor. */
 export const LANGUAGE_ASSEMBLY = 0x8001;
-
-/** In DWARF's numbering for i386, which up to `edi` is also the instruction set's. */
-export const REGISTER_NAMES = [
-  'eax',
-  'ecx',
-  'edx',
-  'ebx',
-  'esp',
-  'ebp',
-  'esi',
-  'edi',
-  'eip',
-  'eflags',
-] as const;
-
-export const Reg = {
-  eax: 0,
-  ecx: 1,
-  edx: 2,
-  ebx: 3,
-  esp: 4,
-  ebp: 5,
-  esi: 6,
-  edi: 7,
-  eip: 8,
-  eflags: 9,
-} as const;
-
-/** The registers that a function must give back as it found them. */
-export const CALLEE_SAVED: readonly number[] = [Reg.ebx, Reg.ebp, Reg.esi, Reg.edi];

@@ -3,9 +3,6 @@ import type { Elf } from '../elf/elf';
 import { fromBytes, hex } from '../numbers';
 import { Form } from './constants';
 
-/** To be removed: pass the `Elf` itself. */
-export const sectionsOf = (elf: Elf): Elf => elf;
-
 /** What it takes to decode the attributes of one unit. */
 export interface UnitEncoding {
   readonly elf: Elf;

@@ -157,7 +157,3 @@ export function parseProgram(bytes: Uint8Array, target: ElfTarget): Elf {
   void elf.allSymbols;
   return elf;
 }
-
-/** To be removed: use `parseProgram`. */
-export const parseElf = (bytes: Uint8Array): Elf =>
-  parseProgram(bytes, { name: '32-bit x86', machine: 3, addressSize: 4 });
