@@ -22,7 +22,7 @@ export function isProgramFile(path: string): boolean {
   return isFile(path) && isGuestProgram(readHead(path, ELF_HEADER_BYTES));
 }
 
-/** Nearest first. */
+/** Lists the files below a folder, those nearest to it first. */
 export function filesBelow(folder: string, depth = SEARCH_DEPTH): string[] {
   const entries = entriesOf(folder).filter(({ name }) => !/^\.|^node_modules$/.test(name));
   const folders = depth === 0 ? [] : entries.filter((entry) => entry.isDirectory());

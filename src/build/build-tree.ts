@@ -51,7 +51,7 @@ function readCached(entry: string, tree: string): Cached | undefined {
     const system = readSystemFolder(entry, tree);
     if (system && isIntact(entry)) return { ...system, record: readRecord(entry) };
   } catch {
-    // It is damaged.
+    // A damaged entry is removed below, and then built again.
   }
   if (isFolder(entry)) remove(entry);
   return undefined;
@@ -128,7 +128,7 @@ export async function buildTree(
   ];
   const flagsKey = digest(JSON.stringify(recipe));
   const key = `${sourcesKey(plan.sources)}-${flagsKey}`;
-  // These belong to this plan, not to all that run make on the same repaired sources.
+  // These come from the plan and not from the cache, since two plans can share a cache entry.
   const { policies, defaultPolicy } = plan.facts;
   const policy = { policies, defaultPolicy, schedFlag: plan.schedFlag };
   const repairs = describeAdjustments(plan.adjustments);

@@ -23,7 +23,10 @@ function filesOf(folder: string): string[] {
   return paths.slice(0, MOST_FILES_OF_A_FOLDER).filter((path) => statOf(path)?.isFile());
 }
 
-/** Of a file, a folder with all in it, or the lack of either. A large file goes by its times. */
+/**
+ * Digests a file, a folder with all in it, or the lack of either. A large file is judged by its
+ * times.
+ */
 export function digestOfPath(path: string): string {
   const stats = statOf(path);
   if (stats?.isDirectory()) return digest(...filesOf(path).flatMap((f) => [f, digestOfPath(f)]));

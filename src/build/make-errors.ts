@@ -87,7 +87,7 @@ export function otherErrors(log: string, session: BuildSession): Diagnostic[] {
   return [...located.filter(({ severity }) => severity === 'error'), ...noProgram];
 }
 
-/** For when make says that all went well. The boot disk comes first. */
+/** Finds what is wrong with the images after make has succeeded. The boot disk comes first. */
 export function imageErrors(images: readonly string[], { options }: BuildSession): Diagnostic[] {
   const absent = images.filter((image) => !isFile(resolve(options.copy, image)));
   if (absent.length > 0) {

@@ -17,7 +17,7 @@ import { type BuildOptions, TOOLCHAIN_CHOICES, type ToolchainChoice } from './ty
 export interface BuildPlan {
   readonly tree: string;
   readonly makefile: string;
-  /** Repaired. */
+  /** The sources as make will see them, after repairs such as changing CRLF to LF. */
   readonly sources: Sources;
   /** As the user has them. */
   readonly original: Sources;
@@ -28,7 +28,7 @@ export interface BuildPlan {
   readonly optimizeForDebugging: boolean;
   /** The policy that will be in force. */
   readonly schedFlag?: string;
-  /** Why that is not the one asked for. */
+  /** Says why the policy in force is not the one that was asked for. */
   readonly policyWarning?: string;
   readonly adjustments: readonly Adjustment[];
 }

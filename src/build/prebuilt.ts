@@ -26,7 +26,7 @@ function findPrebuilt(tree: string, { makeVariables }: BuildOptions): BuiltSyste
     bootImage: image('xv6.img'),
     fsImage: image('fs.img'),
     ...findElfFiles(files),
-    // Which policy make was given, nothing here can tell.
+    // The files do not show which policy make was given, so `schedFlag` stays unset.
     ...(isTree(tree) ? describeTree(tree) : { policies: [] }),
     memoryMegabytes: isTree(tree)
       ? surveyFromText(makefileText(readSources(tree)), makeVariables).memoryMegabytes

@@ -20,7 +20,7 @@ import type { BuildObserver, Diagnostic } from './types';
 export interface MakeOutcome {
   readonly succeeded: boolean;
   readonly survey: Survey;
-  /** What make and the tools said, less the chatter. */
+  /** What make and the tools printed, without routine lines such as dd's counts. */
   readonly log: string;
   /** Their files are relative to the tree. */
   readonly diagnostics: readonly Diagnostic[];
@@ -37,7 +37,7 @@ interface Attempt extends MakeOutcome {
 const CHATTER =
   /^(\d+\+\d+ records (in|out)|\d+ bytes .*(copied|transferred).*|boot block is \d+.*|.*(not remade because|Waiting for unfinished|is up to date|Nothing to be done).*)\n/gm;
 
-/** Spares make the work of listing how the usual images are made. */
+/** With these arguments, a dry run takes the images as made and prints just QEMU's command. */
 const QEMU_ALONE = ['--old-file=xv6.img', '--old-file=fs.img', 'qemu'];
 
 /** Runs the tree's own Makefile in its work folder, as often as it takes to be sure of the result. */
@@ -71,7 +71,7 @@ export async function makeImages(
         signal: observer.signal,
       });
 
-    // Or a recipe that failed half way would leave a file that passes for up to date.
+    // Without this rule, a recipe that fails half way leaves a file that looks up to date.
     const guard = join(scratch, 'guard.mk');
     writeFileSync(guard, '.DELETE_ON_ERROR:\n');
     if (work.isFresh) writeStandIns(standIns, [rules, ...Object.values(plan.variables)].join('\n'));

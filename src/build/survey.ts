@@ -3,7 +3,7 @@ import { QEMU_STAND_IN } from './tools/dispatch';
 /** How the tree would have QEMU run. Paths are relative to the tree. */
 export interface Survey {
   readonly bootImage: string;
-  /** The same file, in trees that keep everything on one disk. */
+  /** This is the boot image again in a tree that keeps everything on one disk. */
   readonly fsImage: string;
   readonly cpus?: number;
   readonly memoryMegabytes?: number;
@@ -11,7 +11,7 @@ export interface Survey {
 
 const STOCK_SURVEY: Survey = { bootImage: 'xv6.img', fsImage: 'fs.img' };
 
-/** Each is 1024 times the one before. */
+/** These are QEMU's units of size. Each is 1024 times the one before. */
 const SIZE_SUFFIXES = 'BKMGT';
 
 /** From `-m 512`, `-m size=1.5G,slots=2` or `-machine memory.size=1G`. The last one counts. */

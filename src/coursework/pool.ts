@@ -9,7 +9,7 @@ import type { Jobs, Reply } from './worker';
 /** A machine takes about 300 MB, so a big server's cores are not all used unasked. */
 const MOST_BY_DEFAULT = 8;
 
-/** What the long jobs of this folder all take. */
+/** The options that every long job takes, such as `check` and `compare`. */
 export interface JobControl {
   /** How many builds and machines at once. Default: one for each core, up to 8. */
   readonly jobs?: number;

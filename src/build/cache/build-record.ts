@@ -12,7 +12,7 @@ import type { WorkFolder } from './work-folder';
 
 const FILE = 'record.json';
 
-/** Of one C file. */
+/** How one C file was compiled. */
 export type Compilation = Pick<BuildStep, 'folder' | 'args' | 'isForHost' | 'read'> & {
   readonly source: string;
 };

@@ -39,6 +39,6 @@ export function keepBytecode(name: string, bytecode: Uint8Array): void {
     writeFileSync(draft, Buffer.concat([digestOf(bytecode), bytecode]));
     renameSync(draft, join(parent, name));
   } catch {
-    // The next start is as slow as this one.
+    // Without the saved bytecode, the next start is merely as slow as this one.
   }
 }

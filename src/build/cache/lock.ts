@@ -7,7 +7,10 @@ import { UserError } from '../../user-error';
 import { entriesOf, isFile, statOf } from '../files';
 
 const HEARTBEAT_MS = 1000;
-/** For holders whose end cannot be seen: a worker thread, or a process on another machine. */
+/**
+ * A holder that is silent for this long counts as dead. That is the only way to tell for a worker
+ * thread, or for a process on another machine.
+ */
 const SILENCE_MS = 15_000;
 const RETRY_MS = 50;
 

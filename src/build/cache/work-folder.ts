@@ -26,7 +26,10 @@ export interface Rehearsal {
   readonly commands: readonly string[];
 }
 
-/** On disk only between builds, so a build that was cut short leaves none. */
+/**
+ * What one build tells the next. It is on disk only between builds, so one that is cut short leaves
+ * none.
+ */
 interface SavedState {
   readonly digests: Readonly<Record<string, string>>;
   readonly steps: readonly (readonly [string, BuildStep])[];
@@ -70,7 +73,7 @@ function ageOf({ contents, modifiedMs }: SourceFile): number {
 
 /** The copy of a tree in which make runs. */
 export class WorkFolder {
-  /** Some way down, for makefiles that reach for `../`. */
+  /** The copy lies a few folders deep, since some makefiles refer to `../`. */
   readonly copy: string;
   readonly scratch: string;
   steps = new Map<string, BuildStep>();
@@ -80,7 +83,7 @@ export class WorkFolder {
   isFresh = true;
   private readonly digests: Readonly<Record<string, string>>;
   private edited: readonly string[] = [];
-  /** Of every file in the copy, as `update` left them. */
+  /** The modification time of every file in the copy, as `update` left it. */
   private times = new Map<string, number>();
 
   constructor(
@@ -166,7 +169,10 @@ export class WorkFolder {
     writeFileSync(join(this.folder, STATE_FILE), JSON.stringify(state));
   }
 
-  /** The changed files, if make may be tried on them: edits to code, and to what nothing names. */
+  /**
+   * Gives the files that changed since the last build, or undefined if all must be built again. An
+   * incremental make is trusted only with edits to code, and to files that no makefile names.
+   */
   private editsSince(state: SavedState): string[] | undefined {
     const { digests, outside, rehearsal } = state;
     if (rehearsal === undefined || changedInputs(outside).length > 0) return undefined;
@@ -182,7 +188,7 @@ export class WorkFolder {
 
   /**
    * A fresh copy of a known tree is served from the cache and so has no work folder. Its first edit
-   * starts from that of its twin.
+   * is built in a copy of the work folder of a tree that had the same sources.
    */
   private borrow(): void {
     const flags = this.folder.slice(this.folder.lastIndexOf('-'));

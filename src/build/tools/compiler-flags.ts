@@ -48,7 +48,7 @@ export const valuesOfFlag = (flags: readonly string[], name: string): string[] =
 
 export const isWerror = (flag: string): boolean => /^-(Werror\b|pedantic-errors$)/.test(flag);
 
-/** Problems is read from the compiler's messages, so they must keep their usual form. */
+/** These flags change the form of the compiler's messages, which we parse for the Problems view. */
 const MESSAGE_STYLE =
   /^-f(no-)?(diagnostics-|(color|caret)-diagnostics|message-length|show-(column|source-location))/;
 

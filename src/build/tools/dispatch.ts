@@ -86,7 +86,8 @@ export async function answerCall(session: BuildSession, call: ToolCall): Promise
   }
 
   if (tool === 'strip' || (tool === 'objcopy' && !call.args.some((arg) => /binary$/.test(arg)))) {
-    // The first is the input. Any other is left from an earlier build, unless strip has a list.
+    // strip takes a list of programs. objcopy takes one, and a second is its output of an earlier
+    // build.
     const programs = call.args.map((arg) => resolve(call.cwd, arg)).filter(isProgramFile);
     for (const path of tool === 'strip' ? programs : programs.slice(0, 1))
       keepSymbols(session, path);

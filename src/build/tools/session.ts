@@ -87,7 +87,10 @@ export class BuildSession {
     return path.startsWith(dirname(this.options.scratch) + sep);
   }
 
-  /** Call before they are read, or else with `wereRead`. Takes absolute paths. */
+  /**
+   * Records the digests of inputs that lie outside the tree, given by absolute paths. Call it
+   * before a tool reads them, or else set `wereRead`.
+   */
   noteOutside(paths: readonly string[], wereRead = false): void {
     const { outside } = this.options;
     for (const path of paths) {
@@ -116,7 +119,7 @@ export class BuildSession {
     this.taken.add(this.inTree(call, output));
     this.options.steps.set(this.inTree(call, output), {
       folder: this.inTree(call, '.'),
-      // So that they still hold when the work folder is copied for a twin tree.
+      // Relative paths stay true when the work folder is copied for a tree with the same sources.
       args: call.args.map((arg) => arg.replaceAll(copy, relative(call.cwd, copy) || '.')),
       source: details.source,
       isForHost: details.isForHost,

@@ -46,7 +46,10 @@ function withoutForcedBytes(script: string): string {
   return script.replace(/(\.stab(?:str)?\s*:[^{}]*\{[^}]*?)\bBYTE\s*\(\s*0\s*\)\s*;?/g, '$1');
 }
 
-/** So that a compiler named by its place on someone else's machine is looked up on the PATH. */
+/**
+ * Drops the folder from each tool's name. It may be one on someone else's machine, and the PATH
+ * will do.
+ */
 function withoutToolFolders(makefile: string): string {
   const assignment =
     /^([ \t]*(?:TOOLPREFIX|CC|AS|LD|OBJCOPY|OBJDUMP)[ \t]*[:?]?=[ \t]*)[/~]\S*\//gm;
@@ -66,7 +69,7 @@ function repair(path: string, file: SourceFile, rules: string, found: Adjustment
   const plain = toPlainText(file.contents);
   const isUsed = !script || rules.includes(basename(path));
   for (const defect of plain.defects) {
-    // Compilers take these two in their stride.
+    // Compilers accept a byte-order mark and CRLF line ends.
     const isHarmless = isCode(path) && (defect === 'mark' || defect === 'line-ends');
     if (isUsed && !isHarmless) found.push([DEFECT_ADJUSTMENTS[defect], path]);
   }

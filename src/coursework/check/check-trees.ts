@@ -145,7 +145,7 @@ export function checkTrees(
     };
     const workers = Array.from({ length: pool.size }, work);
     await Promise.all(workers).catch(async (error: unknown) => {
-      // Each has a make to stop, and perhaps a folder to remove.
+      // After an abort, wait for each worker to stop its make and remove its folder.
       if (control.signal?.aborted) await Promise.allSettled(workers);
       throw error;
     });

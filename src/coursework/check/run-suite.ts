@@ -78,7 +78,7 @@ export async function runSuite(input: SuiteInput): Promise<SuiteOutcome> {
   const launch = { schedFlag: setup.policy, cpus: setup.cpus, files: system.files };
   let exam: Exam;
 
-  /** Leaves the scene of the check that asks as the evidence. */
+  /** Runs another check for one that depends on it. The scene of the latter stays the evidence. */
   function passes(id: string): boolean {
     const { latest } = exam;
     const verdict = verdictOn(checkWith(id), exam);

@@ -25,7 +25,7 @@ export interface CheckResult {
 }
 
 export interface Moment {
-  /** The machine's. */
+  /** The machine's position in its run. */
   readonly position: number;
   /** The process to look at. */
   readonly pid?: number;

@@ -13,7 +13,7 @@ export type Rule = 'wakeup' | 'demotion' | 'yield' | 'exec' | 'set-prio';
 /** Something that may move a process to another queue. */
 export interface PriorityEvent {
   readonly pid: number;
-  /** `doubt` is when the trace cannot tell the order of two occasions. */
+  /** It is `doubt` when the trace cannot tell the order of two events. */
   readonly rule: Rule | 'doubt';
   /** What `set_prio` asked for. */
   readonly asked?: number;
@@ -35,7 +35,7 @@ const UNKNOWN = NaN;
 export interface Version {
   /** As in "waking leaves the priority alone". Absent if it is as the assignment has it. */
   readonly mistake?: string;
-  readonly apply: (priority: number, occasion: Pick<PriorityEvent, 'asked' | 'isEarly'>) => number;
+  readonly apply: (priority: number, event: Pick<PriorityEvent, 'asked' | 'isEarly'>) => number;
 }
 
 const { low, normal, high } = Priority;
@@ -85,7 +85,10 @@ export interface Fit {
   readonly contradictions: readonly Contradiction[];
 }
 
-/** In bits. Not infinite, so that the choices at which a scheduler slips can be pointed out. */
+/**
+ * The surprise, in bits, of a choice that a theory forbids. It is finite, so that a scheduler which
+ * slips now and then still fits a theory, and the slips can be pointed out.
+ */
 const CONTRADICTION = 6;
 
 export function fitOf(theory: Theory, steps: readonly DmlEvent[]): Fit {
@@ -138,7 +141,7 @@ export function fitAll(theories: readonly Theory[], steps: readonly DmlEvent[]):
     .sort((a, b) => a.surprise - b.surprise || mistakesIn(a) - mistakesIn(b));
 }
 
-/** The surprise of one who expects no order at all. */
+/** The surprise, in bits, under the theory that every ready process is as likely to be chosen. */
 export function surpriseOfChance(steps: readonly DmlEvent[]): number {
   return steps.reduce(
     (sum, step) => sum + ('rivals' in step ? Math.log2(1 + step.rivals.length) : 0),

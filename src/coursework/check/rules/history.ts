@@ -43,7 +43,10 @@ function goUp(line: Editing): void {
   line.expect(Key.up, 'After three commands and ↑ ↑ ↑', `${FEW[0]}|`);
 }
 
-/** Which end id 0 is at, and whether the probe's own line is there yet, are left open. */
+/**
+ * The assignment does not say whether id 0 is the oldest line or the newest, nor whether the
+ * running command is in the history yet. These checks accept each reading.
+ */
 export const HISTORY_CHECKS: readonly Check[] = [
   { id: 'history.up', title: '↑ shows an older line', judge: editing(goUp) },
   {

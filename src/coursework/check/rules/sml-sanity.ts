@@ -7,10 +7,16 @@ import { missingFigures, numbersIn } from './printed-figures';
 import { childrenOf, programLike } from './programs';
 import { passedOver, spanAt, turnsAmong } from './timing';
 
-/** In ticks. Its length is its author's choice: 60 children with sanity's loops take 3,000. */
+/**
+ * How many ticks SMLsanity may take. Students choose its size, and 60 children with sanity's loops
+ * take 3,000.
+ */
 const PATIENCE = 4000;
 const FEWEST_CHILDREN = 10;
-/** In ticks. A child that does nothing takes a tenth of it, and one dummy loop twice as much. */
+/**
+ * A child must run for this many ticks. One that does nothing takes a tenth of that, and one dummy
+ * loop twice as much.
+ */
 const LEAST_WORK = 0.1;
 /** Children that print for themselves may cut into each other's lines. */
 const LEGIBLE_SHARE = 0.75;
@@ -58,7 +64,7 @@ export const SML_SANITY_CHECK: Check = {
     const run = (command: string) =>
       [command, exam.play((trial) => trial.watch(command, PATIENCE), command)] as const;
     const plain = run(programLike(exam, 'SMLsanity'));
-    // Some want to be told how many.
+    // Some versions of SMLsanity take the number of children as an argument.
     const [name, outcome] = childrenOf(plain[1]).length > 0 ? plain : run(`${plain[0]} 20`);
     const { lanes, lines, end } = outcome;
     const children = childrenOf(outcome);

@@ -12,7 +12,7 @@ export function spanAt(lanes: Lanes, pid: number, position: number): Span | unde
   return lanes.spansOf(pid).findLast((span) => span.position <= position);
 }
 
-/** Those who could have had this turn. */
+/** Gives the processes that were ready when this turn began, and so could have had it. */
 export function passedOver(lanes: Lanes, pids: readonly number[], turn: Span): number[] {
   return pids.filter((pid) => {
     const span = spanAt(lanes, pid, turn.position);
@@ -25,7 +25,7 @@ export function ticksIn({ start, end }: Span, until: number): number {
   return Math.floor(Math.min(end, until)) - Math.floor(start);
 }
 
-/** Undefined while it lasts. */
+/** Gives the moment at which a span ended, or undefined if it still lasts. */
 export function endOf(lanes: Lanes, { pid, position }: Span): Moment | undefined {
   const next = lanes.spansOf(pid).find((span) => span.position > position);
   return next && { position: next.position, pid };
