@@ -1,7 +1,7 @@
 import { type Frame, FrameScope, type Guest, stackOf, type Thread } from '../guest';
 import { UserError } from '../user-error';
+import type { Container } from './containers';
 import type { Halt } from './execution/halt';
-import type { Container } from './variable-tree';
 
 /** A client that walks a cyclic structure without end is stopped here. */
 const MAX_HANDLES = 200_000;

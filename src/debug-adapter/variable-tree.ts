@@ -17,47 +17,12 @@ import {
   type Value,
 } from '../symbols';
 import { UserError } from '../user-error';
+import { type Child, type Container, listOf } from './containers';
+import type { Inspection } from './inspection';
 import { dataReference } from './references';
 
-/** Clients page through longer arrays. One that asks for all gets this many. */
-const MAX_CHILDREN = 10_000;
 /** Far along a list, or round a cycle, a row's expression would be too long to evaluate. */
 const MAX_PATH_LENGTH = 500;
-
-export interface Child {
-  readonly name: string;
-  /** C that gives the value, for Add to Watch. */
-  readonly expression?: string;
-  readonly value: () => Value;
-  readonly format?: Format;
-}
-
-/** A row that can be opened: a scope, a struct, an array or a pointer. */
-export interface Container {
-  readonly scope: FrameScope;
-  readonly count: number;
-  readonly indexed?: boolean;
-  readonly format?: Format;
-  child(index: number): Child;
-}
-
-export function listOf(scope: FrameScope, children: readonly Child[]): Container {
-  return { scope, count: children.length, child: (index) => children[index] };
-}
-
-export function childrenOf(container: Container, start = 0, count = 0): Child[] {
-  const length = Math.min(container.count - start, count || Infinity, MAX_CHILDREN);
-  return Array.from({ length }, (_, index) => container.child(start + index));
-}
-
-export function childNamed(container: Container, name: string): Child {
-  const index = Number(/^\[(\d+)\]$/.exec(name)?.[1]);
-  const child = container.indexed
-    ? childrenOf(container, index, 1).at(0)
-    : childrenOf(container).find((each) => each.name === name);
-  if (!child) throw new UserError(`There is no variable "${name}" here.`);
-  return child;
-}
 
 /** As the left side of `.`, `->` or `[`. */
 function operand(expression: string): string {
@@ -123,7 +88,7 @@ function addressToView(value: Value, scope: FrameScope): Address | undefined {
 
 /** A row for the client. Its children are only worked out when it is opened. */
 export function present(
-  inspection: { readonly containers: { add(container: Container): number } },
+  inspection: Inspection,
   scope: FrameScope,
   child: Child,
   requested?: Format,

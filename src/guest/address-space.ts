@@ -9,10 +9,14 @@ export interface PhysicalRange {
 
 /** Guest memory as some code sees it. Only RAM counts: reading a device would disturb it. */
 export class AddressSpace implements Memory {
+  private readonly limit: Address;
+
   constructor(
     private readonly machine: Machine,
     readonly translate: (address: Address) => Address | undefined,
-  ) {}
+  ) {
+    this.limit = portFor(machine).architecture.addressLimit;
+  }
 
   read(address: Address, length: number): Uint8Array | undefined {
     const parts = this.physicalRanges(address, length)?.map((range) =>
@@ -33,7 +37,7 @@ export class AddressSpace implements Memory {
   /** One range for each page. Undefined unless all are mapped. */
   physicalRanges(address: Address, length: number): PhysicalRange[] | undefined {
     const end = address + length;
-    if (!(address >= 0 && end <= portFor(this.machine).architecture.addressLimit)) return undefined;
+    if (!(address >= 0 && end <= this.limit)) return undefined;
     const ranges: PhysicalRange[] = [];
     for (let at = address, size; at < end; at += size) {
       size = Math.min(end - at, PAGE_BYTES - (at % PAGE_BYTES));

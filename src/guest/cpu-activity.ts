@@ -1,7 +1,7 @@
 import type { Cpu } from '../../emulator';
 import type { Guest } from './guest';
 
-/** It does no work, and not for want of any, as a scheduler with nothing to run does. */
+/** Whether the CPU makes no progress, other than as a scheduler that has nothing to run. */
 export function isStuck(guest: Guest, cpu: Cpu): boolean {
   if (cpu.activity === 'halted') return !cpu.interruptsEnabled;
   if (cpu.activity !== 'waiting') return false;

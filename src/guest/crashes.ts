@@ -56,7 +56,7 @@ function explainPanic(guest: Guest, cpu: Cpu): Crash {
   return { kind: 'panic', thread, summary: `Kernel panic: ${message}`, details, frames };
 }
 
-/** `main` has left no frame, so this stands for it, where it last returns. Its locals are gone. */
+/** Once `main` has returned it has no frame, so this makes one up at its last return instruction. */
 function endOfMain(image: Image | undefined): Frame[] | undefined {
   const instructions = [...(image?.flowGraphAt(image.elf.entry)?.instructions.values() ?? [])];
   const address = instructions.findLast(({ kind }) => kind === 'return')?.address;
@@ -128,7 +128,8 @@ export function watchCrashes(
   hooks: Hooks = guest.machine.hooks,
 ): Unsubscribe {
   const { kernel } = guest.symbols;
-  // Unwinding at every exit would be slow. The set only grows, so it holds when time goes back.
+  // Unwinding at every exit would be slow, so it is done only in an address space that has had a
+  // fault. None is ever taken out of the set, which is therefore still right after a step back.
   const faultedSpaces = new Set<Address | undefined>();
   const stopNoting = hooks.onException((cpu, { fromUser }) => {
     if (fromUser) faultedSpaces.add(cpu.pageTable);

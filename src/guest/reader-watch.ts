@@ -22,7 +22,7 @@ export class ReaderWatch {
   private busyUntil = 0;
   /** A process, by its page table, whose latest call is a read of its standard input. */
   private reader?: { readonly space: Address | undefined; readonly since: number };
-  /** Standard input may then be a pipe. */
+  /** Once any process has made a pipe, a read of standard input may not be of the console. */
   private sawPipe = false;
 
   constructor(

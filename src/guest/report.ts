@@ -13,7 +13,7 @@ export interface Explanation {
   readonly frames: readonly Frame[];
 }
 
-/** Runaway recursion is shown by its two ends. */
+/** Of a very deep stack, as runaway recursion makes, only the two ends are shown. */
 const FIRST_FRAMES = 16;
 const LAST_FRAMES = 4;
 

@@ -3,7 +3,10 @@ import type { Memory } from '../arch';
 import { covers, Image } from '../symbols';
 import { UserError } from '../user-error';
 
-/** Another build of a program has its library elsewhere, and so differs in far more. */
+/**
+ * A program is still taken for itself with this share of its bytes changed. Another build of it has
+ * its library at other addresses, and so differs in far more.
+ */
 const MAX_DAMAGED_SHARE = 1 / 3;
 
 /** The paths of a system's ELF files. */
@@ -84,7 +87,7 @@ export class SystemSymbols {
     return [this.kernel, ...this.boot, ...this.programs].filter((image) => image !== undefined);
   }
 
-  /** The privileged code at a linear address. The kernel begins at its physical addresses. */
+  /** The privileged code at a virtual address. The kernel begins at its physical addresses. */
   privilegedCodeAt(pc: Address): Code | undefined {
     const { kernel } = this;
     if (kernel?.hasCodeAt(pc)) return { image: kernel, address: pc };

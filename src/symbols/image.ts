@@ -94,7 +94,7 @@ export class Image {
     return this.info.declarations;
   }
 
-  /** Those of its headers. */
+  /** The macros that its header files define. */
   get macros(): ReadonlyMap<string, Macro> {
     return (this.headerMacros ??= macrosIn(headersBeside(this.lines.files)));
   }

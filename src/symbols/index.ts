@@ -24,7 +24,7 @@ export { readSource } from './source-text';
 export * from './types';
 export * from './unwind';
 export { assignValue, dereference, type Environment, evaluate, member } from './values/evaluate';
-export { type Format, formatValue, isCharacter, MAX_STRING_BYTES, quote } from './values/format';
+export { type Format, formatValue, MAX_STRING_BYTES, quote } from './values/format';
 export { type Binding, type NamedBinding, Names, type Place, valuePassed } from './values/names';
 export { decay, isTrue } from './values/operators';
 export { type Expression, parseExpression, type ParseContext } from './values/parser';

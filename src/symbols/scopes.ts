@@ -110,7 +110,7 @@ export class Scopes {
   }
 }
 
-export function isVariable({ tag }: Entry): boolean {
+function isVariable({ tag }: Entry): boolean {
   return tag === Tag.variable || tag === Tag.formalParameter;
 }
 

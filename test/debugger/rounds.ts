@@ -8,7 +8,7 @@ import { replaceInFile } from '../support/scratch';
 
 const FIXTURE = join(__dirname, 'fixtures/rounds.c');
 
-export const LEVELS = ['0', 'g', '2'];
+const LEVELS = ['0', 'g', '2'];
 export const ROUNDS = LEVELS.map((level) => `rounds${level}`);
 
 export function addRounds(tree: string): void {

@@ -36,7 +36,7 @@ export function specimenTree(): string {
 }
 
 /** A warm adapter boots several times faster than a new one, so a suite's tests share one. */
-export class Specimens {
+class Specimens {
   private client?: DebugClient;
 
   /** A new boot, running. */

@@ -91,7 +91,7 @@ class SimulatedStack {
     return { registers, cfa: this.sp };
   }
 
-  /** A trap pushes ESP only if it comes from user mode, and then EFLAGS, CS and EIP. */
+  /** A trap pushes SS and ESP if it comes from user mode, and always EFLAGS, CS and EIP. */
   iret(): SimulatedCaller {
     const { registers, sp } = this;
     const dropped = [this.load(sp - 4)?.value, this.load(sp - 8)?.value] as const;

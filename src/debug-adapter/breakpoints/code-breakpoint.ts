@@ -10,7 +10,8 @@ import { Trigger } from './trigger';
 /** Enough that other programs' code at the same address rarely matches. */
 const CODE_BYTES = 16;
 
-export interface Arming {
+/** What a breakpoint of any kind needs in order to be put into a machine. */
+export interface BreakpointSetup {
   readonly target: Target;
   readonly id: number;
   readonly conditions: Conditions;
@@ -27,11 +28,11 @@ function runAddresses({ guest }: Target, { image, address, routine }: CodePlace)
 
 /** Places where a condition makes no sense are left out. If that is all of them, this throws. */
 export function armCode(
-  arming: Arming,
+  setup: BreakpointSetup,
   places: readonly CodePlace[],
   reason: Halt['reason'],
 ): Unsubscribe[] {
-  const { target, id, conditions, counter, log } = arming;
+  const { target, id, conditions, counter, log } = setup;
   const { guest, runner } = target;
   const { machine } = guest;
   let problem: unknown;

@@ -1,5 +1,5 @@
 /** The lines that one `#if`, `#elif` or `#else` governs. */
-export interface Branch {
+export interface PreprocessorBranch {
   /** The directives that choose it, as in `#else of #ifdef FCFS`. */
   readonly label: string;
   /** The lines of its own directive and of the next. */
@@ -8,8 +8,8 @@ export interface Branch {
 }
 
 /** The branches of the preprocessor that a line is in, outermost first. */
-export function branchesAround(source: string, line: number): Branch[] {
-  const found: Branch[] = [];
+export function branchesAround(source: string, line: number): PreprocessorBranch[] {
+  const found: PreprocessorBranch[] = [];
   const open: { label: string; opening: string; after: number }[] = [];
   source.split('\n').forEach((text, index) => {
     const [, name, rest] = /^\s*#\s*(if|ifn?def|elif\w*|else|endif)\b(.*)/.exec(text) ?? [];

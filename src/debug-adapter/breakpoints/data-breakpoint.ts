@@ -14,11 +14,11 @@ import {
 import { UserError } from '../../user-error';
 import type { Hit } from '../execution/halt';
 import type { Target } from '../target';
-import type { Arming } from './code-breakpoint';
+import type { BreakpointSetup } from './code-breakpoint';
 import { Trigger } from './trigger';
 import { VirtualWatch } from './virtual-watch';
 
-export const MAX_WATCHED_BYTES = 1024 * 1024;
+const MAX_WATCHED_BYTES = 1024 * 1024;
 
 /** Memory that can be watched, and for how long it is the variable that the user meant. */
 export interface Watched {
@@ -111,11 +111,11 @@ function addressInThisBoot(target: Target, { address, symbol, boot, label }: Wat
 }
 
 export function armData(
-  arming: Arming,
+  setup: BreakpointSetup,
   watched: Watched,
   access: 'read' | 'write' | 'any',
 ): Unsubscribe[] {
-  const { target, id, conditions, counter, log } = arming;
+  const { target, id, conditions, counter, log } = setup;
   const { guest, runner } = target;
   const { machine } = guest;
   const { label, length, threadId, cfa, type, space } = watched;

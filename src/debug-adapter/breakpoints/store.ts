@@ -93,7 +93,7 @@ export class BreakpointStore {
   ): Pick<Breakpoint, 'hooks' | 'status'> {
     const { client } = this;
     const counter = spec.hitCondition === undefined ? undefined : new HitCounter(spec.hitCondition);
-    const arming = {
+    const setup = {
       target,
       id,
       conditions: spec,
@@ -104,7 +104,7 @@ export class BreakpointStore {
       const watched = this.watchable.get(spec.dataId);
       if (!watched)
         throw new UserError('This was in an earlier session. Set the breakpoint again.');
-      return { hooks: armData(arming, watched, spec.access), status: { id, verified: true } };
+      return { hooks: armData(setup, watched, spec.access), status: { id, verified: true } };
     }
     const places =
       spec.kind === 'line'
@@ -118,7 +118,7 @@ export class BreakpointStore {
       source: client.toSource(spec.kind === 'line' ? spec.path : source.file),
     };
     return {
-      hooks: armCode(arming, places, REASONS[spec.kind]),
+      hooks: armCode(setup, places, REASONS[spec.kind]),
       status: {
         id,
         verified: true,

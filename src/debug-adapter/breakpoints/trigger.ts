@@ -13,11 +13,11 @@ import { splitFormat } from '../formats';
 import type { HitCounter } from './hit-counter';
 import type { Conditions } from './spec';
 
-type Piece = (scope: FrameScope) => string;
+type MessagePart = (scope: FrameScope) => string;
 
 /** A piece that cannot be worked out says why in its place, and the rest is still logged. */
-function parseLogMessage(guest: Guest, message: string, names: Names): Piece[] {
-  return message.split(/\{([^{}]*)\}/).map((text, index): Piece => {
+function parseLogMessage(guest: Guest, message: string, names: Names): MessagePart[] {
+  return message.split(/\{([^{}]*)\}/).map((text, index): MessagePart => {
     if (index % 2 === 0) return () => text;
     const { expression, format } = splitFormat(text);
     const parsed = parseAt(guest, names, expression);
@@ -32,7 +32,7 @@ function parseLogMessage(guest: Guest, message: string, names: Names): Piece[] {
   });
 }
 
-export interface Occasion {
+export interface HitContext {
   readonly thread: Thread;
   readonly position: number;
   /** The hit is in a stretch of the past that is being searched. */
@@ -44,7 +44,7 @@ export interface Occasion {
 export class Trigger {
   private readonly names?: Names;
   private readonly condition?: Expression;
-  private readonly message?: Piece[];
+  private readonly message?: MessagePart[];
 
   /** Throws if an expression makes no sense there. */
   constructor(
@@ -63,7 +63,7 @@ export class Trigger {
    * Undefined to run on. A condition that cannot be worked out stops, and says why. One about the
    * current process does not hold where there is none, as in a scheduler.
    */
-  fire({ thread, position, searching, log }: Occasion): { description?: string } | undefined {
+  fire({ thread, position, searching, log }: HitContext): { description?: string } | undefined {
     const { guest, condition, counter, message, names } = this;
     if (message && searching) return undefined;
     const frame = names && topFrame(guest, thread);

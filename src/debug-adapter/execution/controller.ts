@@ -3,12 +3,12 @@ import { describeThread, type Frame, type Guest, type Thread, threadIdOfPid } fr
 import type { Destination } from '../protocol';
 import { type Halt, type Hit, Interruption } from './halt';
 import { duringStep, pastCurrentPlace } from './hit-filter';
-import { Mover } from './mover';
+import { Stepper } from './stepper';
 import { backToFault, StartOfThread, stepBackInstruction, stepBackLine } from './reverse-steps';
 import type { Runner } from './runner';
 import { backToLastHit } from './search';
-import type { Arrival } from './steps';
-import { Subject, SubjectExited } from './subject';
+import type { StepResult } from './steps';
+import { SteppedThread, ThreadExited } from './stepped-thread';
 
 export interface ControllerObserver {
   /** A command has begun, and its request has been answered. */
@@ -68,21 +68,21 @@ export class Controller {
   }
 
   /** `shown` is given for a step that Step Back should undo as a whole. */
-  step(thread: Thread, move: (mover: Mover) => Promise<Arrival>, shown?: Frame): void {
+  step(thread: Thread, move: (stepper: Stepper) => Promise<StepResult>, shown?: Frame): void {
     const { machine } = this.guest;
-    const subject = new Subject(this.runner, thread);
+    const stepped = new SteppedThread(this.runner, thread);
     const filters = [
       this.pastHere(),
-      duringStep(subject, this.used, (text) => this.observer.onNotice(text)),
+      duringStep(stepped, this.used, (text) => this.observer.onNotice(text)),
     ];
-    const mover = new Mover(subject, this.runner, (hit) =>
+    const stepper = new Stepper(stepped, this.runner, (hit) =>
       filters.every((accepts) => accepts(hit)),
     );
     const from = machine.position;
     const crashed = this.crashOf(thread);
     void this.begin(async () => {
       try {
-        const arrival = await move(mover);
+        const result = await move(stepper);
         if (shown && thread.cpu) {
           const halt: Halt = crashed ?? { reason: 'step', threadId: thread.id, site: shown };
           this.takenSteps = [
@@ -90,9 +90,9 @@ export class Controller {
             { from, to: machine.position, halt },
           ];
         }
-        return { reason: 'step', threadId: subject.threadId, ...arrival };
+        return { reason: 'step', threadId: stepped.threadId, ...result };
       } catch (error) {
-        if (!(error instanceof SubjectExited)) throw error;
+        if (!(error instanceof ThreadExited)) throw error;
         this.observer.onNotice(`${describeThread(thread)} has exited, so xv6 runs on.`);
         return this.runFreely(() => true);
       }
@@ -102,7 +102,7 @@ export class Controller {
   /** By a line, or without `shown` by an instruction. */
   stepBack(thread: Thread, shown?: Frame): void {
     const { runner } = this;
-    const subject = new Subject(runner, thread);
+    const stepped = new SteppedThread(runner, thread);
     const origin = this.guest.machine.position;
     const last = this.takenSteps.at(-1);
     const crash = this.crashOf(thread)?.crash;
@@ -118,12 +118,12 @@ export class Controller {
         return last.halt;
       }
       try {
-        const faulted = crash?.kind === 'process-fault' && (await backToFault(runner, subject));
-        if (!shown && !faulted) await stepBackInstruction(runner, subject);
-        const site = shown && (await stepBackLine(runner, subject, faulted || shown));
+        const faulted = crash?.kind === 'process-fault' && (await backToFault(runner, stepped));
+        if (!shown && !faulted) await stepBackInstruction(runner, stepped);
+        const site = shown && (await stepBackLine(runner, stepped, faulted || shown));
         return { reason: 'step', threadId: thread.id, site };
       } catch (error) {
-        if (!(error instanceof StartOfThread || error instanceof SubjectExited)) throw error;
+        if (!(error instanceof StartOfThread || error instanceof ThreadExited)) throw error;
         await runner.seek(origin);
         const description = `${describeThread(thread)} has no earlier step to go back to.`;
         this.observer.onNotice(description);

@@ -1,6 +1,6 @@
 import { describeThread, type Guest, innermostTrap } from '../../guest';
 import type { Halt, Hit } from './halt';
-import { registerStateOf, type Subject } from './subject';
+import { registerStateOf, type SteppedThread } from './stepped-thread';
 
 /**
  * Going on from a stop that was not made by a breakpoint on its instruction, such as the end of a
@@ -26,12 +26,12 @@ export function pastCurrentPlace(guest: Guest, halt: Halt | undefined): (hit: Hi
  * another process reaches for the first time, such as the child of a `fork`, still stops.
  */
 export function duringStep(
-  subject: Subject,
+  stepped: SteppedThread,
   usedBreakpoints: ReadonlySet<number>,
   onPassed: (message: string) => void,
 ): (hit: Hit) => boolean {
-  const { guest } = subject;
-  const beganInInterrupt = innermostTrap(guest, subject.thread)?.kind === 'interrupt';
+  const { guest } = stepped;
+  const beganInInterrupt = innermostTrap(guest, stepped.thread)?.kind === 'interrupt';
   let told = false;
   return (hit) => {
     const thread = guest.thread(hit.threadId);
@@ -39,7 +39,7 @@ export function duringStep(
     const inInterrupt = innermostTrap(guest, thread)?.kind === 'interrupt';
     const used = hit.breakpointIds?.every((id) => usedBreakpoints.has(id));
     const stops =
-      thread.cpu && subject.isOn(thread.cpu)
+      thread.cpu && stepped.isOn(thread.cpu)
         ? beganInInterrupt || !inInterrupt
         : thread.process !== undefined && !inInterrupt && !used;
     if (!stops && !told) {

@@ -3,24 +3,24 @@ import { bodyOf, sameLine, type Site } from '../../symbols';
 import type { Runner } from './runner';
 import { backToLast } from './search';
 import { stoppingPlace } from './stopping-places';
-import type { Subject } from './subject';
+import type { SteppedThread } from './stepped-thread';
 
-/** The subject has no earlier past. */
+/** The thread has no earlier past. */
 export class StartOfThread extends Error {}
 
 /** A place where a forward step would have stopped. `site` is absent at the function's entry. */
-interface Boundary {
+interface EarlierStop {
   readonly position: number;
   readonly site?: Site;
 }
 
-/** Goes to just before the subject last changed, by doubling the distance and then halving it. */
-async function backToLastChange(runner: Runner, subject: Subject): Promise<void> {
-  const state = subject.registerState;
+/** Goes to just before the thread last changed, by doubling the distance and then halving it. */
+async function backToLastChange(runner: Runner, stepped: SteppedThread): Promise<void> {
+  const state = stepped.registerState;
   const { start } = runner.history;
   const differsAt = async (position: number): Promise<boolean> => {
     await runner.seek(position);
-    return subject.registerState !== state;
+    return stepped.registerState !== state;
   };
   let same = runner.guest.machine.position;
   let different = same - 1;
@@ -33,30 +33,30 @@ async function backToLastChange(runner: Runner, subject: Subject): Promise<void>
     if (await differsAt(middle)) different = middle;
     else same = middle;
   }
-  const exists = (await differsAt(different)) && subject.registerState !== undefined;
+  const exists = (await differsAt(different)) && stepped.registerState !== undefined;
   if (exists) return;
   await runner.seek(same);
   throw new StartOfThread();
 }
 
 /** Undoes one instruction. As going forward does, it passes over interrupts. */
-export async function stepBackInstruction(runner: Runner, subject: Subject): Promise<void> {
+export async function stepBackInstruction(runner: Runner, stepped: SteppedThread): Promise<void> {
   const { guest } = runner;
   const { stackPointer } = guest.architecture.registers;
   for (;;) {
-    const { pc, registers } = subject.frame;
-    await backToLastChange(runner, subject);
-    const { cpu } = subject.thread;
-    const [, resumed] = machineFrames(guest, subject.thread);
+    const { pc, registers } = stepped.frame;
+    await backToLastChange(runner, stepped);
+    const { cpu } = stepped.thread;
+    const [, resumed] = machineFrames(guest, stepped.thread);
     const leavesHandler =
       cpu &&
-      subject.instructionOn(cpu)?.kind === 'trapReturn' &&
-      innermostTrap(guest, subject.thread)?.kind === 'interrupt' &&
+      stepped.instructionOn(cpu)?.kind === 'trapReturn' &&
+      innermostTrap(guest, stepped.thread)?.kind === 'interrupt' &&
       resumed.registers[stackPointer]?.value === registers[stackPointer]?.value;
     if (!leavesHandler) return;
-    const entry = await backToLast<Boundary>(runner, subject, (found) => [
+    const entry = await backToLast<EarlierStop>(runner, stepped, (found) => [
       guest.machine.hooks.onTrap((on, { kind, returnAddress }) => {
-        if (kind === 'external' && returnAddress === pc && subject.isOn(on))
+        if (kind === 'external' && returnAddress === pc && stepped.isOn(on))
           found({ position: guest.machine.position - 1 });
       }),
     ]);
@@ -64,17 +64,17 @@ export async function stepBackInstruction(runner: Runner, subject: Subject): Pro
   }
 }
 
-/** From where the kernel kills the subject, goes to its faulting instruction, and gives that frame. */
-export async function backToFault(runner: Runner, subject: Subject): Promise<Frame> {
+/** From where the kernel kills the thread, goes to its faulting instruction, and gives that frame. */
+export async function backToFault(runner: Runner, stepped: SteppedThread): Promise<Frame> {
   const { machine } = runner.guest;
-  const fault = await backToLast<Boundary>(runner, subject, (found) => [
+  const fault = await backToLast<EarlierStop>(runner, stepped, (found) => [
     machine.hooks.onTrap((cpu, { kind, fromUser }) => {
-      if (kind === 'exception' && fromUser && subject.isOn(cpu))
+      if (kind === 'exception' && fromUser && stepped.isOn(cpu))
         found({ position: machine.position - 1 });
     }),
   ]);
   if (!fault) throw new StartOfThread();
-  return sourceFrames(subject.frame, runner.guest.architecture)[0];
+  return sourceFrames(stepped.frame, runner.guest.architecture)[0];
 }
 
 /** The places in a frame's function, past its prologue, at which Step Over could stop. */
@@ -93,23 +93,23 @@ function statementsOf({ image, address, routine }: Frame): Site[] {
  */
 async function backToOtherLine(
   runner: Runner,
-  subject: Subject,
+  stepped: SteppedThread,
   frame: Frame,
-): Promise<Boundary | undefined> {
+): Promise<EarlierStop | undefined> {
   const { machine } = runner.guest;
   const graph = frame.image?.flowGraphAt(frame.address);
   const entry = graph?.entry ?? frame.address;
   if (frame.address === entry) return { position: machine.position };
   const others = statementsOf(frame).filter(({ source }) => !sameLine(source, frame.source));
-  // Only the nearest get a hook, as when leaving a loop forwards.
+  // Only the nearest statements get a breakpoint, since the others would only slow the search.
   const nearest = graph?.lastAmong(
     others.map(({ address }) => address),
     frame.address,
   );
-  return backToLast<Boundary>(runner, subject, (found) =>
+  return backToLast<EarlierStop>(runner, stepped, (found) =>
     [undefined, ...others.filter(({ address }) => nearest?.includes(address))].map((site) =>
-      subject.watch(site?.address ?? entry, (cpu) => {
-        if (subject.isIn(frame, cpu)) found({ position: machine.position, site });
+      stepped.watch(site?.address ?? entry, (cpu) => {
+        if (stepped.isIn(frame, cpu)) found({ position: machine.position, site });
         return false;
       }),
     ),
@@ -119,18 +119,18 @@ async function backToOtherLine(
 /** From within a line, goes to where the activation began it. A loop on one line counts as one. */
 async function backToLineStart(
   runner: Runner,
-  subject: Subject,
+  stepped: SteppedThread,
   frame: Frame,
 ): Promise<Site | undefined> {
   const { machine } = runner.guest;
   const end = machine.position;
-  await backToOtherLine(runner, subject, frame);
-  let first: Boundary | undefined;
+  await backToOtherLine(runner, stepped, frame);
+  let first: EarlierStop | undefined;
   const hooks = statementsOf(frame)
     .filter(({ source }) => sameLine(source, frame.source))
     .map((site) =>
-      subject.watch(site.address, (cpu) => {
-        if (subject.isIn(frame, cpu)) first ??= { position: machine.position, site };
+      stepped.watch(site.address, (cpu) => {
+        if (stepped.isIn(frame, cpu)) first ??= { position: machine.position, site };
         return first !== undefined;
       }),
     );
@@ -146,13 +146,13 @@ async function backToLineStart(
  */
 export async function stepBackLine(
   runner: Runner,
-  subject: Subject,
+  stepped: SteppedThread,
   shown: Frame,
 ): Promise<Site | undefined> {
-  const boundary = shown.routine && (await backToOtherLine(runner, subject, shown));
-  if (shown.routine && !boundary) throw new StartOfThread();
-  const site = boundary?.site;
-  if (!site) await stepBackInstruction(runner, subject);
-  const frame = { ...sourceFrames(subject.frame, runner.guest.architecture)[0], ...site };
-  return frame.routine ? backToLineStart(runner, subject, frame) : undefined;
+  const earlier = shown.routine && (await backToOtherLine(runner, stepped, shown));
+  if (shown.routine && !earlier) throw new StartOfThread();
+  const site = earlier?.site;
+  if (!site) await stepBackInstruction(runner, stepped);
+  const frame = { ...sourceFrames(stepped.frame, runner.guest.architecture)[0], ...site };
+  return frame.routine ? backToLineStart(runner, stepped, frame) : undefined;
 }

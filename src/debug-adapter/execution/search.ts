@@ -1,7 +1,7 @@
 import type { Unsubscribe } from '../../../emulator';
 import type { Hit } from './halt';
 import type { Runner } from './runner';
-import type { Subject } from './subject';
+import type { SteppedThread } from './stepped-thread';
 
 /**
  * On the way to where a search begins, checkpoints are left this many steps before it. What is
@@ -42,10 +42,10 @@ async function searchBackwards<T extends { readonly position: number }>(
   return last;
 }
 
-/** Goes back to the last time in the subject's life that hooks, which `watch` sets, found something. */
+/** Goes back to the last time in the thread's life that hooks, which `watch` sets, found something. */
 export function backToLast<T extends { readonly position: number }>(
   runner: Runner,
-  subject: Subject,
+  stepped: SteppedThread,
   watch: (found: (item: T) => void) => Unsubscribe[],
 ): Promise<T | undefined> {
   return searchBackwards<T>(
@@ -54,7 +54,7 @@ export function backToLast<T extends { readonly position: number }>(
       const hooks = watch(found);
       await runner.replay(end).finally(() => hooks.forEach((remove) => remove()));
     },
-    () => !subject.alive,
+    () => !stepped.alive,
   );
 }
 

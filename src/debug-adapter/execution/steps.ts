@@ -20,61 +20,61 @@ import {
 } from '../../symbols';
 import { UserError } from '../../user-error';
 import type { Halt } from './halt';
-import { type Goal, type Mover, resumeAt, resumeFrame } from './mover';
+import { type StepGoal, type Stepper, resumeAt, resumeFrame } from './stepper';
 import { startOfInlined, stoppingPlace } from './stopping-places';
 
-export type Arrival = Pick<Halt, 'site' | 'returned'>;
+export type StepResult = Pick<Halt, 'site' | 'returned'>;
 
 /** After this many instructions a line is taken to be a loop, and is left to run at full speed. */
 const SINGLE_STEPS = 48;
 
-function systemCallGoals(guest: Guest): Goal[] {
+function systemCallGoals(guest: Guest): StepGoal[] {
   return systemCallHandlers(guest).map((site) => ({ address: site.address, site }));
 }
 
 /** Executes one instruction, or with `over` a whole call or system call. */
-export async function stepInstruction(mover: Mover, over: boolean): Promise<Arrival> {
-  const cpu = await mover.cpu();
-  const instruction = mover.subject.instructionOn(cpu);
+export async function stepInstruction(stepper: Stepper, over: boolean): Promise<StepResult> {
+  const cpu = await stepper.cpu();
+  const instruction = stepper.stepped.instructionOn(cpu);
   if (over && (instruction?.kind === 'call' || instruction?.kind === 'trap')) {
-    await mover.runTo([resumeAt(mover.subject.guest, cpu, instruction.next)], cpu.userMode);
+    await stepper.runTo([resumeAt(stepper.stepped.guest, cpu, instruction.next)], cpu.userMode);
   } else {
-    await mover.advance(true);
+    await stepper.advance(true);
   }
   return {};
 }
 
 /** Carries out a call or a system call. Gives where the step ends, or undefined if it came back. */
 async function takeCall(
-  mover: Mover,
+  stepper: Stepper,
   cpu: Cpu,
   call: Instruction,
   into: boolean,
 ): Promise<Site | undefined> {
-  const { subject } = mover;
+  const { stepped } = stepper;
   const user = cpu.userMode;
-  const back = resumeAt(subject.guest, cpu, call.next);
+  const back = resumeAt(stepped.guest, cpu, call.next);
   let entersKernel = into && call.kind === 'trap';
   if (into && call.kind === 'call') {
-    await mover.advance();
-    const { frame } = subject;
+    await stepper.advance();
+    const { frame } = stepped;
     entersKernel = isSystemCallStub(frame);
     if (!entersKernel && frame.image?.lines.lineAt(frame.address)) {
-      return (await mover.enterFunction()) ?? { address: frame.address };
+      return (await stepper.enterFunction()) ?? { address: frame.address };
     }
   }
-  const handlers = entersKernel ? systemCallGoals(subject.guest) : [];
-  return (await mover.runTo([back, ...handlers], user)).goal.site;
+  const handlers = entersKernel ? systemCallGoals(stepped.guest) : [];
+  return (await stepper.runTo([back, ...handlers], user)).goal.site;
 }
 
 /** Lets a loop run until it reaches an instruction at which the step may have to do something. */
 async function leaveLoop(
-  mover: Mover,
+  stepper: Stepper,
   ends: (address: Address) => boolean,
   into: boolean,
 ): Promise<void> {
-  const { subject } = mover;
-  const { frame } = subject;
+  const { stepped } = stepper;
+  const { frame } = stepped;
   const graph = frame.image?.flowGraphAt(frame.address);
   const exits = [...(graph?.instructions.values() ?? [])].filter((instruction) => {
     const next = successors(instruction);
@@ -82,61 +82,62 @@ async function leaveLoop(
     return leaves || ends(instruction.address) || (into && instruction.kind === 'call');
   });
   if (!graph || exits.some(({ address }) => address === frame.address)) return;
-  const when = (cpu: Cpu): boolean => subject.isIn(frame, cpu);
-  // Only the nearest get a hook: one further on may be in a loop that another process is going round.
+  const when = (cpu: Cpu): boolean => stepped.isIn(frame, cpu);
+  // Only the nearest exits get a breakpoint. One further on may be in a loop that another process
+  // is going round, and would slow the whole run.
   const nearest = graph.nextAmong(
     exits.map(({ address }) => address),
     frame.address,
   );
-  await mover.runTo(
+  await stepper.runTo(
     nearest.map((address) => ({ address, when })),
     frame.user,
   );
 }
 
-/** Runs the subject's activation, and then its callers', until `judge` names a place to stop. */
+/** Runs the thread's activation, and then its callers', until `stopAt` names a place to stop. */
 async function walk(
-  mover: Mover,
+  stepper: Stepper,
   start: Omit<Site, 'address'>,
   into: boolean,
-  judge: (image: Image, from: Omit<Site, 'address'>, address: Address) => Site | undefined,
+  stopAt: (image: Image, from: Omit<Site, 'address'>, address: Address) => Site | undefined,
 ): Promise<Site | undefined> {
-  const { subject } = mover;
+  const { stepped } = stepper;
   let from = start;
   for (let count = 1; ; count++) {
-    const cpu = await mover.cpu();
-    const before = subject.frame;
+    const cpu = await stepper.cpu();
+    const before = stepped.frame;
     const { image } = before;
     const loops = image && count % SINGLE_STEPS === 0;
-    const instruction = loops ? undefined : subject.instructionOn(cpu);
+    const instruction = loops ? undefined : stepped.instructionOn(cpu);
     if (loops) {
-      await leaveLoop(mover, (address) => judge(image, from, address) !== undefined, into);
+      await leaveLoop(stepper, (address) => stopAt(image, from, address) !== undefined, into);
     } else if (instruction?.kind === 'call' || instruction?.kind === 'trap') {
-      const site = await takeCall(mover, cpu, instruction, into);
+      const site = await takeCall(stepper, cpu, instruction, into);
       if (site) return site;
     } else {
-      await mover.advance();
+      await stepper.advance();
     }
 
     let returned = instruction?.kind === 'return';
-    if (!returned && isTailCall(before, subject.frame)) {
-      const site = into ? await mover.enterFunction() : undefined;
-      const [, caller] = machineFrames(subject.guest, subject.thread);
+    if (!returned && isTailCall(before, stepped.frame)) {
+      const site = into ? await stepper.enterFunction() : undefined;
+      const [, caller] = machineFrames(stepped.guest, stepped.thread);
       if (site || !caller) return site;
-      const handlers = into ? systemCallGoals(subject.guest) : [];
-      const { goal } = await mover.runTo(
-        [resumeFrame(subject.guest, caller), ...handlers],
+      const handlers = into ? systemCallGoals(stepped.guest) : [];
+      const { goal } = await stepper.runTo(
+        [resumeFrame(stepped.guest, caller), ...handlers],
         caller.user,
       );
       if (goal.site) return goal.site;
       returned = true;
     }
-    const now = subject.frame;
+    const now = stepped.frame;
     if (!now.image?.lines.lineAt(now.address)) return undefined;
     // Back in the caller, the rest of the line that made the call is still to be run.
     if (returned)
       from = siteIn(now.image, now.image.scopes.chainAt(now.address - 1).at(-1), now.address - 1);
-    const site = judge(now.image, from, now.address);
+    const site = stopAt(now.image, from, now.address);
     if (site || instruction?.kind === 'trapReturn') return site;
   }
 }
@@ -148,9 +149,9 @@ function isTailCall(before: MachineFrame, now: MachineFrame): boolean {
 }
 
 /** Step Over and Step Into. `shown` is the frame as the user saw it. */
-export async function stepLine(mover: Mover, shown: Frame, into: boolean): Promise<Arrival> {
+export async function stepLine(stepper: Stepper, shown: Frame, into: boolean): Promise<StepResult> {
   const { image, routine, address, source } = shown;
-  if (!image || !source) return stepInstruction(mover, !into);
+  if (!image || !source) return stepInstruction(stepper, !into);
   const inlined =
     into && routine && image.scopes.chainAt(address).find(({ caller }) => caller === routine);
   if (inlined)
@@ -159,10 +160,10 @@ export async function stepLine(mover: Mover, shown: Frame, into: boolean): Promi
         stoppingPlace(image, { routine: inlined }, address, false) ??
         startOfInlined(image, inlined, address),
     };
-  return { site: await walk(mover, shown, into, (...place) => stoppingPlace(...place, into)) };
+  return { site: await walk(stepper, shown, into, (...place) => stoppingPlace(...place, into)) };
 }
 
-function returnedValue(image: Image, routine: Routine, cpu: Cpu): Arrival['returned'] {
+function returnedValue(image: Image, routine: Routine, cpu: Cpu): StepResult['returned'] {
   const type = image.declarations.types.typeOf(routine.entry);
   if (!['integer', 'enum', 'pointer'].includes(resolve(type).kind)) return undefined;
   const value = constantOf(type, image.architecture.returnValue(cpu, sizeOf(type)));
@@ -179,16 +180,16 @@ export function frameToReturnTo(frames: readonly Frame[]): Frame {
   return caller;
 }
 
-export async function stepOut(mover: Mover, top: Frame, caller: Frame): Promise<Arrival> {
+export async function stepOut(stepper: Stepper, top: Frame, caller: Frame): Promise<StepResult> {
   const { image, routine } = top;
   if (routine?.caller && caller.registers === top.registers) {
     const leaves = (within: Image, _: unknown, address: Address): Site | undefined =>
       within.scopes.chainAt(address).includes(routine)
         ? undefined
         : stoppingPlace(within, { routine: routine.caller }, address, false);
-    return { site: await walk(mover, top, false, leaves) };
+    return { site: await walk(stepper, top, false, leaves) };
   }
-  const { cpu } = await mover.runTo([resumeFrame(mover.subject.guest, caller)], caller.user);
+  const { cpu } = await stepper.runTo([resumeFrame(stepper.stepped.guest, caller)], caller.user);
   return {
     site: caller.image && siteIn(caller.image, caller.routine, cpu.programCounter),
     returned: image && routine && returnedValue(image, routine, cpu),

@@ -5,8 +5,8 @@ import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
 import { describeWatched, type Watched } from '../breakpoints/data-breakpoint';
 import { type BreakpointSpec, readConditions } from '../breakpoints/spec';
+import { childNamed } from '../containers';
 import type { RequestFamily, Session } from '../session';
-import { childNamed } from '../variable-tree';
 
 const ACCESS_TYPES: DebugProtocol.DataBreakpointAccessType[] = ['write', 'read', 'readWrite'];
 

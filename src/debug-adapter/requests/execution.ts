@@ -18,8 +18,8 @@ export function executionRequests(session: Session): RequestFamily {
   function step(args: Arguments, into: boolean): void {
     const { thread, frames, byInstruction } = subjectOf(args);
     const { controller } = session.target;
-    if (byInstruction) controller.step(thread, (mover) => stepInstruction(mover, !into));
-    else controller.step(thread, (mover) => stepLine(mover, frames[0], into), frames[0]);
+    if (byInstruction) controller.step(thread, (stepper) => stepInstruction(stepper, !into));
+    else controller.step(thread, (stepper) => stepLine(stepper, frames[0], into), frames[0]);
   }
 
   return {
@@ -38,7 +38,7 @@ export function executionRequests(session: Session): RequestFamily {
       stepOut(args) {
         const { thread, frames } = subjectOf(args);
         const caller = frameToReturnTo(frames);
-        session.target.controller.step(thread, (mover) => stepOut(mover, frames[0], caller));
+        session.target.controller.step(thread, (stepper) => stepOut(stepper, frames[0], caller));
       },
       stepBack(args) {
         const { thread, frames, byInstruction } = subjectOf(args);

@@ -1,9 +1,10 @@
 import type { DebugProtocol } from '@vscode/debugprotocol';
 import { type FrameScope, processAddress } from '../../guest';
 import { assignValue, membersOf, type NamedBinding } from '../../symbols';
+import { type Child, childNamed, childrenOf, listOf } from '../containers';
 import { requestedFormat } from '../formats';
 import type { RequestFamily, Session } from '../session';
-import { type Child, childNamed, childrenOf, listOf, present } from '../variable-tree';
+import { present } from '../variable-tree';
 
 function variables(scope: FrameScope, bindings: NamedBinding[]): Child[] {
   return bindings.map(({ name, binding }) => ({

@@ -2,7 +2,7 @@ import type { Address } from '../../../emulator';
 import { type Instruction, successors } from '../../arch';
 import type { Range } from '../../formats/numbers';
 
-/** All that is connected to `from`, up to and including the barriers. */
+/** The addresses that `neighbours` leads to from `from`. A barrier is reached, but not passed. */
 export function reachableFrom(
   from: readonly Address[],
   barriers: ReadonlySet<Address>,

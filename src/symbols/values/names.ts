@@ -127,7 +127,10 @@ export function valuePassed(
   return argument && computeAt(caller, argument, name, frame);
 }
 
-/** Does not depend on the machine's state, so one can serve for every hit of a breakpoint. */
+/**
+ * The names that can be used at one place in a program. It does not depend on the machine's state,
+ * so one can serve for every hit of a breakpoint.
+ */
 export class Names {
   private readonly images: Image[];
   private readonly unit?: Unit;
@@ -152,7 +155,7 @@ export class Names {
     return this.named(this.inScope.filter(({ tag }) => tag === Tag.variable));
   }
 
-  /** Those of the place's own program. */
+  /** The global variables of the place's own program. */
   get globals(): NamedBinding[] {
     const [image] = this.images;
     return (image?.declarations.variableNames ?? []).sort().flatMap((name) => {

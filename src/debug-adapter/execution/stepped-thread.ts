@@ -17,12 +17,13 @@ export function registerStateOf(guest: Guest, threadId: number): string | undefi
 }
 
 /** The thread that is being stepped has exited. */
-export class SubjectExited extends Error {}
+export class ThreadExited extends Error {}
 
 /** The thread that a step is about, wherever it goes. */
-export class Subject {
+export class SteppedThread {
   readonly guest: Guest;
   private id: number;
+  /** How it was last seen, by which it is known again in a kernel without a process table. */
   private origin?: { stackPointer: Address; pageTable?: Address; user: boolean };
 
   constructor(
@@ -45,13 +46,13 @@ export class Subject {
 
   get thread(): Thread {
     const thread = this.guest.thread(this.id);
-    if (!thread) throw new SubjectExited();
+    if (!thread) throw new ThreadExited();
     return thread;
   }
 
   get frame(): MachineFrame {
     const frame = topFrame(this.guest, this.thread);
-    if (!frame) throw new SubjectExited();
+    if (!frame) throw new ThreadExited();
     return frame;
   }
 
@@ -59,7 +60,7 @@ export class Subject {
     return registerStateOf(this.guest, this.id);
   }
 
-  /** Makes whatever this CPU is executing the subject. */
+  /** From now on, the step is about whichever thread this CPU is executing. */
   follow(cpu: Cpu): void {
     this.id = this.guest.threadOn(cpu).id;
     this.origin = {
@@ -69,7 +70,7 @@ export class Subject {
     };
   }
 
-  /** Without a process table, a process is told by its kernel stack, or else its page table. */
+  /** Without a process table, a process is told by its kernel stack, or else by its page table. */
   isOn(cpu: Cpu): boolean {
     const { guest, origin } = this;
     if (guest.processes || !origin) return guest.threadOn(cpu).id === this.id;
@@ -85,12 +86,12 @@ export class Subject {
     return architecture.decode(bytes, pc, cpu);
   }
 
-  /** Whether the subject, which is on this CPU, is in the activation that `frame` is of. */
+  /** Whether the thread, which is on this CPU, is in the activation that `frame` is of. */
   isIn(frame: MachineFrame, cpu: Cpu): boolean {
     return topFrame(this.guest, this.guest.threadOn(cpu))?.cfa === frame.cfa;
   }
 
-  /** Sets a hook that only the subject triggers. */
+  /** Sets a hook that only the thread triggers. */
   watch(address: Address, onHit: (cpu: Cpu) => boolean): Unsubscribe {
     return this.guest.machine.hooks.addBreakpoint({
       address,
