@@ -1,6 +1,14 @@
 import type { Machine, Screen } from '../../emulator';
 import type { BuiltSystem } from '../build';
-import { describeCpus, explainStop, formatCrash, type Guest, TICK, watchCrashes } from '../guest';
+import {
+  type Crash,
+  describeCpus,
+  explainStop,
+  formatCrash,
+  type Guest,
+  TICK,
+  watchCrashes,
+} from '../guest';
 import { ScheduleTrace } from '../analyses/schedule';
 import { powerOn, readGuest, type Recording, type RunOptions } from '../recording';
 import { UserError } from '../user-error';
@@ -55,18 +63,7 @@ export class Lab {
     this.guest = readGuest(recording, system);
     this.trace = new ScheduleTrace(this.guest, events, capacity);
     events.onLine((text) => this.lines.push({ text, position: machine.position }));
-    watchCrashes(this.guest, (crash) => {
-      if (crash.kind === 'panic') this.panic = formatCrash(crash);
-      else {
-        const { position } = machine;
-        this.casualties.push({
-          pid: crash.thread.process?.pid,
-          position,
-          text: formatCrash(crash),
-        });
-      }
-      return crash.kind === 'panic';
-    });
+    watchCrashes(this.guest, (crash) => this.crashed(crash), events);
     events.onFutureDropped((end) => {
       for (const results of [this.lines, this.casualties]) {
         results.length = results.findLastIndex(({ position }) => position <= end.position) + 1;
@@ -120,5 +117,14 @@ export class Lab {
       .map(({ pid, name, state }) => `${name} (pid ${pid}) is ${state}`);
     const table = processes.length > 0 ? `${processes.join(', ')}.\n` : '';
     return new GuestTrouble('hang', `${summary}\n${table}${describeCpus(this.guest)}`);
+  }
+
+  /** Says whether the crash stops the run. */
+  private crashed(crash: Crash): boolean {
+    const text = formatCrash(crash);
+    const { position } = this.machine;
+    if (crash.kind === 'panic') this.panic = text;
+    else this.casualties.push({ pid: crash.thread.process?.pid, position, text });
+    return crash.kind === 'panic';
   }
 }

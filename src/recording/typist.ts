@@ -140,7 +140,7 @@ export class Typist {
       this.lineLength = endsLine(key) ? 0 : this.lineLength + 1;
     } while (this.queue.length > 0 && this.lineLength % KEYS_PER_ROUND !== 0);
     this.holding = endsLine(key) && (this.pasting || this.queue.length > 0);
-    if (this.holding) (this.reader ??= new ReaderWatch(this.machine)).lineSent();
+    if (this.holding) (this.reader ??= new ReaderWatch(this.machine, this.events)).lineSent();
   }
 
   private send(key: string): void {

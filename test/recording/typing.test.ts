@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { FileSystem } from '../../src/formats/disk';
-import { PASTE_LIMIT, powerOn, SECOND } from '../../src/recording';
+import { SECOND } from '../../src/guest';
+import { PASTE_LIMIT, powerOn } from '../../src/recording';
 import { bootGuest, buildSystem, Key, type TestGuest } from '../support/guest';
 import { unrulyTree } from './unruly-tree';
 

@@ -1,3 +1,2 @@
-export { describeChannel } from './channels';
 export * from './model';
 export { ScheduleTrace } from './trace';

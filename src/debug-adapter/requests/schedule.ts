@@ -1,5 +1,5 @@
-import { threadIdOfPid } from '../../guest';
-import { describeChannel, ScheduleTrace } from '../../analyses/schedule';
+import { describeChannel, threadIdOfPid } from '../../guest';
+import { ScheduleTrace } from '../../analyses/schedule';
 import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
 import type { ScheduleRequests } from '../schedule-protocol';
