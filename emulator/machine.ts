@@ -73,7 +73,6 @@ export interface Machine {
   readPhysical(address: Address, length: number): Uint8Array;
   writePhysical(address: Address, bytes: Uint8Array): void;
 
-  readonly screen: Screen;
   /** Undefined on a board whose only console is the serial port. It has no keyboard either. */
   readonly textScreen: Screen | undefined;
   readonly input: Input;
@@ -109,11 +108,6 @@ export type Stop =
   | { readonly reason: 'triple-fault'; readonly cpu: Cpu; readonly faults: readonly Trap[] }
   | { readonly reason: 'unsupported'; readonly cpu: Cpu; readonly what: string };
 
-export type GeneralRegister = 'eax' | 'ecx' | 'edx' | 'ebx' | 'esp' | 'ebp' | 'esi' | 'edi';
-export type SegmentRegister = 'es' | 'cs' | 'ss' | 'ds' | 'fs' | 'gs';
-export type WritableRegister = GeneralRegister | 'eip' | 'eflags';
-export type Register = WritableRegister | SegmentRegister | 'cr0' | 'cr2' | 'cr3' | 'cr4';
-
 /** A CPU is `waiting` while it is in an idle loop, which the machine skips rather than runs. */
 export type Activity = 'unstarted' | 'running' | 'waiting' | 'halted';
 
@@ -132,14 +126,6 @@ export interface Cpu {
   readRegister(name: string): bigint;
   /** Also throws a `RangeError` for a register that a debugger may not change. */
   writeRegister(name: string, value: bigint): void;
-  readonly privilege: number;
-  /** The default operand size of its code segment. */
-  readonly codeBits: 16 | 32;
-  /** The page directory in use, or undefined while paging is off. */
-  readonly pageDirectory: number | undefined;
-  get(register: Register): number;
-  set(register: WritableRegister, value: number): void;
-  segmentBase(segment: SegmentRegister): number;
   /** Virtual to physical, leaving no trace. Undefined where nothing is mapped. */
   translate(address: Address, pageTable?: Address): Address | undefined;
   /** As `translate`, with how the answer was reached. */
@@ -167,9 +153,6 @@ export interface Trap {
   readonly returnAddress: Address;
   /** Whether the code that it interrupted ran in user mode. */
   readonly fromUser: boolean;
-  /** Where the handler would return to, and that code's privilege. */
-  readonly eip: number;
-  readonly privilege: number;
 }
 
 export type Unsubscribe = () => void;
@@ -201,7 +184,6 @@ export interface WatchedAccess {
   readonly write: boolean;
   /** The address of the instruction that made the access. */
   readonly programCounter: Address;
-  readonly eip: number;
 }
 
 /** Hooks only observe: the run is the same with them and without. */

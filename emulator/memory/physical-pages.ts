@@ -66,8 +66,8 @@ const MAX_SWITCHES = 256;
 export class PhysicalPages implements PageTables {
   /** Changes whenever something that compiled code took for granted may have ceased to hold. */
   epoch = 0;
-  /** Attached by the code cache. */
-  fetchSlots!: Translations;
+  /** The code cache attaches these, so that they are emptied and switched along with the TLB. */
+  fetchSlots: Translations | undefined = undefined;
   private switches = 0;
   private readonly flags: Uint8Array;
   private readonly cachedFrames: number[] = [];
@@ -88,7 +88,7 @@ export class PhysicalPages implements PageTables {
     while (cachedFrames.length > 0) flags[cachedFrames.pop()!] &= FrameFlag.Guards;
     this.tlb.clear();
     this.epoch = (this.epoch + 1) | 0;
-    this.fetchSlots.clear();
+    this.fetchSlots?.clear();
     this.switches = 0;
   }
 
@@ -99,7 +99,7 @@ export class PhysicalPages implements PageTables {
   switchSpace(from: number, to: number): void {
     if (++this.switches > MAX_SWITCHES) return this.flush();
     this.tlb.switchSpace(from, to);
-    this.fetchSlots.switchSpace(from, to);
+    this.fetchSlots?.switchSpace(from, to);
     this.epoch = (this.epoch + 1) | 0;
   }
 

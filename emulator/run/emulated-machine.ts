@@ -5,7 +5,6 @@ import type {
   Machine,
   MachineOptions,
   RunLimits,
-  Screen,
   Stop,
 } from '../machine';
 import { Disk } from '../memory/disk';
@@ -109,10 +108,6 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
 
   get textScreen(): B['textScreen'] {
     return this.board.textScreen;
-  }
-
-  get screen(): Screen {
-    return this.board.textScreen!;
   }
 
   run(limits: RunLimits): Stop {

@@ -1,12 +1,4 @@
-import type {
-  Activity,
-  Address,
-  Cpu,
-  PageWalk,
-  Register,
-  SegmentRegister,
-  WritableRegister,
-} from '../machine';
+import type { Activity, Address, Cpu, PageWalk } from '../machine';
 import { CpuState, Layout } from '../memory/layout';
 import type { Executor } from './executor';
 
@@ -48,12 +40,6 @@ export abstract class VirtualCpu implements Cpu {
   abstract writeRegister(name: string, value: bigint): void;
   abstract translate(address: Address, pageTable?: Address): Address | undefined;
   abstract walkPageTable(address: Address, pageTable?: Address): PageWalk;
-  abstract get privilege(): number;
-  abstract get codeBits(): 16 | 32;
-  abstract get pageDirectory(): number | undefined;
-  abstract get(register: Register): number;
-  abstract set(register: WritableRegister, value: number): void;
-  abstract segmentBase(segment: SegmentRegister): number;
 
   /** Puts this CPU on the executor, in the place of the one that is there. */
   replace(previous: VirtualCpu): void {

@@ -85,7 +85,7 @@ describe('the screen', () => {
       movw $0x1f41, 0xb8002; movw $0x0742, 0xb8000
       ${outs([0x3d4, 14], [0x3d5, 1], [0x3d4, 15], [0x3d5, 2], [0x3d4, 10], [0x3d5, 0x20])}
       ${POWER_OFF}`);
-    const { screen } = machine;
+    const { textScreen: screen } = machine;
     const events: unknown[] = [];
     screen.onFirstCellWrite(() => events.push([screen.cells[0], screen.cells[1]]));
     screen.onCursorWrite((half) => events.push(half));

@@ -34,7 +34,7 @@ const PATIENCE = { time: 20e9, position: 200e6 };
 
 export function describeStop(machine: Machine, stop: Stop): string {
   const what = stop.reason === 'unsupported' ? ` (${stop.what})` : '';
-  return `${stop.reason}${what} at 0x${machine.currentCpu.get('eip').toString(16)}`;
+  return `${stop.reason}${what} at 0x${machine.currentCpu.programCounter.toString(16)}`;
 }
 
 /** Runs a bare-metal program to its end, and returns what it sent to the serial port. */

@@ -20,10 +20,13 @@ function observe(batch: Lockstep, machine: Machine, seed: number): string[] {
   batch.follow(machine, () => {
     if (!random.oneIn(12)) return;
     for (const remove of hooks) remove();
-    const watched = random.pick([cpu.get('esp') + 4 * random.between(-4, 4), DATA + 0x2000]);
+    const watched = random.pick([
+      Number(cpu.readRegister('esp')) + 4 * random.between(-4, 4),
+      DATA + 0x2000,
+    ]);
     const hit = (what: string): boolean => hits.push(`${what} at ${machine.position}`) % 3 === 0;
     hooks = [
-      machine.hooks.addBreakpoint({ address: cpu.get('eip'), onHit: () => hit('breakpoint') }),
+      machine.hooks.addBreakpoint({ address: cpu.programCounter, onHit: () => hit('breakpoint') }),
       machine.hooks.addWatchpoint({
         address: cpu.translate(watched) ?? 0,
         length: random.pick([1, 4]),

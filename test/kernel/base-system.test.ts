@@ -4,8 +4,7 @@ import assert from 'node:assert/strict';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundledTree } from '../../src/build';
-import { readSymbols } from '../../src/guest';
-import { TICK } from '../../src/recording';
+import { readSymbols, TICK } from '../../src/guest';
 import { bootGuest, buildSystem } from '../support/guest';
 import { bootWithProbes } from './probes';
 

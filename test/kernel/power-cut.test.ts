@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { SECOND } from '../../src/recording';
+import { SECOND } from '../../src/guest';
 import { bootWithProbes } from './probes';
 import { TestGuest } from '../support/guest';
 import { type DiskReport, fsck } from './fsck';

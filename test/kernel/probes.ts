@@ -21,7 +21,7 @@ async function buildProbes(): Promise<string[]> {
 
 let probes: Promise<string[]> | undefined;
 
-export function probeFiles(): Promise<string[]> {
+function probeFiles(): Promise<string[]> {
   return (probes ??= buildProbes());
 }
 

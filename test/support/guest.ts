@@ -8,7 +8,8 @@ import {
   readDisks,
 } from '../../src/build';
 import { COLUMNS, rowOf, ROWS, textOf } from '../../src/console';
-import { MILLISECOND, type RunOptions, Recording, SECOND, TICK } from '../../src/recording';
+import { type RunOptions, Recording } from '../../src/recording';
+import { MILLISECOND, SECOND, TICK } from '../../src/guest';
 
 /** What a terminal sends for the keys that have no character. */
 export const Key = {

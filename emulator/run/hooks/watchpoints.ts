@@ -92,7 +92,6 @@ export class Watchpoints implements Guard {
           length,
           write,
           programCounter: this.executor.instructionPointer >>> 0,
-          eip: this.executor.instructionPointer >>> 0,
         });
       }
       this.executor.cutShort();

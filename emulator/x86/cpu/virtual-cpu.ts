@@ -86,10 +86,6 @@ export class X86VirtualCpu extends VirtualCpu implements X86Cpu {
     return directoryOf(this.state);
   }
 
-  get pageDirectory(): Address | undefined {
-    return this.pageTable;
-  }
-
   readRegister(name: string): bigint {
     if (!isRegister(name)) throw new RangeError(`An x86 has no register "${name}".`);
     return BigInt(this.get(name));

@@ -24,7 +24,7 @@ const DELIVERY_NAMES = [
  * An interrupt command, an I/O APIC redirection entry and a local vector table entry share a layout:
  * bits 0-7 vector, 8-10 delivery mode, 11 logical destination, 15 level-triggered, 16 masked.
  */
-export const LOGICAL_DESTINATION = 1 << 11;
+const LOGICAL_DESTINATION = 1 << 11;
 export const LEVEL_TRIGGERED = 1 << 15;
 export const MASKED = 1 << 16;
 

@@ -41,7 +41,7 @@ export function disassemble(bytes: readonly number[], bits: 16 | 32 = 32): Instr
   return instruction;
 }
 
-export function littleEndian(value: number, bytes: number): number[] {
+function littleEndian(value: number, bytes: number): number[] {
   return Array.from({ length: bytes }, (_, i) => (value >>> (8 * i)) & 0xff);
 }
 

@@ -1,7 +1,7 @@
 /** The memory and the disk that bare-metal/programs/instructions.c works with. */
 
 export const DATA = 0x40130000;
-export const CODE = 0x40200000;
+const CODE = 0x40200000;
 export const MEMORY_BYTES = 128;
 export const X87_BYTES = 108;
 

@@ -12,7 +12,7 @@ export const ALIAS = 0x400000;
 export const Selector = { flat: '$0x23', based: '$0x33', small: '$0x3b', alsoFlat: '$0x43' };
 
 export const REGISTERS = ['%eax', '%ebx', '%ecx', '%edx', '%esi', '%edi', '%ebp'];
-export const CONDITIONS = 'o no b ae e ne be a s ns p np l ge le g'.split(' ');
+const CONDITIONS = 'o no b ae e ne be a s ns p np l ge le g'.split(' ');
 export const LOCAL_BYTES = 16;
 
 export type Size = 'b' | 'w' | 'l';

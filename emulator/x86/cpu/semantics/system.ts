@@ -1,3 +1,4 @@
+import type { Trap } from '../../../machine';
 import { Unsupported } from '../../../unsupported';
 import type { AccessSize } from '../../../memory/layout';
 import { not } from '../bits';
@@ -54,27 +55,17 @@ export const hlt: Semantics = (b) => {
   b.call(halt);
 };
 
-const reportInterrupt = helper('system', (executor, vector, eip, privilege) =>
-  executor.entered({
-    kind: 'software',
-    vector,
-    eip: eip >>> 0,
-    privilege,
-    returnAddress: eip >>> 0,
-    fromUser: privilege !== 0,
-  }),
+const reportInterrupt = helper('system', (executor, vector, next, privilege) =>
+  executor.entered(softwareTrap(vector, next, privilege)),
 );
+
+function softwareTrap(vector: number, next: number, privilege: number): Trap {
+  return { kind: 'software', vector, returnAddress: next >>> 0, fromUser: privilege !== 0 };
+}
 
 function interrupt(b: X86Builder, vector: number): void {
   const { next, privilege } = b;
-  enterHandler(b, {
-    kind: 'software',
-    vector,
-    eip: next,
-    privilege,
-    returnAddress: next,
-    fromUser: privilege !== 0,
-  });
+  enterHandler(b, softwareTrap(vector, next, privilege));
   if (b.known(b.get(Word.ReportsTraps))) b.call(reportInterrupt, vector, next, privilege);
 }
 
@@ -145,7 +136,7 @@ export const clts: Semantics = (b) => {
 };
 
 /** `invlpg`, `invd` and `wbinvd`: nothing that we cache is ever stale. */
-export const invalidateCache: Semantics = requireKernel;
+export const invalidateCache: Semantics = (b) => requireKernel(b);
 
 const identification = helper('registers', identify);
 const timeStamp = helper('registers', readTimeStamp);

@@ -13,15 +13,8 @@ export function trapAt(
   vector: number,
   eip: number,
 ): Trap {
-  const privilege = executor.state[Word.Privilege];
-  return {
-    kind,
-    vector,
-    returnAddress: eip >>> 0,
-    fromUser: privilege !== 0,
-    eip: eip >>> 0,
-    privilege,
-  };
+  const fromUser = executor.state[Word.Privilege] !== 0;
+  return { kind, vector, returnAddress: eip >>> 0, fromUser };
 }
 
 export function exceptionOf(executor: HelperContext, { vector, errorCode, address }: Fault): Trap {

@@ -2,13 +2,13 @@
 
 import { numbers } from '../../../jit/numbers';
 import { compareMagnitudes, compareSignificands, Kind, QUIET_BIT, Real, TOP_BIT } from './real';
-import { type Environment, Exception, invalid, round, Rounding } from './rounding';
+import { type RoundingContext, Exception, invalid, round, Rounding } from './rounding';
 
 const TWO_TO_32 = 2 ** 32;
 const spare = new Real();
 
 /** If either operand is no number, makes `a` the NaN that results. */
-export function propagatesNaN(env: Environment, a: Real, b: Real): boolean {
+export function propagatesNaN(env: RoundingContext, a: Real, b: Real): boolean {
   if (a.kind < Kind.NaN && b.kind < Kind.NaN) return false;
   if (a.kind === Kind.Malformed || b.kind === Kind.Malformed) {
     invalid(env, a);
@@ -22,17 +22,17 @@ export function propagatesNaN(env: Environment, a: Real, b: Real): boolean {
   return true;
 }
 
-export function add(env: Environment, a: Real, b: Real): void {
+export function add(env: RoundingContext, a: Real, b: Real): void {
   if (!propagatesNaN(env, a, b)) addNumbers(env, a, b);
 }
 
-export function subtract(env: Environment, a: Real, b: Real): void {
+export function subtract(env: RoundingContext, a: Real, b: Real): void {
   if (propagatesNaN(env, a, b)) return;
   b.negative = !b.negative;
   addNumbers(env, a, b);
 }
 
-function addNumbers(env: Environment, a: Real, b: Real): void {
+function addNumbers(env: RoundingContext, a: Real, b: Real): void {
   const order = compareMagnitudes(a, b);
   const opposed = a.negative !== b.negative;
   if (order === 0 && opposed) {
@@ -77,7 +77,7 @@ const highOf = (a: number, b: number): number => numbers.mulHighUnsigned(a, b) >
 /** What a sum or difference of words passes on to the next word up. */
 const carryOf = (sum: number): number => Math.floor(sum / TWO_TO_32);
 
-export function multiply(env: Environment, a: Real, b: Real): void {
+export function multiply(env: RoundingContext, a: Real, b: Real): void {
   if (propagatesNaN(env, a, b)) return;
   const negative = a.negative !== b.negative;
   if (a.kind !== Kind.Finite || b.kind !== Kind.Finite) {
@@ -94,7 +94,7 @@ export function multiply(env: Environment, a: Real, b: Real): void {
   round(env, a, env.precision);
 }
 
-export function divide(env: Environment, a: Real, b: Real): void {
+export function divide(env: RoundingContext, a: Real, b: Real): void {
   if (propagatesNaN(env, a, b)) return;
   const negative = a.negative !== b.negative;
   if (a.kind !== Kind.Finite || b.kind !== Kind.Finite) {
@@ -136,7 +136,7 @@ function nextDigit(rest: Real, divisor: Real): number {
 }
 
 /** The sign of `a - b`, or NaN. Unless `quiet`, a quiet NaN too is an invalid operand. */
-export function compare(env: Environment, a: Real, b: Real, quiet: boolean): number {
+export function compare(env: RoundingContext, a: Real, b: Real, quiet: boolean): number {
   if (propagatesNaN(env, a, b)) {
     if (!quiet) env.exceptions |= Exception.Invalid;
     return NaN;

@@ -7,11 +7,11 @@ import { compare, propagatesNaN } from './arithmetic';
 import * as functions from './functions';
 import { type MemoryType, onRegister, onValue } from './operands';
 import { Kind, Real } from './real';
-import { type Environment, roundToInteger } from './rounding';
+import { type RoundingContext, roundToInteger } from './rounding';
 import { Status, type Unit } from './unit';
 
 /** Leaves its result in `a`. */
-export type Operation = (env: Environment, a: Real, b: Real) => void;
+export type Operation = (env: RoundingContext, a: Real, b: Real) => void;
 
 const a = new Real();
 const b = new Real();

@@ -4,10 +4,10 @@ import { propagatesNaN } from './arithmetic';
 import { Kind, type Real, TOP_BIT } from './real';
 import {
   DOUBLE,
-  type Environment,
+  type RoundingContext,
   Exception,
   EXTENDED,
-  type Format,
+  type FloatFormat,
   round,
   roundToInteger,
   SINGLE,
@@ -20,7 +20,7 @@ export const SIGN_OF_EXTENDED = 0x8000;
 /** `high` has a place for the leading one, which only the extended format fills in itself. */
 function unpack(
   x: Real,
-  format: Format,
+  format: FloatFormat,
   negative: boolean,
   biased: number,
   high: number,
@@ -35,7 +35,7 @@ function unpack(
 }
 
 /** Returns the biased exponent, and leaves the stored significand in `x`, which must fit `format`. */
-function pack(x: Real, { maxExponent }: Format): number {
+function pack(x: Real, { maxExponent }: FloatFormat): number {
   if (x.kind === Kind.Zero) return 0;
   if (x.kind !== Kind.Finite) {
     x.high |= TOP_BIT;
@@ -77,13 +77,13 @@ export function fromInteger(x: Real, low: number, high: number): Real {
   return x.setFinite(true, 63, low === 0 ? -high : ~high, -low);
 }
 
-export function writeSingle(env: Environment, x: Real, words: Int32Array, at: number): void {
+export function writeSingle(env: RoundingContext, x: Real, words: Int32Array, at: number): void {
   if (!propagatesNaN(env, x, x)) round(env, x, SINGLE);
   const biased = pack(x, SINGLE);
   words[at] = (x.negative ? TOP_BIT : 0) | (biased << 23) | ((x.high & ~TOP_BIT) >>> 8);
 }
 
-export function writeDouble(env: Environment, x: Real, words: Int32Array, at: number): void {
+export function writeDouble(env: RoundingContext, x: Real, words: Int32Array, at: number): void {
   if (!propagatesNaN(env, x, x)) round(env, x, DOUBLE);
   const biased = pack(x, DOUBLE);
   words[at] = (x.high << 21) | (x.low >>> 11);
@@ -92,7 +92,7 @@ export function writeDouble(env: Environment, x: Real, words: Int32Array, at: nu
 
 /** Writes two words. What does not fit in `bits` is invalid, and becomes the most negative integer. */
 export function writeInteger(
-  env: Environment,
+  env: RoundingContext,
   x: Real,
   bits: number,
   words: Int32Array,

@@ -4,7 +4,7 @@ import { propagatesNaN } from './arithmetic';
 import { fromDouble, writeDouble } from './formats';
 import { Kind, Real } from './real';
 import {
-  Environment,
+  RoundingContext,
   Exception,
   EXTENDED,
   invalid,
@@ -26,7 +26,7 @@ function setScaled(x: Real, negative: boolean, value: bigint, scale: number): vo
   x.setFinite(negative, scale + 95, word(64n), word(32n), word(0n));
 }
 
-export function squareRoot(env: Environment, x: Real): void {
+export function squareRoot(env: RoundingContext, x: Real): void {
   if (propagatesNaN(env, x, x) || x.kind === Kind.Zero) return;
   if (x.negative) return invalid(env, x);
   if (x.kind === Kind.Infinite) return;
@@ -45,7 +45,7 @@ export function squareRoot(env: Environment, x: Real): void {
  * Leaves the remainder in `a`, and returns the quotient's last three bits. The hardware may stop
  * part of the way and ask to be run again; this always finishes.
  */
-export function remainder(env: Environment, a: Real, b: Real, nearest: boolean): number {
+export function remainder(env: RoundingContext, a: Real, b: Real, nearest: boolean): number {
   if (propagatesNaN(env, a, b)) return 0;
   if (a.kind === Kind.Infinite || b.kind === Kind.Zero) invalid(env, a);
   if (a.kind !== Kind.Finite || b.kind !== Kind.Finite || a.exponent < b.exponent - 1) return 0;
@@ -60,7 +60,7 @@ export function remainder(env: Environment, a: Real, b: Real, nearest: boolean):
 }
 
 /** `a` times two to the whole part of `b`. */
-export function scale(env: Environment, a: Real, b: Real): void {
+export function scale(env: RoundingContext, a: Real, b: Real): void {
   if (propagatesNaN(env, a, b)) return;
   if (b.kind === Kind.Infinite) {
     if (a.kind === (b.negative ? Kind.Infinite : Kind.Zero)) invalid(env, a);
@@ -68,14 +68,14 @@ export function scale(env: Environment, a: Real, b: Real): void {
     return;
   }
   if (a.kind !== Kind.Finite) return;
-  roundToInteger(Object.assign(new Environment(), { rounding: Rounding.TowardZero }), b);
+  roundToInteger(Object.assign(new RoundingContext(), { rounding: Rounding.TowardZero }), b);
   const places = b.high >>> (31 - Math.min(b.exponent, MAX_SCALE_EXPONENT));
   a.exponent += b.negative ? -places : places;
   round(env, a, EXTENDED);
 }
 
 /** Splits `x`, which keeps its significand. */
-export function extract(env: Environment, x: Real, exponent: Real): void {
+export function extract(env: RoundingContext, x: Real, exponent: Real): void {
   if (propagatesNaN(env, x, x)) exponent.copy(x);
   else if (x.kind === Kind.Finite) exponent.setFinite(x.exponent < 0, 63, 0, Math.abs(x.exponent));
   else exponent.setSpecial(Kind.Infinite, x.kind === Kind.Zero);
@@ -87,7 +87,7 @@ const double = new DataView(new ArrayBuffer(8));
 
 function toNumber(x: Real): number {
   const words = new Int32Array(2);
-  writeDouble(new Environment(), new Real().copy(x), words, 0);
+  writeDouble(new RoundingContext(), new Real().copy(x), words, 0);
   double.setInt32(0, words[1]);
   double.setInt32(4, words[0]);
   return double.getFloat64(0);
@@ -95,7 +95,7 @@ function toNumber(x: Real): number {
 
 /** Leaves `f(a, b)` in `a`, to the 53 bits and the range of a double. */
 export function approximate(
-  env: Environment,
+  env: RoundingContext,
   a: Real,
   b: Real,
   f: (a: number, b: number) => number,

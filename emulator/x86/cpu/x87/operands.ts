@@ -14,13 +14,13 @@ import {
   writeSingle,
 } from './formats';
 import type { Real } from './real';
-import type { Environment } from './rounding';
+import type { RoundingContext } from './rounding';
 import { Unit } from './unit';
 
 export interface MemoryType {
   readonly bytes: 2 | 4 | 8;
   read(into: Real, low: number, high: number): Real;
-  write(env: Environment, value: Real, words: Int32Array): void;
+  write(env: RoundingContext, value: Real, words: Int32Array): void;
 }
 
 function integer(bytes: 2 | 4 | 8, read: MemoryType['read']): MemoryType {

@@ -17,19 +17,19 @@ export const enum Exception {
   Inexact = 0x20,
 }
 
-export interface Format {
+export interface FloatFormat {
   /** Of the significand, with its leading one. */
   readonly bits: number;
   /** Also the bias. The least normal exponent is one minus this. */
   readonly maxExponent: number;
 }
 
-export const SINGLE: Format = { bits: 24, maxExponent: 127 };
-export const DOUBLE: Format = { bits: 53, maxExponent: 1023 };
-export const EXTENDED: Format = { bits: 64, maxExponent: 16383 };
+export const SINGLE: FloatFormat = { bits: 24, maxExponent: 127 };
+export const DOUBLE: FloatFormat = { bits: 53, maxExponent: 1023 };
+export const EXTENDED: FloatFormat = { bits: 64, maxExponent: 16383 };
 
 /** How one instruction rounds, and the exceptions that it has met. */
-export class Environment {
+export class RoundingContext {
   rounding = Rounding.Nearest;
   /** What the basic operations round to. */
   precision = EXTENDED;
@@ -37,17 +37,17 @@ export class Environment {
 }
 
 /** The masked response to an invalid operation: the NaN that Intel calls "indefinite". */
-export function invalid(env: Environment, x: Real): void {
+export function invalid(env: RoundingContext, x: Real): void {
   env.exceptions |= Exception.Invalid;
   x.setSpecial(Kind.NaN, true, TOP_BIT | QUIET_BIT);
 }
 
-function roundsAwayFromZero(env: Environment, negative: boolean): boolean {
+function roundsAwayFromZero(env: RoundingContext, negative: boolean): boolean {
   return env.rounding === (negative ? Rounding.Down : Rounding.Up);
 }
 
 /** Rounds `extra` away, and returns whether it held anything. Leaves `x` unnormalised. */
-function dropExtra(env: Environment, x: Real): boolean {
+function dropExtra(env: RoundingContext, x: Real): boolean {
   if (x.extra === 0) return false;
   const up =
     env.rounding === Rounding.Nearest
@@ -63,14 +63,14 @@ function dropExtra(env: Environment, x: Real): boolean {
 }
 
 /** Underflow is judged on the result as it would be if the exponent had no limit. */
-function roundsToNextPower({ rounding }: Environment, x: Real, bits: number): boolean {
+function roundsToNextPower({ rounding }: RoundingContext, x: Real, bits: number): boolean {
   const trial = new Real().copy(x);
   trial.shiftRight(64 - bits);
-  dropExtra(Object.assign(new Environment(), { rounding }), trial);
+  dropExtra(Object.assign(new RoundingContext(), { rounding }), trial);
   return trial.normalise().exponent > x.exponent;
 }
 
-export function round(env: Environment, x: Real, { bits, maxExponent }: Format): void {
+export function round(env: RoundingContext, x: Real, { bits, maxExponent }: FloatFormat): void {
   if (x.kind !== Kind.Finite) return;
   const belowNormal = Math.max(0, 1 - maxExponent - x.exponent);
   const tiny = belowNormal > 1 || (belowNormal === 1 && !roundsToNextPower(env, x, bits));
@@ -87,7 +87,7 @@ export function round(env: Environment, x: Real, { bits, maxExponent }: Format):
   else x.setFinite(x.negative, maxExponent, -1 << (32 - bits), 0);
 }
 
-export function roundToInteger(env: Environment, x: Real): void {
+export function roundToInteger(env: RoundingContext, x: Real): void {
   if (x.kind !== Kind.Finite || x.exponent >= 63) return;
   x.shiftRight(63 - x.exponent);
   dropExtra(env, x);

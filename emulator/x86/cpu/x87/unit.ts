@@ -2,7 +2,7 @@ import { Unsupported } from '../../../unsupported';
 import { Word } from '../state';
 import { readExtended, SIGN_OF_EXTENDED, SIGN_WORD, writeExtended } from './formats';
 import type { Real } from './real';
-import { DOUBLE, Environment, EXTENDED, type Format } from './rounding';
+import { DOUBLE, RoundingContext, EXTENDED, type FloatFormat } from './rounding';
 
 /** The unit's words in the CPU's state. All zero is the state after `fninit`, which xv6 expects. */
 const enum Slot {
@@ -32,7 +32,7 @@ export const enum Status {
 const INITIAL_CONTROL = 0x37f;
 
 /** Precision control shortens the significand, and leaves the exponent its range. */
-const PRECISIONS: readonly Format[] = [
+const PRECISIONS: readonly FloatFormat[] = [
   { ...EXTENDED, bits: 24 },
   EXTENDED,
   { ...EXTENDED, bits: DOUBLE.bits },
@@ -44,7 +44,7 @@ const PRECISIONS: readonly Format[] = [
  * stack fault: xv6 does not save these registers, so a process that is killed or preempted leaves
  * values behind, and on real hardware they would soon turn every result into a NaN.
  */
-export class Unit extends Environment {
+export class Unit extends RoundingContext {
   state: Int32Array = new Int32Array(0);
 
   get control(): number {
