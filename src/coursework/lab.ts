@@ -29,7 +29,7 @@ export class GuestTrouble extends Error {
 }
 
 /** A process that the kernel killed for a fault. */
-export interface Casualty {
+export interface KilledProcess {
   readonly pid?: number;
   readonly position: number;
   /** Its first line stands by itself. */
@@ -48,7 +48,7 @@ export class Lab {
   readonly guest: Guest;
   readonly trace: ScheduleTrace;
   readonly lines: PrintedLine[] = [];
-  readonly casualties: Casualty[] = [];
+  readonly killed: KilledProcess[] = [];
   /** On `performance.now()`'s clock. */
   deadline = Infinity;
   private panic?: string;
@@ -65,7 +65,7 @@ export class Lab {
     events.onLine((text) => this.lines.push({ text, position: machine.position }));
     watchCrashes(this.guest, (crash) => this.crashed(crash), events);
     events.onFutureDropped((end) => {
-      for (const results of [this.lines, this.casualties]) {
+      for (const results of [this.lines, this.killed]) {
         results.length = results.findLastIndex(({ position }) => position <= end.position) + 1;
       }
       this.panic = undefined;
@@ -124,7 +124,7 @@ export class Lab {
     const text = formatCrash(crash);
     const { position } = this.machine;
     if (crash.kind === 'panic') this.panic = text;
-    else this.casualties.push({ pid: crash.thread.process?.pid, position, text });
+    else this.killed.push({ pid: crash.thread.process?.pid, position, text });
     return crash.kind === 'panic';
   }
 }

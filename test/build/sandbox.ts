@@ -21,7 +21,7 @@ import {
   prepareSystem,
   readImage,
 } from '../../src/build';
-import { MILLISECOND } from '../../src/recording';
+import { MILLISECOND } from '../../src/guest';
 import { TestGuest } from '../support/guest';
 
 export const CLI = join(packageRoot(), 'dist/cli.js');

@@ -1,6 +1,6 @@
 import { ENTER, splitKeys, textOf } from '../../console';
 import { Lanes, type TracedProcess } from '../../analyses/schedule';
-import type { Casualty, Lab, PrintedLine } from '../lab';
+import type { KilledProcess, Lab, PrintedLine } from '../lab';
 import { fail, type Replay } from './verdict';
 import { withWholeTurns } from './whole-turns';
 
@@ -26,7 +26,7 @@ export interface Outcome {
   /** The same lines, with their moments. */
   readonly printed: readonly PrintedLine[];
   readonly lanes: Lanes;
-  readonly casualties: readonly Casualty[];
+  readonly killed: readonly KilledProcess[];
   /** The processes that it made, in order. The shell's child is first. */
   readonly processes: readonly TracedProcess[];
   /** The time when it was over, or was given up. */
@@ -47,7 +47,7 @@ function parseReport({ text: line, position }: PrintedLine): Report[] {
   return [{ key, pid, values, text: text.trim(), position }];
 }
 
-export function expectNoCasualty([first]: readonly Casualty[]): void {
+export function expectNoneKilled([first]: readonly KilledProcess[]): void {
   if (first) fail(first.text, first);
 }
 
@@ -78,7 +78,7 @@ export class Trial {
    */
   watch(keys: string, ticks: number, enough = (): boolean => false): Outcome {
     const { lab } = this;
-    const [firstLine, firstCasualty] = [lab.lines.length + 1, lab.casualties.length];
+    const [firstLine, firstKilled] = [lab.lines.length + 1, lab.killed.length];
     const firstChange = lab.trace.log.changes.length;
     const residents = new Set(lab.trace.table.all().map(({ pid }) => pid));
     for (const key of splitKeys(keys + ENTER)) this.press(key);
@@ -96,7 +96,7 @@ export class Trial {
       lines: lines.map(({ text }) => text),
       printed: lines,
       lanes: new Lanes(withWholeTurns(changes, this.longestTurn)),
-      casualties: lab.casualties.slice(firstCasualty),
+      killed: lab.killed.slice(firstKilled),
       processes: processes.filter(({ pid }) => !residents.has(pid)).sort((a, b) => a.pid - b.pid),
       end,
       finished,
@@ -124,7 +124,7 @@ export class Trial {
 
   probe(part: string, ticks?: number): Outcome {
     const outcome = this.command(`probe ${part}`, ticks);
-    expectNoCasualty(outcome.casualties);
+    expectNoneKilled(outcome.killed);
     outcome.reports('done');
     return outcome;
   }

@@ -4,7 +4,7 @@ import { count } from '../../text';
 import type { Check } from '../check';
 import { fail, skip } from '../verdict';
 import type { Exam } from '../exam';
-import { expectNoCasualty, type Outcome, type Trial } from '../trial';
+import { expectNoneKilled, type Outcome, type Trial } from '../trial';
 import { COMPLAINT, type Figure, isTelling, missingFigures, numbersIn } from './printed-figures';
 
 /** In ticks. A plain `sanity 2` takes about 300. */
@@ -141,7 +141,7 @@ export const PROGRAM_CHECKS: readonly Check[] = [
     judge(exam) {
       const outcome = exam.play(wholeRun);
       const children = childrenOf(outcome);
-      expectNoCasualty(outcome.casualties.filter(({ pid }) => children.includes(pid ?? 0)));
+      expectNoneKilled(outcome.killed.filter(({ pid }) => children.includes(pid ?? 0)));
       if (!outcome.finished) {
         const turns = (pid: number): number => outcome.lanes.turnsOf(pid).length;
         const [busiest] = children.sort((a, b) => turns(b) - turns(a));

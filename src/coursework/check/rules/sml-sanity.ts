@@ -2,7 +2,7 @@ import { timesOf } from '../../../analyses/schedule';
 import { count } from '../../text';
 import type { Check } from '../check';
 import { fail, skip } from '../verdict';
-import { expectNoCasualty, type Outcome } from '../trial';
+import { expectNoneKilled, type Outcome } from '../trial';
 import { missingFigures, numbersIn } from './printed-figures';
 import { childrenOf, programLike } from './programs';
 import { passedOver, spanAt, turnsAmong } from './timing';
@@ -69,7 +69,7 @@ export const SML_SANITY_CHECK: Check = {
     const { lanes, lines, end } = outcome;
     const children = childrenOf(outcome);
     const forked = `"${name}" forked ${count(children.length, 'child', 'children')}`;
-    expectNoCasualty(outcome.casualties.filter(({ pid }) => children.includes(pid ?? 0)));
+    expectNoneKilled(outcome.killed.filter(({ pid }) => children.includes(pid ?? 0)));
     if (!outcome.finished) {
       const isStill = [...lanes.byPid.values()].every(
         ({ last }) => last.at < end - PATIENCE / 2 && last.state !== 'running',
