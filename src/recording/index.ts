@@ -1,4 +1,3 @@
-export { MILLISECOND, SECOND, TICK } from '../guest';
 export { NoRoomError, workersThatFit } from './address-limit';
 export type { History, RunCheckpoint } from './history';
 export { withDiskLocked } from './kept-disk';
