@@ -48,6 +48,14 @@ export interface JitTuning {
   readonly regions?: number;
 }
 
+/** How many steps ran in WebAssembly since power-on. Restoring a checkpoint takes none back. */
+export interface EngineStatistics {
+  /** The steps of hot code, which was compiled a region at a time. */
+  readonly regionSteps: number;
+  /** The steps of warm code, which ran one handler for each instruction. */
+  readonly handlerSteps: number;
+}
+
 export interface Machine {
   readonly instructionSet: InstructionSet;
   readonly cpus: readonly Cpu[];
@@ -63,6 +71,8 @@ export interface Machine {
   readonly position: number;
   /** Every CPU is halted, or in an idle loop, and no input is on its way. */
   readonly idle: boolean;
+  /** This is all that can tell the engines apart, and so it is how a test knows that the JIT ran. */
+  readonly statistics: EngineStatistics;
 
   /** Runs until a limit is reached or something stops it. Where a run is cut changes nothing. */
   run(limits: RunLimits): Stop;

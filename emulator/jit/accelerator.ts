@@ -1,4 +1,7 @@
-import type { CachedInstruction, CodePage, DecodedInstruction } from './cache/code-page';
+import type { EngineStatistics } from '../machine';
+import type { Executor } from '../run/executor';
+import type { CodeCache } from './cache/code-cache';
+import type { CachedInstruction, CodeMode, CodePage, DecodedInstruction } from './cache/code-page';
 
 /**
  * How control came to an instruction. Its value is what that adds to the instruction's heat, and
@@ -13,6 +16,7 @@ export const enum ArrivedBy {
 
 /** The JIT as an interpreter sees it. */
 export interface Accelerator<I extends DecodedInstruction> {
+  readonly statistics: EngineStatistics;
   /**
    * Takes as many steps in WebAssembly as it can. Returns true if a region bailed out, in which
    * case the interpreter must run the next instruction before it calls this again.
@@ -20,4 +24,13 @@ export interface Accelerator<I extends DecodedInstruction> {
   run(arrival: ArrivedBy): boolean;
   /** Hears of each instruction that the interpreter is about to run. */
   interpreting(page: CodePage<I>, offset: number, cached: CachedInstruction<I>): void;
+}
+
+/** The running CPU as the JIT sees it. */
+export interface AcceleratedExecutor<I extends DecodedInstruction> extends Pick<
+  Executor,
+  'state' | 'mmu' | 'position' | 'stopAddress' | 'cutShort' | 'addHostWork'
+> {
+  readonly code: CodeCache<I>;
+  readonly codeMode: CodeMode;
 }

@@ -1,15 +1,15 @@
 /** The loop that runs regions where there are any, and handlers between them. */
 
-import { FetchSlot } from './cache/fetch-slots';
+import { EntryTable, Layout, Page, TurnWord } from '../memory/layout';
 import { ArrivedBy } from './accelerator';
-import { Word } from '../x86/cpu/state';
-import { EntryTable, Layout, Page } from '../memory/layout';
-import { Assembler, Hint, Op } from './wasm/assembler';
+import { FetchSlot } from './cache/fetch-slots';
 import { DECLINED, HandlerParameter } from './handlers/handler-builder';
-import { Record } from './handlers/records';
-import { Table } from './wasm/module';
+import { InstructionRecord } from './handlers/records';
 import { MAX_UNCHECKED_STEPS } from './regions/plan';
 import { callService, Service } from './services';
+import type { StateLayout } from './state-layout';
+import { Assembler, Hint, Op } from './wasm/assembler';
+import { ImportedTable } from './wasm/module';
 
 /** What the dispatcher returns, unless it is the result of a region that bailed out. */
 export const enum Dispatched {
@@ -17,23 +17,23 @@ export const enum Dispatched {
   Stopped = 0,
   /** The next instruction has become hot. */
   Hot = -1,
-  /** A scout has come to its stopAddress. */
-  Arrived = -2,
+  /** The next instruction is at the stop address. */
+  AtStopAddress = -2,
 }
 
 /** The words that the dispatcher keeps, by address. */
-export const enum Dispatcher {
+export const enum DispatcherWord {
   /** The record of the place that control last jumped to. */
   Head = Layout.Dispatcher,
-  /** Counts the steps that handlers take. */
-  HandledSteps = Head + 4,
+  /** Counts the steps that handlers have taken since the JIT last looked. */
+  HandlerSteps = Head + 4,
 }
 
 const enum Local {
-  /** The parameter: how control came to EIP, or for a scout its stopAddress. */
+  /** The parameter: how control came to the first instruction, or else the stop address. */
   Given,
   Arrival,
-  Eip,
+  Pc,
   Entries,
   Record,
   Value,
@@ -45,13 +45,15 @@ class DispatcherEmitter {
   private readonly stop = {};
   private readonly again = {};
 
-  /** Goes round until the budget is spent, finding EIP's page each time. */
+  constructor(private readonly layout: StateLayout) {}
+
+  /** Goes round until the budget is spent, finding the next instruction's page each time. */
   emitLoop(emitStep: () => void): Assembler {
     const { code } = this;
-    code.locals = Local.Count;
+    code.reserveLocals(Local.Count);
     code.get(Local.Given).set(Local.Arrival).open(Op.Block, this.stop).open(Op.Loop, this.again);
     code
-      .loadAt(Word.Budget * 4)
+      .loadAt(TurnWord.Budget * 4)
       .with(Op.LessOrEqual, 0)
       .brIf(this.stop, Hint.Unlikely);
     this.findPage();
@@ -65,49 +67,79 @@ class DispatcherEmitter {
     code.get(Local.Arrival).if(Hint.None);
     code
       .constant(MAX_UNCHECKED_STEPS)
-      .loadAt(Word.Budget * 4)
+      .loadAt(TurnWord.Budget * 4)
       .op(Op.Less)
       .if(Hint.Likely);
     this.entry(EntryTable.Regions, 2).tee(Local.Value).if(Hint.None);
-    code.get(Local.Value).callIndirect(Table.Code, 0).tee(Local.Value).if(Hint.Unlikely);
+    code.get(Local.Value).callIndirect(ImportedTable.Code, 0).tee(Local.Value).if(Hint.Unlikely);
     code.get(Local.Value).op(Op.Return).end();
     code.constant(ArrivedBy.Jump).set(Local.Arrival).br(this.again).end();
 
     this.findRecord();
-    code.constant(0).get(Local.Record).store(Dispatcher.Head);
-    code.get(Local.Record).get(Local.Record).load(Record.Heat).get(Local.Arrival).op(Op.Add);
-    code.tee(Local.Value).store(Record.Heat).get(Local.Value).with(Op.AboveOrEqual, threshold);
+    code.constant(0).get(Local.Record).store(DispatcherWord.Head);
+    code
+      .get(Local.Record)
+      .get(Local.Record)
+      .load(InstructionRecord.Heat)
+      .get(Local.Arrival)
+      .op(Op.Add);
+    code
+      .tee(Local.Value)
+      .store(InstructionRecord.Heat)
+      .get(Local.Value)
+      .with(Op.AboveOrEqual, threshold);
     this.returnIf(Dispatched.Hot).end().end();
   }
 
   runHandler(): void {
     const { code } = this;
     this.findRecord();
-    code.get(Local.Record).load(Record.Handler).tee(Local.Value);
+    code.get(Local.Record).load(InstructionRecord.Handler).tee(Local.Value);
     this.stopIfZero();
-    code.get(Local.Record).get(Local.Record).load(Record.Length).get(Local.Eip).op(Op.Add);
-    code.get(Local.Value).callIndirect(Table.Code, HandlerParameter.Count).tee(Local.Arrival);
+    code
+      .get(Local.Record)
+      .get(Local.Record)
+      .load(InstructionRecord.Length)
+      .get(Local.Pc)
+      .op(Op.Add);
+    code
+      .get(Local.Value)
+      .callIndirect(ImportedTable.Code, HandlerParameter.Count)
+      .tee(Local.Arrival);
     code.with(Op.Equal, DECLINED).brIf(this.stop, Hint.Unlikely);
-    code.get(Local.Record).get(Local.Record).load(Record.Runs).with(Op.Add, 1).store(Record.Runs);
-    this.addTo(Dispatcher.HandledSteps, 1);
-    this.addTo(Word.Budget * 4, -1);
+    code
+      .get(Local.Record)
+      .get(Local.Record)
+      .load(InstructionRecord.Runs)
+      .with(Op.Add, 1)
+      .store(InstructionRecord.Runs);
+    this.addTo(DispatcherWord.HandlerSteps, 1);
+    this.addTo(TurnWord.Budget * 4, -1);
   }
 
-  returnIf(result: Dispatched): Assembler {
+  returnIfAtStopAddress(): void {
+    this.code
+      .loadAt(this.layout.programCounter * 4)
+      .get(Local.Given)
+      .op(Op.Equal);
+    this.returnIf(Dispatched.AtStopAddress);
+  }
+
+  private returnIf(result: Dispatched): Assembler {
     return this.code.if(Hint.Unlikely).constant(result).op(Op.Return).end();
   }
 
   private findPage(): void {
     const { code } = this;
-    code.loadAt(Word.Eip * 4).tee(Local.Eip);
+    code.loadAt(this.layout.programCounter * 4).tee(Local.Pc);
     code.with(Op.Shr, Page.Shift).with(Op.And, FetchSlot.PerMode - 1);
-    // The privilege is 0 or 3, and the user's slots come straight after the kernel's.
-    code.loadAt(Word.Privilege * 4).with(Op.And, 1);
+    // User mode's slots come straight after the kernel's.
+    code.loadAt(this.layout.privilege * 4).with(Op.And, 1);
     code.with(Op.Mul, FetchSlot.PerMode).op(Op.Add).with(Op.Mul, FetchSlot.Bytes).tee(Local.Value);
     code.load(Layout.FetchSlots + FetchSlot.Entries).set(Local.Entries);
     code.get(Local.Value).load(Layout.FetchSlots + FetchSlot.Tag);
-    code.get(Local.Eip).with(Op.Or, Page.OffsetMask).op(Op.NotEqual).if(Hint.Unlikely);
-    code.get(Local.Eip).constant(0).constant(0).constant(0);
+    code.get(Local.Pc).with(Op.Or, Page.OffsetMask).op(Op.NotEqual).if(Hint.Unlikely);
+    code.get(Local.Pc).constant(0).constant(0).constant(0);
     callService(code, Service.Fetch).tee(Local.Entries);
     this.stopIfZero().end();
   }
@@ -119,7 +151,7 @@ class DispatcherEmitter {
 
   private entry(table: EntryTable, size: number): Assembler {
     const { code } = this;
-    code.get(Local.Eip).with(Op.And, Page.OffsetMask).with(Op.Mul, size);
+    code.get(Local.Pc).with(Op.And, Page.OffsetMask).with(Op.Mul, size);
     return code.get(Local.Entries).op(Op.Add).load(table, size);
   }
 
@@ -132,23 +164,19 @@ class DispatcherEmitter {
   }
 }
 
-export function emitDispatcher(threshold: number): Assembler {
-  const emitter = new DispatcherEmitter();
+export function emitDispatcher(layout: StateLayout, threshold: number): Assembler {
+  const emitter = new DispatcherEmitter(layout);
   return emitter.emitLoop(() => {
     emitter.tryRegion(threshold);
     emitter.runHandler();
   });
 }
 
-/** A scout runs only handlers, since a region could go past its stopAddress. */
-export function emitScout(): Assembler {
-  const emitter = new DispatcherEmitter();
+/** This one runs as far as a given address. It uses only handlers, since a region could go past. */
+export function emitRunToAddress(layout: StateLayout): Assembler {
+  const emitter = new DispatcherEmitter(layout);
   return emitter.emitLoop(() => {
     emitter.runHandler();
-    emitter.code
-      .loadAt(Word.Eip * 4)
-      .get(Local.Given)
-      .op(Op.Equal);
-    emitter.returnIf(Dispatched.Arrived);
+    emitter.returnIfAtStopAddress();
   });
 }

@@ -1,83 +1,36 @@
-import type { Arithmetic, Symbolic } from './builder';
+import type { Arithmetic } from './builder';
+import { binary64, constant64, narrow, widen } from './int64';
 import { numbers } from './numbers';
-import { isFlagWord, Word } from '../x86/cpu/state';
+import { type BinaryOperator, IrExpression, type Term, type TermOperator } from './terms';
+import { ValueType } from './wasm/assembler';
 
-/**
- * Besides the arithmetic: `word` is a word of CPU state as the instruction found it, `loaded` a
- * value read from memory, and `condition` and `flags` what the lazy flags come to.
- */
-export type Operator = keyof Arithmetic | 'word' | 'loaded' | 'condition' | 'flags';
-
-export type Term = number | Expression;
-
-export class Expression implements Symbolic {
-  /** More than one, and it is worth keeping in a local. */
-  uses = 0;
-  readonly readsFlags: boolean;
-  /** The emitter's: the local that holds it, and the instruction for which it does. */
-  local = 0;
-  heldFor = 0;
-
-  constructor(
-    readonly op: Operator,
-    readonly a: Term = 0,
-    readonly b: Term = 0,
-    readonly c: Term = 0,
-  ) {
-    this.readsFlags =
-      (op === 'word' && isFlagWord(a as Word)) ||
-      op === 'condition' ||
-      op === 'flags' ||
-      readsFlags(a) ||
-      readsFlags(b) ||
-      readsFlags(c);
-    use(a);
-    use(b);
-    use(c);
-  }
+function expression(op: TermOperator, a: Term, b?: Term, c?: Term): Term {
+  return new IrExpression(ValueType.Int32, op, a, b, c);
 }
 
-export function readsFlags(term: Term): boolean {
-  return typeof term !== 'number' && term.readsFlags;
+function binary(op: BinaryOperator, a: Term, b: Term): Term {
+  return typeof a === 'number' && typeof b === 'number' ? numbers[op](a, b) : expression(op, a, b);
 }
 
-export function use(term: Term): Term {
-  if (typeof term !== 'number') term.uses++;
-  return term;
-}
-
-const words: (Expression | undefined)[] = [];
-
-/** The same object each time, so that `xor %eax, %eax` can be seen for what it is. */
-export function word(index: Word): Expression {
-  return (words[index] ??= new Expression('word', index));
-}
-
-/** The constant that was added to a word to make this term, if that is all that it is. */
-export function distanceFrom(index: Word, term: Term): number | undefined {
-  if (term === word(index)) return 0;
-  const isSum = typeof term !== 'number' && term.op === 'add' && term.a === word(index);
-  return isSum && typeof term.b === 'number' ? term.b : undefined;
-}
-
-type Binary = Exclude<keyof Arithmetic, 'divide' | 'select' | 'countOnes' | 'leadingZeros'>;
-
-function binary(op: Binary, a: Term, b: Term): Term {
-  return typeof a === 'number' && typeof b === 'number'
-    ? numbers[op](a, b)
-    : new Expression(op, a, b);
-}
-
-function shift(op: Binary, a: Term, count: Term): Term {
+function shift(op: BinaryOperator, a: Term, count: Term): Term {
   return count === 0 || a === 0 ? a : binary(op, a, count);
 }
 
-/** Arithmetic that is written down, after whatever is constant has been worked out. */
+const THIRTY_TWO = constant64(32n);
+
+function mulHigh(a: Term, b: Term, signed: boolean): Term {
+  if (typeof a === 'number' && typeof b === 'number')
+    return signed ? numbers.mulHighSigned(a, b) : numbers.mulHighUnsigned(a, b);
+  const product = binary64('mul64', widen(a, signed), widen(b, signed));
+  return narrow(binary64('shr64', product, THIRTY_TWO));
+}
+
+/** Arithmetic that builds expression trees, folding constants as it goes. */
 export class Expressions implements Arithmetic {
   add(a: Term, b: Term): Term {
     if (typeof a === 'number') return typeof b === 'number' ? numbers.add(a, b) : this.add(b, a);
     if (typeof b === 'number' && a.op === 'add' && typeof a.b === 'number')
-      return this.add(a.a, numbers.add(a.b, b));
+      return this.add(a.a as Term, numbers.add(a.b, b));
     return b === 0 ? a : binary('add', a, b);
   }
   sub(a: Term, b: Term): Term {
@@ -88,13 +41,15 @@ export class Expressions implements Arithmetic {
     return binary('mul', a, b);
   }
   mulHighUnsigned(a: Term, b: Term): Term {
-    return binary('mulHighUnsigned', a, b);
+    return mulHigh(a, b, false);
   }
   mulHighSigned(a: Term, b: Term): Term {
-    return binary('mulHighSigned', a, b);
+    return mulHigh(a, b, true);
   }
   divide(high: Term, low: Term, divisor: Term): Term {
-    return new Expression('divide', high, low, divisor);
+    const upper = binary64('shl64', widen(high, false), THIRTY_TWO);
+    const dividend = binary64('or64', upper, widen(low, false));
+    return narrow(binary64('divide64', dividend, widen(divisor, false)));
   }
   and(a: Term, b: Term): Term {
     if (a === 0 || b === 0) return 0;
@@ -128,13 +83,13 @@ export class Expressions implements Arithmetic {
   }
   select(condition: Term, ifSet: Term, ifZero: Term): Term {
     if (typeof condition === 'number') return condition === 0 ? ifZero : ifSet;
-    return ifSet === ifZero ? ifSet : new Expression('select', ifSet, ifZero, condition);
+    return ifSet === ifZero ? ifSet : expression('select', ifSet, ifZero, condition);
   }
   countOnes(a: Term): Term {
-    return typeof a === 'number' ? numbers.countOnes(a) : new Expression('countOnes', a);
+    return typeof a === 'number' ? numbers.countOnes(a) : expression('countOnes', a);
   }
   leadingZeros(a: Term): Term {
-    return typeof a === 'number' ? numbers.leadingZeros(a) : new Expression('leadingZeros', a);
+    return typeof a === 'number' ? numbers.leadingZeros(a) : expression('leadingZeros', a);
   }
 }
 

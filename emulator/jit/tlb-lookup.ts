@@ -5,33 +5,33 @@ import { callService, Service } from './services';
 const WORD = 4;
 
 /** The locals that a lookup uses. */
-export type Scratch = readonly [number, number, number];
+export type LookupLocals = readonly [number, number, number];
 
-export const newScratch = (code: Assembler): Scratch => [
+export const newLookupLocals = (code: Assembler): LookupLocals => [
   code.newLocal(),
   code.newLocal(),
   code.newLocal(),
 ];
 
-export interface Lookup {
+export interface TlbLookup {
   readonly length: number;
   readonly access: Access;
   /** The address, where it is known. */
   readonly constant?: number;
-  /** The access comes later, if at all. */
+  /** Set if the access is made later or never, so that the lookup must not mark the page as used. */
   readonly tentative?: boolean;
-  /** Worth a shorter test first, which an aligned access passes if the window is the whole page. */
-  readonly urgent?: boolean;
+  /** Adds a shorter test in front, which an aligned access passes if its window is a whole page. */
+  readonly inTightLoop?: boolean;
 }
 
 /**
- * Turns the linear address on the stack into a host address. `leaveIf` is to take a value from
+ * Turns the virtual address on the stack into a host address. `leaveIf` is to take a value from
  * the stack, and give the instruction up unless that is 0.
  */
 export function emitLookup(
   code: Assembler,
-  [address, entry, delta]: Scratch,
-  { length, access, constant, tentative, urgent }: Lookup,
+  [address, entry, delta]: LookupLocals,
+  { length, access, constant, tentative, inTightLoop }: TlbLookup,
   leaveIf: () => void,
 ): void {
   let table = tlbTable(access);
@@ -43,8 +43,8 @@ export function emitLookup(
   }
   const field = (offset: TlbEntry): Assembler => code.get(entry).load(table + offset);
 
-  // A variable at a fixed address often shares its page with code.
-  const triesWholePage = urgent && constant === undefined;
+  // A variable at a fixed address often shares its page with code, and would fail the short test.
+  const triesWholePage = inTightLoop && constant === undefined;
   if (triesWholePage) {
     const [whole, found] = [{}, {}];
     code.open(Op.Block, found, ValueType.Int32).open(Op.Block, whole);
@@ -62,11 +62,10 @@ export function emitLookup(
   if (length <= WORD) {
     field(TlbEntry.Room).op(Op.Below);
   } else {
-    // In 64 bits, so that an address just below the window cannot wrap round into it.
+    // This is done in 64 bits, so that an address just below the window cannot wrap round into it.
     code
       .op(Op.WidenUnsigned)
-      .op(Op.Const64)
-      .signed(length - WORD)
+      .constant64(BigInt(length - WORD))
       .op(Op.Add64);
     field(TlbEntry.Room).op(Op.WidenUnsigned).op(Op.Below64);
   }

@@ -1,6 +1,7 @@
 import type {
   Address,
   Checkpoint,
+  EngineStatistics,
   InstructionSet,
   Machine,
   MachineOptions,
@@ -104,6 +105,10 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
 
   get idle(): boolean {
     return !this.input.isOnItsWay && !this.turns.anyCpuHasWork;
+  }
+
+  get statistics(): EngineStatistics {
+    return this.executor.statistics;
   }
 
   get textScreen(): B['textScreen'] {

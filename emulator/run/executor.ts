@@ -1,4 +1,4 @@
-import type { InstructionSet, Trap } from '../machine';
+import type { EngineStatistics, InstructionSet, Trap } from '../machine';
 import { Layout, TurnWord } from '../memory/layout';
 import type { Mmu } from '../memory/mmu';
 
@@ -93,6 +93,7 @@ export abstract class Executor {
   abstract get acceptsInterrupts(): boolean;
   /** Whether the last instruction has held interrupts off until the next one is complete. */
   abstract get defersInterrupts(): boolean;
+  abstract get statistics(): EngineStatistics;
 
   /**
    * Takes up to this many steps, and fewer if something calls `cutShort`. It throws `Unsupported`

@@ -4,7 +4,6 @@ import type { Machine, MachineOptions } from '../../emulator/machine';
 import { readDisks } from '../../src/build';
 import { buildSystem } from '../support/guest';
 import { bareMetalImage } from './bare-metal/image';
-import { countCompiledSteps } from './compiled-steps';
 import { INTERPRETER, JIT, runToPowerOff } from './engines';
 import { type MachineState, registersOf, wholeStateOf } from './machine-state';
 import { Random, SEED } from './random';
@@ -88,9 +87,9 @@ describe('the same images, seed and input', () => {
 
       it('give the same machine in the JIT as in the interpreter', async () => {
         const run = await session({ ...options, ...JIT });
-        const compiled = countCompiledSteps(run.machine);
         assert.deepEqual(run.begin().finish().state, end);
-        assert.ok(compiled.steps > run.machine.position / 2, `${compiled.steps} compiled steps`);
+        const { regionSteps } = run.machine.statistics;
+        assert.ok(regionSteps > run.machine.position / 2, `${regionSteps} compiled steps`);
       });
 
       if (cpus === 2) {

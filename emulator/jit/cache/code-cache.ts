@@ -4,13 +4,13 @@ import { EntryTable, Layout, Page } from '../../memory/layout';
 import type { Mmu } from '../../memory/mmu';
 import { Access } from '../../memory/tlb';
 import { CachedInstruction, CodeMode, CodePage, type DecodedInstruction } from './code-page';
-import { type PageBinding, FetchSlots } from './fetch-slots';
+import { FetchSlots, type PageBinding } from './fetch-slots';
 
 const MAX_CODE_PAGES = (Layout.Records - Layout.EntryTables) / EntryTable.Bytes;
-/** Every user program has its own code at address 0. */
+/** Many pages share an address, since every user program has its own code at address 0. */
 const MAX_PAGES_PER_ADDRESS = 64;
 
-/** Ten times a large kernel. A guest that runs off through empty memory would decode for ever. */
+/** This is ten times a large kernel. A guest lost in empty memory would otherwise decode for ever. */
 const MAX_INSTRUCTIONS = 200_000;
 
 /** Finds the decoded page for a fetch, and notices when the guest overwrites one. */
@@ -40,22 +40,22 @@ export class CodeCache<I extends DecodedInstruction = DecodedInstruction> implem
     mmu.physicalPages.fetchSlots = this.slots;
   }
 
-  /** Faults as a fetch from this address would. */
-  fetch(mode: CodeMode, linear: number): PageBinding<I> {
-    return this.slots.find(mode, linear) ?? this.fillSlot(mode, linear);
+  /** Finds the page at an address, and faults as a fetch from there would. */
+  fetch(mode: CodeMode, virtual: number): PageBinding<I> {
+    return this.slots.find(mode, virtual) ?? this.fillSlot(mode, virtual);
   }
 
-  /** The page that a fetch would most likely find. Leaves no trace. */
-  peek(mode: CodeMode, linear: number): CodePage<I> | undefined {
-    return this.bindingIn(this.mmu.peekFrame(linear), mode, linear)?.page;
+  /** Gives the page that a fetch would most likely find, with no effect on the machine. */
+  peek(mode: CodeMode, virtual: number): CodePage<I> | undefined {
+    return this.bindingIn(this.mmu.peekFrame(virtual), mode, virtual)?.page;
   }
 
-  /** For an instruction that is not cached, or that runs on into another page. */
-  instructionAt(mode: CodeMode, linear: number): CachedInstruction<I> {
-    const offset = linear & Page.OffsetMask;
-    const first = this.fetch(mode, linear);
+  /** The slow way to an instruction, for one that is not cached or that crosses into another page. */
+  instructionAt(mode: CodeMode, virtual: number): CachedInstruction<I> {
+    const offset = virtual & Page.OffsetMask;
+    const first = this.fetch(mode, virtual);
     const known = first.page.instructions[offset];
-    const nextAddress = ((linear | Page.OffsetMask) + 1) | 0;
+    const nextAddress = ((virtual | Page.OffsetMask) + 1) | 0;
     if (known?.nextPage && known.nextPage === this.fetch(mode, nextAddress).page) return known;
 
     this.instructionCount++;
@@ -69,7 +69,7 @@ export class CodeCache<I extends DecodedInstruction = DecodedInstruction> implem
     return (first.page.instructions[offset] = new CachedInstruction(instruction, next?.page));
   }
 
-  /** For when RAM has changed behind our back. The pages stay, to be recognised again. */
+  /** Call this when RAM was changed other than by the guest. Pages are kept, to be matched again. */
   unbindAll(): void {
     for (const frame of this.bindingsByFrame.keys())
       this.mmu.physicalPages.release(frame, GuardKind.Code);
@@ -116,26 +116,26 @@ export class CodeCache<I extends DecodedInstruction = DecodedInstruction> implem
     return byte;
   }
 
-  private fillSlot(mode: CodeMode, linear: number): PageBinding<I> {
-    const frame = this.mmu.translate(linear, mode & CodeMode.User ? Access.User : Access.Read);
+  private fillSlot(mode: CodeMode, virtual: number): PageBinding<I> {
+    const frame = this.mmu.translate(virtual, mode & CodeMode.User ? Access.User : Access.Read);
     if (frame >= this.mmu.ram.frameCount) {
       throw new Unsupported(
         `running code outside RAM, at physical address 0x${(frame * Page.Bytes).toString(16)}`,
       );
     }
-    let binding = this.bindingIn(frame, mode, linear);
+    let binding = this.bindingIn(frame, mode, virtual);
     if (binding === undefined || binding.checkedSize !== binding.page.size) {
       const { epoch } = this.mmu.physicalPages;
-      binding = this.bind(frame, mode, linear & ~Page.OffsetMask, binding);
-      // The slot must rest on a walk that the TLB remembers.
-      if (epoch !== this.mmu.physicalPages.epoch) return this.fillSlot(mode, linear);
+      binding = this.bind(frame, mode, virtual & ~Page.OffsetMask, binding);
+      // Binding may have emptied the TLB, which then no longer watches the page tables just walked.
+      if (epoch !== this.mmu.physicalPages.epoch) return this.fillSlot(mode, virtual);
     }
     this.slots.fill(binding);
     return binding;
   }
 
-  private bindingIn(frame: number, mode: CodeMode, linear: number): PageBinding<I> | undefined {
-    const address = linear & ~Page.OffsetMask;
+  private bindingIn(frame: number, mode: CodeMode, virtual: number): PageBinding<I> | undefined {
+    const address = virtual & ~Page.OffsetMask;
     return this.bindingsByFrame
       .get(frame)
       ?.find(({ page }) => page.address === address && page.mode === mode);

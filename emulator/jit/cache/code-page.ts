@@ -16,38 +16,39 @@ export const enum CodeMode {
   Alternate = 2,
 }
 
+/** An instruction is compiled for at most this many sets of known values. */
 const MAX_VARIANTS = 3;
-const ONE_PLAIN_VARIANT = [[]];
+const NO_KNOWN_VALUES = [[]];
 
 export class CachedInstruction<I extends DecodedInstruction = DecodedInstruction> {
   /** How often the interpreter has run it. */
   runs = 0;
   /** The JIT has given it a handler, or found that it cannot have one. */
   isSettled = false;
-  /** The latest different answers that it has had from `Builder.known`, oldest first. */
-  variants: readonly (readonly number[])[] = ONE_PLAIN_VARIANT;
+  /** What it passed to `InstructionBuilder.known` in its latest different runs, oldest first. */
+  knownValues: readonly (readonly number[])[] = NO_KNOWN_VALUES;
 
   constructor(
     readonly instruction: I,
-    /** For an instruction that runs over the end of its page: where it goes on. */
+    /** The page that it continues on, if it runs over the end of its own. */
     readonly nextPage: CodePage<I> | undefined,
   ) {}
 
   remember(seen: readonly number[]): void {
-    const { variants } = this;
+    const { knownValues } = this;
     if (
-      variants.some(
+      knownValues.some(
         (old) => old.length === seen.length && old.every((value, i) => value === seen[i]),
       )
     )
       return;
-    this.variants =
-      variants === ONE_PLAIN_VARIANT ? [seen] : [...variants.slice(1 - MAX_VARIANTS), seen];
+    this.knownValues =
+      knownValues === NO_KNOWN_VALUES ? [seen] : [...knownValues.slice(1 - MAX_VARIANTS), seen];
   }
 }
 
 /**
- * The code that has run at one linear page. It is known by its bytes and not by where they lie in
+ * The code that has run at one virtual page. It is known by its bytes and not by where they lie in
  * RAM, so a forked child, or a program that is run again, finds it decoded and compiled already.
  */
 export class CodePage<I extends DecodedInstruction = DecodedInstruction> {
@@ -65,15 +66,15 @@ export class CodePage<I extends DecodedInstruction = DecodedInstruction> {
   private readonly maskWords = new Int32Array(this.mask.buffer);
 
   constructor(
-    /** Linear, and signed. */
+    /** The virtual address of its first byte, as a signed number. */
     readonly address: number,
     readonly mode: CodeMode,
     /** The host address of its `EntryTable`, which no other page shares. */
     readonly entries: number,
   ) {}
 
-  get privilege(): number {
-    return this.mode & CodeMode.User ? 3 : 0;
+  get user(): boolean {
+    return (this.mode & CodeMode.User) !== 0;
   }
 
   learn(offset: number, byte: number): void {

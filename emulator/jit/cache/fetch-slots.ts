@@ -12,12 +12,12 @@ export const enum FetchSlot {
   PerMode = 256,
 }
 
-export function fetchSlotAddress(mode: CodeMode, linear: number): number {
-  return Layout.FetchSlots + slotIndex(mode, linear) * FetchSlot.Bytes;
+export function fetchSlotAddress(mode: CodeMode, virtual: number): number {
+  return Layout.FetchSlots + slotIndex(mode, virtual) * FetchSlot.Bytes;
 }
 
-function slotIndex(mode: CodeMode, linear: number): number {
-  return mode * FetchSlot.PerMode + ((linear >>> Page.Shift) & (FetchSlot.PerMode - 1));
+function slotIndex(mode: CodeMode, virtual: number): number {
+  return mode * FetchSlot.PerMode + ((virtual >>> Page.Shift) & (FetchSlot.PerMode - 1));
 }
 
 /** A frame of RAM that was found to hold a page's code, and has not had it overwritten since. */
@@ -50,9 +50,9 @@ export class FetchSlots<I extends DecodedInstruction> {
     this.words = new Int32Array(buffer, Layout.FetchSlots, this.bindings.length * 2);
   }
 
-  find(mode: CodeMode, linear: number): PageBinding<I> | undefined {
-    const index = slotIndex(mode, linear);
-    return this.words[index * 2] === (linear | Page.OffsetMask) ? this.bindings[index] : undefined;
+  find(mode: CodeMode, virtual: number): PageBinding<I> | undefined {
+    const index = slotIndex(mode, virtual);
+    return this.words[index * 2] === (virtual | Page.OffsetMask) ? this.bindings[index] : undefined;
   }
 
   fill(binding: PageBinding<I>): void {

@@ -1,18 +1,15 @@
-import type { AccessSize } from '../../memory/layout';
-import type { JumpRole } from '../builder';
-import type { X86Builder } from '../../x86/cpu/builder';
-import type { Operand } from '../../x86/cpu/instruction';
-import { ArrivedBy } from '../accelerator';
-import { type Segment, SegmentField, Word } from '../../x86/cpu/state';
 import { keepShape } from '../../keep-shape';
+import type { AccessSize } from '../../memory/layout';
 import { Access } from '../../memory/tlb';
-import { Assembler, Hint, Op } from '../wasm/assembler';
-import { Expression, Expressions, type Term } from '../expressions';
-import { linearAddress } from '../../x86/jit/linear-address';
+import { ArrivedBy } from '../accelerator';
+import type { InstructionBuilder, JumpRole } from '../builder';
+import { Expressions } from '../expressions';
+import { hasWord, type StateLayout } from '../state-layout';
 import { TermEmitter } from '../term-emitter';
-import { emitLookup, newScratch, type Scratch } from '../tlb-lookup';
-import { Record } from './records';
-import { fieldNaming, type Template, type TemplateOperand } from '../../x86/jit/template';
+import { heldTerm, type Intrinsic, intrinsicTerm, type Term } from '../terms';
+import { emitLookup, type LookupLocals, newLookupLocals } from '../tlb-lookup';
+import { Assembler, Hint, Op } from '../wasm/assembler';
+import { InstructionRecord } from './records';
 
 /** A handler returns an `ArrivedBy`, or this if it has left the instruction to the interpreter. */
 export const DECLINED = -1;
@@ -24,29 +21,41 @@ export const enum HandlerParameter {
   Count,
 }
 
-/** Thrown by what only the interpreter or a region can do. */
-export class Unsuitable extends Error {}
+/** Thrown for an instruction that only the interpreter or a region can run. */
+export class UnsuitableForHandler extends Error {}
 
-const UNSUITABLE = new Unsuitable();
+const UNSUITABLE = new UnsuitableForHandler();
 
-function unsuitable(): never {
+export function unsuitable(): never {
   throw UNSUITABLE;
 }
 
-/** Emits each thing as the description says it, on state that stays in memory. */
-class HandlerBuilder extends Expressions implements X86Builder {
-  readonly stackSize = 4;
+/** This lies beyond every real word of state. */
+const FIRST_SLOT_WORD = 0x100;
+const SLOT_WORD_SHIFT = 3;
+
+/**
+ * Gives an index for `get` and `set` that stands for whichever register an operand slot holds the
+ * address of. Its low three bits are clear, since a description may use those of a real index.
+ */
+export function wordInSlot(slot: number): number {
+  return FIRST_SLOT_WORD + (slot << SLOT_WORD_SHIFT);
+}
+
+const slotOf = (word: number): number => (word - FIRST_SLOT_WORD) >> SLOT_WORD_SHIFT;
+
+/**
+ * Writes a handler. A front end runs an instruction's description on this, and then calls
+ * `finish`. Each thing is emitted as the description says it, on state that stays in memory.
+ */
+export class HandlerBuilder extends Expressions implements InstructionBuilder {
   readonly known = unsuitable;
   readonly call = unsuitable;
   readonly expect = unsuitable;
-  readonly loadVirtual = unsuitable;
-  readonly storeVirtual = unsuitable;
-  readonly modifyVirtual = unsuitable;
-  readonly loadAsKernel = unsuitable;
-  readonly storeAsKernel = unsuitable;
+  private readonly code = new Assembler(HandlerParameter.Count);
   private readonly terms: TermEmitter;
-  private readonly following: Expression;
-  private readonly scratch: Scratch;
+  private readonly following: Term;
+  private readonly lookupLocals: LookupLocals;
   private readonly decline = {};
   private target: Term;
   private arrival: Term = ArrivedBy.Straight;
@@ -54,14 +63,12 @@ class HandlerBuilder extends Expressions implements X86Builder {
   private hasLoaded = false;
   private hasStored = false;
 
-  constructor(
-    private readonly code: Assembler,
-    readonly privilege: number,
-  ) {
+  constructor(private readonly layout: StateLayout) {
     super();
-    code.locals = Word.Eip;
-    this.scratch = newScratch(code);
-    this.terms = new TermEmitter(code);
+    const { code } = this;
+    code.reserveLocals(layout.registerCount);
+    this.lookupLocals = newLookupLocals(code);
+    this.terms = new TermEmitter(code, layout.registerCount);
     this.terms.beginInstruction(undefined);
     code.open(Op.Block, this.decline).get(HandlerParameter.Next);
     this.target = this.following = this.keep();
@@ -76,60 +83,43 @@ class HandlerBuilder extends Expressions implements X86Builder {
     return unsuitable();
   }
 
-  finish(): void {
-    this.set(Word.Eip, this.target);
-    this.terms.emit(this.arrival).op(Op.Return).end().constant(DECLINED);
+  finish(): Assembler {
+    this.set(this.layout.programCounter, this.target);
+    return this.terms.emit(this.arrival).op(Op.Return).end().constant(DECLINED);
   }
 
   beyond(distance: Term): Term {
     return this.add(this.following, distance);
   }
 
-  immediate(operand: Operand): Term {
-    this.field((operand as TemplateOperand).field);
+  get(word: number): Term {
+    this.pushWord(word);
     return this.keep();
   }
 
-  get(word: Word): Term {
-    const field = fieldNaming(word);
-    if (field === undefined) this.code.loadAt(word * 4);
-    else this.field(field).load(0);
-    if (field === Record.Index) this.field(Record.Scale).op(Op.Shl);
-    return this.keep();
-  }
-
-  set(word: Word, value: Term): void {
-    const field = fieldNaming(word);
-    if (field === undefined) this.code.constant(word * 4);
-    else this.field(field);
+  set(word: number, value: Term): void {
+    if (word < FIRST_SLOT_WORD) this.code.constant(word * 4);
+    else this.pushSlot(slotOf(word));
     this.terms.emit(value).store(0);
     this.hasSet = true;
   }
 
-  condition(code: number): Term {
-    return this.fromFlags(new Expression('condition', code));
-  }
-
-  arithmeticFlags(): Term {
-    return this.fromFlags(new Expression('flags'));
-  }
-
-  load(segment: Segment, offset: Term, size: AccessSize): Term {
+  loadVirtual(address: Term, size: AccessSize, user: boolean): Term {
     this.hasLoaded = true;
-    this.locate(segment, offset, size, Access.Read).load(0, size);
+    this.locate(address, size, Access.Read, user).load(0, size);
     return this.keep();
   }
 
-  store(segment: Segment, offset: Term, size: AccessSize, value: Term): void {
-    this.locate(segment, offset, size, Access.Write);
+  storeVirtual(address: Term, size: AccessSize, user: boolean, value: Term): void {
+    this.locate(address, size, Access.Write, user);
     this.terms.emit(value).store(0, size);
     this.hasStored = true;
   }
 
-  modify(segment: Segment, offset: Term, size: AccessSize, change: (old: Term) => Term): void {
+  modifyVirtual(address: Term, size: AccessSize, user: boolean, change: (old: Term) => Term): void {
     const host = this.terms.temporary();
     this.hasLoaded = true;
-    this.locate(segment, offset, size, Access.Write).tee(host).load(0, size);
+    this.locate(address, size, Access.Write, user).tee(host).load(0, size);
     const value = change(this.keep());
     this.code.get(host);
     this.terms.emit(value).store(0, size);
@@ -140,11 +130,6 @@ class HandlerBuilder extends Expressions implements X86Builder {
     if (condition === 0) return;
     this.terms.emit(condition);
     this.declineIf();
-  }
-
-  /** With no interrupt waiting and another step to follow, there is nothing to hold back. */
-  mayEnableInterrupts(): void {
-    this.faultIf(this.or(this.get(Word.Attention), this.less(this.get(Word.Budget), 2)));
   }
 
   jump(target: Term, role?: JumpRole): void {
@@ -160,21 +145,28 @@ class HandlerBuilder extends Expressions implements X86Builder {
     this.arrival = this.select(condition, this.arrival, ArrivedBy.Straight);
   }
 
-  private field(field: Record): Assembler {
-    return this.code.get(HandlerParameter.Record).load(field);
+  /** The registers that it reads go into locals of their own numbers, so they must not be 0 or 1. */
+  protected evaluate(intrinsic: Intrinsic): Term {
+    for (let word = 0; word < this.layout.registerCount; word++)
+      if (hasWord(intrinsic.reads, word)) this.code.loadAt(word * 4).set(word);
+    this.terms.emit(intrinsicTerm(intrinsic));
+    return this.keep();
+  }
+
+  protected pushWord(word: number): void {
+    if (word < FIRST_SLOT_WORD) this.code.loadAt(word * 4);
+    else this.pushSlot(slotOf(word)).load(0);
+  }
+
+  protected pushSlot(slot: number): Assembler {
+    return this.code.get(HandlerParameter.Record).load(InstructionRecord.OperandSlots + slot * 4);
   }
 
   /** Moves the value on the stack to a local, where no later `set` can change it. */
-  private keep(): Expression {
-    const kept = new Expression('loaded');
+  protected keep(): Term {
+    const kept = heldTerm();
     this.code.set(this.terms.hold(kept));
     return kept;
-  }
-
-  private fromFlags(expression: Expression): Term {
-    for (let word = Word.FlagKind; word <= Word.FlagB; word++) this.code.loadAt(word * 4).set(word);
-    this.terms.emit(expression);
-    return this.keep();
   }
 
   private declineIf(): void {
@@ -184,20 +176,10 @@ class HandlerBuilder extends Expressions implements X86Builder {
   }
 
   /** Leaves the host address on the stack. */
-  private locate(segment: Segment, offset: Term, length: number, access: Access): Assembler {
-    const room = access === Access.Write ? SegmentField.WriteRoom : SegmentField.ReadRoom;
-    this.terms.emit(linearAddress(this, segment, offset, room));
-    if (this.privilege === 3) access += Access.User;
-    emitLookup(this.code, this.scratch, { length, access }, () => this.declineIf());
+  private locate(address: Term, length: number, access: Access, user: boolean): Assembler {
+    this.terms.emit(address);
+    if (user) access += Access.User;
+    emitLookup(this.code, this.lookupLocals, { length, access }, () => this.declineIf());
     return this.code;
   }
-}
-
-/** Throws `Unsuitable`, or whatever the description does. */
-export function emitHandler(template: Template, privilege: number): Assembler {
-  const code = new Assembler(HandlerParameter.Count);
-  const builder = new HandlerBuilder(code, privilege);
-  template.semantics(builder, template);
-  builder.finish();
-  return code;
 }

@@ -1,23 +1,17 @@
-import type { Instruction, Semantics } from '../../x86/cpu/instruction';
+import type { DecodedInstruction } from '../cache/code-page';
+import { type FrontEnd, rethrowHostError } from '../front-end';
 import type { Assembler } from '../wasm/assembler';
-import { rethrowUnlessGuests } from '../services';
-import { emitHandler, Unsuitable } from './handler-builder';
-import { type Particular, shapeOf, Template } from '../../x86/jit/template';
+import { HandlerForm } from './form';
+import { UnsuitableForHandler } from './handler-builder';
 
 /** Ordinary code needs a few hundred. */
 export const MAX_HANDLERS = 4000;
 export const NO_HANDLER = 0;
 
-/** The instructions of one description and shape that agree with an example on some particulars. */
-interface Form {
-  readonly example: Instruction;
-  readonly particulars: readonly Particular[];
-  readonly handler: number;
-}
-
-interface Shape {
-  readonly forms: Form[];
-  /** Runs in the interpreter, for want of a handler, since the last one was made. */
+/** The instructions that have one description, signature and privilege. */
+interface Family<I> {
+  readonly forms: HandlerForm<I>[];
+  /** How often the interpreter has run one for want of a handler, since the last was made. */
   demand: number;
 }
 
@@ -25,51 +19,47 @@ interface Shape {
  * One small WebAssembly function for each form of instruction, such as "add a register to memory".
  * They are made as they are needed, and between them interpret all code that is not yet hot.
  */
-export class Handlers {
-  private readonly shapes = new Map<Semantics, Map<number, Shape>>();
+export class Handlers<I extends DecodedInstruction> {
+  private readonly families = new Map<I['semantics'], Map<number, Family<I>>>();
   private count = 0;
 
   constructor(
+    private readonly frontEnd: FrontEnd<I>,
     private readonly threshold: number,
-    /** Gives the index of a new function in the table of code. */
+    /** Puts a new function in the table of code, and gives its index. */
     private readonly install: (code: Assembler, number: number) => number,
   ) {}
 
-  /** Undefined while it is not worth making. */
-  find(instruction: Instruction, privilege: number): number | undefined {
-    const shape = this.shapeOf(instruction, privilege);
-    for (const form of shape.forms) if (fits(form, instruction)) return form.handler;
-    if (++shape.demand < this.threshold) return undefined;
+  /** Gives an instruction's handler, or undefined while it is not yet worth making. */
+  find(instruction: I, user: boolean): number | undefined {
+    const family = this.familyOf(instruction, user);
+    for (const form of family.forms) if (form.includes(instruction)) return form.handler;
+    if (++family.demand < this.threshold) return undefined;
     if (this.count === MAX_HANDLERS) return NO_HANDLER;
-    shape.demand = 0;
-    const template = new Template(instruction);
-    const handler = this.make(template, privilege);
-    shape.forms.push({ example: instruction, particulars: template.particulars, handler });
-    return handler;
+    family.demand = 0;
+    const form = new HandlerForm(instruction);
+    form.handler = this.make(form, user);
+    family.forms.push(form);
+    return form.handler;
   }
 
-  private make(template: Template, privilege: number): number {
+  private make(form: HandlerForm<I>, user: boolean): number {
     const number = this.count++;
     try {
-      return this.install(emitHandler(template, privilege), number);
+      return this.install(this.frontEnd.emitHandler(form, user), number);
     } catch (error) {
-      if (!(error instanceof Unsuitable)) rethrowUnlessGuests(error);
+      if (!(error instanceof UnsuitableForHandler)) rethrowHostError(this.frontEnd, error);
       return NO_HANDLER;
     }
   }
 
-  private shapeOf(instruction: Instruction, privilege: number): Shape {
-    let shapes = this.shapes.get(instruction.semantics);
-    if (!shapes) this.shapes.set(instruction.semantics, (shapes = new Map<number, Shape>()));
-    const key = shapeOf(instruction, privilege);
-    let shape = shapes.get(key);
-    if (!shape) shapes.set(key, (shape = { forms: [], demand: 0 }));
-    return shape;
+  private familyOf(instruction: I, user: boolean): Family<I> {
+    let families = this.families.get(instruction.semantics);
+    if (!families)
+      this.families.set(instruction.semantics, (families = new Map<number, Family<I>>()));
+    const key = this.frontEnd.signatureOf(instruction) * 2 + (user ? 1 : 0);
+    let family = families.get(key);
+    if (!family) families.set(key, (family = { forms: [], demand: 0 }));
+    return family;
   }
-}
-
-function fits({ example, particulars }: Form, instruction: Instruction): boolean {
-  for (const particular of particulars)
-    if (particular(instruction) !== particular(example)) return false;
-  return true;
 }

@@ -1,35 +1,22 @@
-import type { CodePage } from '../cache/code-page';
-import {
-  type Instruction,
-  NO_REGISTER,
-  type Operand,
-  OperandKind,
-} from '../../x86/cpu/instruction';
-import { AH } from '../../x86/cpu/semantics/operands';
-import { Word } from '../../x86/cpu/state';
 import { EntryTable, Layout } from '../../memory/layout';
+import type { CodePage } from '../cache/code-page';
 
-/** A decoded instruction as WebAssembly sees it. Registers are given by their address. */
-export const enum Record {
-  /** Its index in the table of code, or 0 if the instruction is the interpreter's. */
+/** The byte offsets in a record, which is a decoded instruction as WebAssembly sees it. */
+export const enum InstructionRecord {
+  /** Its handler's index in the table of code, or 0 if it is left to the interpreter. */
   Handler = 0,
   Length = 4,
   /** How often its handler has run it. */
   Runs = 8,
-  /** Grows when control jumps here. Past a threshold, a region is made to start here. */
+  /** This grows when control jumps here. Past a threshold, a region is made to start here. */
   Heat = 12,
-  /** One word for each of three: a register, an immediate or a displacement. */
-  Operands = 16,
-  Base = 28,
-  Index = 32,
-  Scale = 36,
+  /** Six words that the front end fills with immediates and the addresses of registers. */
+  OperandSlots = 16,
   Bytes = 40,
 }
 
-const registerAddress = (index: number): number => (index === NO_REGISTER ? Word.Zero : index) * 4;
-
 /** The records of the instructions that have run. A record is known by its address, never 0. */
-export class Records {
+export class InstructionRecords {
   private readonly words: Int32Array;
   private next: number = Layout.Records;
 
@@ -37,51 +24,36 @@ export class Records {
     this.words = new Int32Array(buffer, 0, Layout.Tlbs >> 2);
   }
 
-  /** 0 if there is none. */
+  /** Gives 0 if the instruction has no record. */
   at(page: CodePage, offset: number): number {
     return this.words[((page.entries + EntryTable.Records) >> 2) + offset];
   }
 
-  /** 0 if there is no room. */
+  /** Gives 0 if there is no room. */
   add(page: CodePage, offset: number): number {
     const { words, next: record } = this;
-    if (record + Record.Bytes > Layout.Tlbs) return 0;
-    this.next += Record.Bytes;
+    if (record + InstructionRecord.Bytes > Layout.Tlbs) return 0;
+    this.next += InstructionRecord.Bytes;
     words[((page.entries + EntryTable.Records) >> 2) + offset] = record;
     return record;
   }
 
-  get(record: number, field: Record): number {
+  get(record: number, field: InstructionRecord): number {
     return this.words[(record + field) >> 2];
   }
 
-  set(record: number, field: Record, value: number): void {
+  set(record: number, field: InstructionRecord, value: number): void {
     this.words[(record + field) >> 2] = value;
   }
 
-  attach(record: number, handler: number, { length, first, second, third }: Instruction): void {
-    this.set(record, Record.Handler, handler);
-    this.set(record, Record.Length, length);
-    this.setOperand(record, Record.Operands, first);
-    this.setOperand(record, Record.Operands + 4, second);
-    this.setOperand(record, Record.Operands + 8, third);
+  attach(record: number, handler: number, length: number, operands: readonly number[]): void {
+    this.set(record, InstructionRecord.Handler, handler);
+    this.set(record, InstructionRecord.Length, length);
+    this.words.set(operands, (record + InstructionRecord.OperandSlots) >> 2);
   }
 
   clear(): void {
     this.words.fill(0, Layout.Records >> 2, this.next >> 2);
     this.next = Layout.Records;
-  }
-
-  private setOperand(record: number, field: Record, operand: Operand): void {
-    const { kind, size, index } = operand;
-    if (kind === OperandKind.Register) {
-      this.set(record, field, registerAddress(size === 1 ? index & ~AH : index));
-      return;
-    }
-    this.set(record, field, operand.value);
-    if (kind !== OperandKind.Memory) return;
-    this.set(record, Record.Base, registerAddress(operand.base));
-    this.set(record, Record.Index, registerAddress(index));
-    this.set(record, Record.Scale, operand.scale);
   }
 }

@@ -1,24 +1,28 @@
 /**
- * Unoptimised code keeps a loop's counter on the stack, so each round waits for the last one's
+ * Unoptimised code keeps a loop's counter on the stack, so each iteration waits for the last one's
  * store to come back from memory. Such a word is given a local too, which loads read instead.
  * Stores go to both, so memory is right wherever the region is left.
  */
 
-import { type Loop, sitesOf } from './blocks';
-import type { Anchor, Pointer, RegionPlan } from './plan';
 import type { MemoryAccess } from '../instruction-ir';
+import type { Anchor, AnchoredAddress } from './anchors';
+import { type RegionLoop, sitesOf } from './blocks';
+import type { RegionPlan } from './plan';
 
 const WORD = 4;
 /** More would not fit in the host's registers. */
 const MAX_VARIABLES = 4;
 
 interface AnchoredAccess {
-  readonly place: Pointer;
+  readonly place: AnchoredAddress;
   readonly access: MemoryAccess;
 }
 
-/** Undefined if the loop may write anywhere but through one anchor, which stays where it is. */
-function accessesThroughOneAnchor(loop: Loop, plan: RegionPlan): AnchoredAccess[] | undefined {
+/** Gives undefined unless all that the loop writes goes through one anchor that it never moves. */
+function accessesThroughOneAnchor(
+  loop: RegionLoop,
+  plan: RegionPlan,
+): AnchoredAccess[] | undefined {
   const accesses: AnchoredAccess[] = [];
   const moving: Anchor[] = [];
   let written: Anchor | undefined;
@@ -41,10 +45,10 @@ function accessesThroughOneAnchor(loop: Loop, plan: RegionPlan): AnchoredAccess[
 }
 
 /** The words on the stack that a loop both reads and writes, and only ever writes whole. */
-export function findLoopVariables(loop: Loop, plan: RegionPlan): Pointer[] {
+export function findLoopVariables(loop: RegionLoop, plan: RegionPlan): AnchoredAddress[] {
   const accesses = accessesThroughOneAnchor(loop, plan) ?? [];
   const stores = accesses.filter(({ access }) => access.stored !== undefined);
-  const variables = new Map<number, Pointer>();
+  const variables = new Map<number, AnchoredAddress>();
   for (const { place, access } of accesses) {
     if (!access.loaded || access.size !== WORD) continue;
     const { distance } = place;

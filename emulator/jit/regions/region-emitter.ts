@@ -1,12 +1,13 @@
-import { Word } from '../../x86/cpu/state';
 import { keepShape } from '../../keep-shape';
 import { Access } from '../../memory/tlb';
+import type { StateLayout } from '../state-layout';
 import { type Assembler, Hint, Op } from '../wasm/assembler';
-import { arrange, Block, formBlocks, isTight, type Loop, type Shape } from './blocks';
+import type { Anchoring } from './anchors';
+import { arrange, BasicBlock, formBlocks, isTight, type RegionLoop, type FlowNode } from './blocks';
 import { copyLoops } from './loop-copies';
 import { findLoopVariables } from './loop-variables';
-import { type Anchoring, planRegion, type RegionPlan } from './plan';
-import type { Edge, Site } from './region-finder';
+import { planRegion, type RegionPlan } from './plan';
+import type { RegionEdge, RegionSite } from './region-finder';
 import { RegionFrame } from './region-frame';
 import { SiteEmitter } from './site-emitter';
 
@@ -14,12 +15,12 @@ import { SiteEmitter } from './site-emitter';
 class RegionEmitter {
   private readonly code: Assembler;
   private readonly sites: SiteEmitter;
-  /** Which header of a loop that has several is meant. */
+  /** This local says which header is meant, in a jump to a loop that has several. */
   private readonly header: number;
 
   constructor(
     private readonly frame: RegionFrame,
-    private readonly blocks: ReadonlyMap<Site, Block>,
+    private readonly blocks: ReadonlyMap<RegionSite, BasicBlock>,
     private readonly plan: RegionPlan,
     user: boolean,
   ) {
@@ -32,30 +33,30 @@ class RegionEmitter {
   emit(): void {
     const ordered = [...this.blocks.values()];
     this.frame.emitPrologue();
-    this.sites.emitEntry(ordered[0].sites[0].recording.here, this.plan.entryAnchors);
-    this.emitShapes(arrange(ordered), () => this.goTo(ordered[0]));
+    this.sites.emitEntry(ordered[0].sites[0].ir.here, this.plan.entryAnchors);
+    this.emitNodes(arrange(ordered), () => this.goTo(ordered[0]));
     this.frame.emitEpilogue();
   }
 
-  /** Each shape comes just after the end of a block that has it for a label. */
-  private emitShapes(shapes: readonly Shape[], choose: () => void): void {
+  /** Each node comes just after the end of a block that has it for a label. */
+  private emitNodes(nodes: readonly FlowNode[], choose: () => void): void {
     const { code } = this;
-    for (let i = shapes.length - 1; i >= 0; i--) code.open(Op.Block, shapes[i]);
+    for (let i = nodes.length - 1; i >= 0; i--) code.open(Op.Block, nodes[i]);
     choose();
-    for (const shape of shapes) {
+    for (const node of nodes) {
       code.end();
-      if (shape instanceof Block) this.emitBlock(shape);
+      if (node instanceof BasicBlock) this.emitBlock(node);
       else
-        this.sites.emitInLoop(findLoopVariables(shape, this.plan), isTight(shape), () =>
-          this.emitLoop(shape),
+        this.sites.emitInLoop(findLoopVariables(node, this.plan), isTight(node), () =>
+          this.emitLoop(node),
         );
     }
   }
 
-  private emitLoop({ headers, body }: Loop): void {
+  private emitLoop({ headers, body }: RegionLoop): void {
     const { code } = this;
     code.open(Op.Loop, headers);
-    this.emitShapes(body, () => {
+    this.emitNodes(body, () => {
       for (let i = 1; i < headers.length; i++)
         code.get(this.header).with(Op.Equal, i).brIf(headers[i], Hint.None);
       code.br(headers[0]);
@@ -63,63 +64,63 @@ class RegionEmitter {
     code.end();
   }
 
-  private emitBlock({ sites, last, successors, unpaidSteps }: Block): void {
+  private emitBlock({ sites, last, successors, unchargedSteps }: BasicBlock): void {
     const { code } = this;
     sites.forEach((site, index) =>
-      this.sites.emit(site, this.plan.sites.get(site)!, unpaidSteps + index),
+      this.sites.emit(site, this.plan.sites.get(site)!, unchargedSteps + index),
     );
-    let unpaid = unpaidSteps + sites.length;
-    if (successors.every((next) => next.unpaidSteps === 0)) {
-      this.pay(unpaid);
-      unpaid = 0;
+    let uncharged = unchargedSteps + sites.length;
+    if (successors.every((next) => next.unchargedSteps === 0)) {
+      this.charge(uncharged);
+      uncharged = 0;
     }
 
-    if (!last.recording.isDirect) return this.emitGuesses(last, unpaid);
+    if (!last.ir.isDirect) return this.emitGuesses(last, uncharged);
     const [first, second] = last.edges;
     if (last.edges.length === 2) {
       code.if(!first.to === !second.to ? Hint.None : first.to ? Hint.Likely : Hint.Unlikely);
-      this.follow(first, unpaid);
+      this.follow(first, uncharged);
       code.end();
     }
-    this.follow(second ?? first, unpaid);
+    this.follow(second ?? first, uncharged);
   }
 
-  /** The true target is in `eip`. */
-  private emitGuesses(site: Site, unpaid: number): void {
+  /** Compares a computed target, which is in the frame's `pc`, with each place that it may be. */
+  private emitGuesses(site: RegionSite, uncharged: number): void {
     const { code, frame } = this;
-    const { restoredEbp } = this.plan.sites.get(site)!;
+    const { restoredFrame } = this.plan.sites.get(site)!;
     for (const edge of site.edges) {
       if (!edge.to) continue;
-      code.get(frame.eip).with(Op.Equal, edge.address);
-      if (restoredEbp?.anchor.isUsed) {
+      code.get(frame.pc).with(Op.Equal, edge.address);
+      if (restoredFrame?.anchor.isUsed) {
         code
-          .get(restoredEbp.anchor.valueLocal)
-          .with(Op.Add, restoredEbp.distance)
-          .get(Word.Ebp)
+          .get(restoredFrame.anchor.valueLocal)
+          .with(Op.Add, restoredFrame.distance)
+          .get(frame.layout.framePointer)
           .op(Op.Equal)
           .op(Op.And);
       }
       code.if(site.context.caller ? Hint.Likely : Hint.None);
-      this.follow(edge, unpaid);
+      this.follow(edge, uncharged);
       code.end();
     }
-    this.pay(unpaid);
+    this.charge(uncharged);
     code.br(frame.exit);
   }
 
-  private follow({ address, to }: Edge, unpaid: number): void {
+  private follow({ address, to }: RegionEdge, uncharged: number): void {
     const block = to && this.blocks.get(to)!;
-    this.pay(unpaid - (block?.unpaidSteps ?? 0));
+    this.charge(uncharged - (block?.unchargedSteps ?? 0));
     if (block) this.goTo(block);
-    else this.code.constant(address).set(this.frame.eip).br(this.frame.exit);
+    else this.code.constant(address).set(this.frame.pc).br(this.frame.exit);
   }
 
-  private pay(steps: number): void {
+  private charge(steps: number): void {
     const { budget } = this.frame;
     if (steps > 0) this.code.get(budget).with(Op.Sub, steps).set(budget);
   }
 
-  private goTo(block: Block): void {
+  private goTo(block: BasicBlock): void {
     const { code } = this;
     const { loop } = block;
     if (loop && loop.headers.length > 1)
@@ -129,14 +130,15 @@ class RegionEmitter {
 }
 
 export function emitRegion(
+  layout: StateLayout,
   regionNumber: number,
-  found: readonly Site[],
+  found: readonly RegionSite[],
   anchoring: Anchoring,
 ): RegionFrame {
   const sites = copyLoops(found);
   const blocks = formBlocks(sites);
-  const frame = new RegionFrame(regionNumber, sites);
-  const plan = planRegion([...blocks.values()], anchoring);
-  new RegionEmitter(frame, blocks, plan, sites[0].recording.privilege === 3).emit();
+  const frame = new RegionFrame(layout, regionNumber, sites);
+  const plan = planRegion(layout, [...blocks.values()], anchoring);
+  new RegionEmitter(frame, blocks, plan, sites[0].ir.user).emit();
   return frame;
 }

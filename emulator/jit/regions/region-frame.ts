@@ -1,12 +1,13 @@
-import { Word } from '../../x86/cpu/state';
+import { TurnWord } from '../../memory/layout';
+import { hasWord, type StateLayout } from '../state-layout';
+import { type LookupLocals, newLookupLocals } from '../tlb-lookup';
 import { Assembler, Hint, Op } from '../wasm/assembler';
-import type { Site } from './region-finder';
-import { newScratch, type Scratch } from '../tlb-lookup';
+import type { RegionSite } from './region-finder';
 
 /** A place where a region gives up, just before an instruction, and leaves it to the interpreter. */
 export interface Bailout {
   readonly address: number;
-  /** Steps taken that are not yet off the budget. */
+  /** Steps taken that are not yet charged to the budget. */
   readonly steps: number;
   /** All but the first two are guesses that failed. */
   readonly cause: 'instruction' | 'helper' | 'anchor' | 'page' | 'value';
@@ -19,37 +20,38 @@ export const REGION_SHIFT = 14;
 export class RegionFrame {
   readonly code = new Assembler(0);
   readonly bailouts: Bailout[] = [];
-  /** Branch here with `eip` set to go on to the next region. */
+  /** Branch here with `pc` set to go on to the next region. */
   readonly exit = {};
-  readonly eip: number;
+  readonly pc: number;
   readonly budget: number;
-  readonly scratch: Scratch;
+  readonly lookupLocals: LookupLocals;
   private readonly result: number;
-  /** One bit for each word that lives in a local. */
+  /** These are masks of the registers that the region uses, and of those that it changes. */
   private usedWords = 0;
   private writtenWords = 0;
 
   constructor(
+    readonly layout: StateLayout,
     private readonly regionNumber: number,
-    sites: readonly Site[],
+    sites: readonly RegionSite[],
   ) {
     const { code } = this;
-    code.locals = Word.Eip;
-    this.eip = code.newLocal();
+    code.reserveLocals(layout.registerCount);
+    this.pc = code.newLocal();
     this.budget = code.newLocal();
     this.result = code.newLocal();
-    this.scratch = newScratch(code);
-    for (const recording of sites.flatMap(({ variants }) => variants)) {
-      for (const { word } of recording.assignments)
-        if (word < Word.Eip) this.writtenWords |= 1 << word;
-      this.usedWords |= recording.readWords | this.writtenWords;
+    this.lookupLocals = newLookupLocals(code);
+    for (const ir of sites.flatMap(({ variants }) => variants)) {
+      for (const { word } of ir.assignments)
+        if (word < this.layout.registerCount) this.writtenWords |= 1 << word;
+      this.usedWords |= ir.readWords | this.writtenWords;
     }
   }
 
   emitPrologue(): void {
     this.loadRegisters();
     this.code
-      .loadAt(Word.Budget * 4)
+      .loadAt(TurnWord.Budget * 4)
       .set(this.budget)
       .open(Op.Block, this.exit);
   }
@@ -60,30 +62,30 @@ export class RegionFrame {
     this.storeRegisters();
     code
       .constant(0)
-      .get(this.eip)
-      .store(Word.Eip * 4);
+      .get(this.pc)
+      .store(this.layout.programCounter * 4);
     code
       .constant(0)
       .get(this.budget)
-      .store(Word.Budget * 4);
+      .store(TurnWord.Budget * 4);
     code.get(this.result);
   }
 
   loadRegisters(): void {
-    for (let word = 0; word < Word.Eip; word++)
-      if (this.usedWords & (1 << word)) this.code.loadAt(word * 4).set(word);
+    for (let word = 0; word < this.layout.registerCount; word++)
+      if (hasWord(this.usedWords, word)) this.code.loadAt(word * 4).set(word);
   }
 
   storeRegisters(): void {
-    for (let word = 0; word < Word.Eip; word++)
-      if (this.writtenWords & (1 << word))
+    for (let word = 0; word < this.layout.registerCount; word++)
+      if (hasWord(this.writtenWords, word))
         this.code
           .constant(0)
           .get(word)
           .store(word * 4);
   }
 
-  /** If the value on the stack is not zero. */
+  /** Takes a value from the stack, and bails out if it is not zero. */
   bailOutIf(bailout: Bailout): void {
     const index = this.bailouts.push(bailout) - 1;
     this.code

@@ -1,5 +1,5 @@
-import type { CodePage } from '../cache/code-page';
 import type { WasmFunction, WasmTable } from '../../webassembly';
+import type { CodePage } from '../cache/code-page';
 import type { CompiledRegion } from './region-finder';
 import type { Bailout } from './region-frame';
 
@@ -11,7 +11,7 @@ export interface Region extends CompiledRegion {
   readonly entry: number;
   readonly coldExits: readonly number[];
   readonly bailouts: readonly Bailout[];
-  /** Its guesses that have failed since this position. */
+  /** How often its guesses have failed, and the position at which that count began. */
   failures: number;
   failingSince: number;
 }

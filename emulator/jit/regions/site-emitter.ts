@@ -1,42 +1,44 @@
+import { TurnWord } from '../../memory/layout';
+import { Access } from '../../memory/tlb';
 import type { CodePage } from '../cache/code-page';
 import { FetchSlot, fetchSlotAddress } from '../cache/fetch-slots';
-import { isFlagWord, Word } from '../../x86/cpu/state';
-import { Access } from '../../memory/tlb';
-import { type Assembler, Hint, Op } from '../wasm/assembler';
-import { type Anchor, isSame, MAX_UNCHECKED_STEPS, type Pointer, type SitePlan } from './plan';
-import type { Assignment, HelperCall, MemoryAccess, Recording } from '../instruction-ir';
-import type { Site } from './region-finder';
-import type { Bailout, RegionFrame } from './region-frame';
+import type { Assignment, HelperCall, InstructionIr, MemoryAccess } from '../instruction-ir';
 import { callService, helperNumber, Service } from '../services';
+import { hasWord } from '../state-layout';
 import { TermEmitter } from '../term-emitter';
-import { emitLookup, type Lookup } from '../tlb-lookup';
+import { emitLookup, type TlbLookup } from '../tlb-lookup';
+import { type Assembler, Hint, Op } from '../wasm/assembler';
+import { type Anchor, type AnchoredAddress, isSame } from './anchors';
+import { MAX_UNCHECKED_STEPS, type SitePlan } from './plan';
+import type { RegionSite } from './region-finder';
+import type { Bailout, RegionFrame } from './region-frame';
 
 /** Emits an instruction's checks, effects and assignments. Its jump is left to the caller. */
 export class SiteEmitter {
   private readonly code: Assembler;
   private readonly terms: TermEmitter;
   private here = 0;
-  /** Since the budget was last brought up to date, which may be some blocks ago. */
+  /** The steps taken since the budget was last charged, which may be some blocks ago. */
   private steps = 0;
-  /** Of the loop being emitted: the words on the stack that are in a local too. */
-  private variables: readonly { place: Pointer; local: number }[] = [];
+  /** The words on the stack that the loop being emitted keeps in a local too. */
+  private variables: readonly { place: AnchoredAddress; local: number }[] = [];
   private inTightLoop = false;
 
   constructor(
     private readonly frame: RegionFrame,
-    private readonly ring: Access,
+    private readonly privilege: Access,
   ) {
     this.code = frame.code;
-    this.terms = new TermEmitter(frame.code);
+    this.terms = new TermEmitter(frame.code, frame.layout.registerCount);
   }
 
   emitEntry(address: number, anchors: readonly Anchor[]): void {
     this.begin(address, 0, undefined);
-    for (const anchor of anchors) this.dropAnchor(anchor);
+    for (const anchor of anchors) this.emitAnchor(anchor);
   }
 
   /** Copies a loop's variables to locals, and emits the loop with those in use. */
-  emitInLoop(places: readonly Pointer[], tight: boolean, emitLoop: () => void): void {
+  emitInLoop(places: readonly AnchoredAddress[], tight: boolean, emitLoop: () => void): void {
     const { code, variables: outer, inTightLoop } = this;
     const added = places
       .filter((place) => this.localOf(place) === undefined)
@@ -55,21 +57,21 @@ export class SiteEmitter {
     this.variables = outer;
   }
 
-  /** Leaves a computed target in the frame's `eip`, and a branch's condition on the stack. */
-  emit({ variants, recording }: Site, plan: SitePlan, steps: number): void {
+  /** Leaves a computed target in the frame's `pc`, and a branch's condition on the stack. */
+  emit({ variants, ir }: RegionSite, plan: SitePlan, steps: number): void {
     const { code } = this;
-    this.begin(recording.here, steps, plan.flagKind);
+    this.begin(ir.here, steps, plan.tracked);
     if (plan.checksBudget) {
       code.get(this.frame.budget).with(Op.LessOrEqual, steps + MAX_UNCHECKED_STEPS);
       this.bailOutIf('instruction');
     }
     for (const page of plan.checksPages) this.checkPage(page);
-    for (const anchor of plan.anchors) this.dropAnchor(anchor);
-    if (variants.length === 1) return this.emitVariant(recording, plan, 0, undefined);
+    for (const anchor of plan.anchors) this.emitAnchor(anchor);
+    if (variants.length === 1) return this.emitVariant(ir, plan, 0, undefined);
 
     code.open(Op.Block, variants);
     variants.forEach((variant, index) => {
-      this.terms.beginInstruction(plan.flagKind);
+      this.terms.beginInstruction(plan.tracked);
       code.open(Op.Block, variant);
       this.emitVariant(variant, plan, index, index < variants.length - 1 ? variant : undefined);
       code.br(variants).end();
@@ -78,13 +80,13 @@ export class SiteEmitter {
   }
 
   private emitVariant(
-    recording: Recording,
+    ir: InstructionIr,
     plan: SitePlan,
     variant: number,
     nextVariant: object | undefined,
   ): void {
     const { code, terms } = this;
-    const { effects, holdsStoresBack } = recording;
+    const { effects, holdsStoresBack } = ir;
     const stores: (() => void)[] = [];
     const emitStores = (): void => stores.splice(0).forEach((emitStore) => emitStore());
     effects.forEach((effect, index) => {
@@ -97,33 +99,34 @@ export class SiteEmitter {
       else this.bailOutIf(effect.kind === 'guess' ? 'value' : 'instruction');
     });
     emitStores();
-    if (!recording.isDirect) terms.emit(recording.target).set(this.frame.eip);
-    else if (recording.taken !== 1) terms.emit(recording.taken);
+    if (!ir.isDirect) terms.emit(ir.target).set(this.frame.pc);
+    else if (ir.taken !== 1) terms.emit(ir.taken);
     this.assign(
-      plan.flagsAreDead
-        ? recording.assignments.filter(({ word }) => !isFlagWord(word))
-        : recording.assignments,
+      plan.transientsAreDead
+        ? ir.assignments.filter(({ word }) => !hasWord(this.frame.layout.transientWords, word))
+        : ir.assignments,
     );
   }
 
   /** All the values go on the stack before any of them is assigned. */
   private assign(assignments: readonly Assignment[]): void {
     const { code } = this;
+    const { registerCount } = this.frame.layout;
     for (const { word, value } of assignments) {
-      if (word >= Word.Eip) code.constant(0);
+      if (word >= registerCount) code.constant(0);
       this.terms.emit(value);
     }
     for (let i = assignments.length - 1; i >= 0; i--) {
       const { word } = assignments[i];
-      if (word >= Word.Eip) code.store(word * 4);
+      if (word >= registerCount) code.store(word * 4);
       else code.set(word);
     }
   }
 
-  private begin(here: number, steps: number, flagKind: number | undefined): void {
+  private begin(here: number, steps: number, tracked: number | undefined): void {
     this.here = here;
     this.steps = steps;
-    this.terms.beginInstruction(flagKind);
+    this.terms.beginInstruction(tracked);
   }
 
   private bailOutIf(cause: Bailout['cause']): void {
@@ -142,21 +145,21 @@ export class SiteEmitter {
     code.end();
   }
 
-  private dropAnchor(anchor: Anchor): void {
+  private emitAnchor(anchor: Anchor): void {
     if (!anchor.isUsed) return;
     const { code } = this;
     anchor.valueLocal = code.newLocal();
     anchor.hostLocal = code.newLocal();
     code.get(anchor.register).tee(anchor.valueLocal).with(Op.Add, anchor.start);
     const length = anchor.end - anchor.start;
-    this.locate({ length, access: this.ring + Access.Write, tentative: true }, 'anchor');
+    this.locate({ length, access: this.privilege + Access.Write, tentative: true }, 'anchor');
     code.set(anchor.hostLocal);
   }
 
   /** Emits the lookup and any load. What it returns emits any store. */
   private access(
     { address, size, user, loaded, stored }: MemoryAccess,
-    place: Pointer | undefined,
+    place: AnchoredAddress | undefined,
     isHeldBack: boolean,
   ): () => void {
     const { code, terms } = this;
@@ -167,7 +170,7 @@ export class SiteEmitter {
       terms.emit(address);
       const constant = typeof address === 'number' ? address : undefined;
       const tentative = isHeldBack && stored !== undefined;
-      const lookup = { length: size, access, constant, tentative, urgent: this.inTightLoop };
+      const lookup = { length: size, access, constant, tentative, inTightLoop: this.inTightLoop };
       this.locate(lookup, 'instruction');
       code.set(host);
     }
@@ -186,12 +189,12 @@ export class SiteEmitter {
     };
   }
 
-  private localOf(pointer: Pointer): number | undefined {
+  private localOf(pointer: AnchoredAddress): number | undefined {
     return this.variables.find(({ place }) => isSame(place, pointer))?.local;
   }
 
-  private locate(lookup: Lookup, cause: Bailout['cause']): void {
-    emitLookup(this.code, this.frame.scratch, lookup, () => this.bailOutIf(cause));
+  private locate(lookup: TlbLookup, cause: Bailout['cause']): void {
+    emitLookup(this.code, this.frame.lookupLocals, lookup, () => this.bailOutIf(cause));
   }
 
   private callHelper({ helper, args }: HelperCall): void {
@@ -200,19 +203,19 @@ export class SiteEmitter {
     code
       .constant(0)
       .constant(this.here)
-      .store(Word.Eip * 4);
+      .store(frame.layout.programCounter * 4);
     code
       .constant(0)
       .get(frame.budget)
       .with(Op.Sub, steps)
-      .store(Word.Budget * 4);
+      .store(TurnWord.Budget * 4);
     if (usesRegisters) frame.storeRegisters();
     code.constant(helperNumber(helper));
     for (const arg of args) this.terms.emit(arg);
     callService(code, Service.CallHelper);
     if (usesRegisters) frame.loadRegisters();
     code
-      .loadAt(Word.Budget * 4)
+      .loadAt(TurnWord.Budget * 4)
       .with(Op.Add, steps)
       .set(frame.budget);
     this.bailOutIf('helper');

@@ -1,46 +1,39 @@
-import type { Instruction } from '../../x86/cpu/instruction';
-import type { CachedInstruction, CodePage } from '../cache/code-page';
-import { Word } from '../../x86/cpu/state';
-import { Recording } from '../instruction-ir';
-import { rethrowUnlessGuests } from '../services';
+import type { CachedInstruction, DecodedInstruction } from '../cache/code-page';
+import { type FrontEnd, rethrowHostError } from '../front-end';
+import type { InstructionIr } from '../instruction-ir';
 
-interface Recorded {
-  readonly from: CachedInstruction<Instruction>['variants'];
-  readonly variants: readonly Recording[];
+interface Translated {
+  /** The known values that the variants were made for. */
+  readonly knownValues: CachedInstruction['knownValues'];
+  readonly variants: readonly InstructionIr[];
 }
 
-const recorded = new WeakMap<CachedInstruction<Instruction>, Recorded>();
+const translated = new WeakMap<CachedInstruction, Translated>();
 
-/** Undefined where these values lead to a fault, or to something that we do not compile. */
-function record(
-  cached: CachedInstruction<Instruction>,
-  page: CodePage<Instruction>,
+/**
+ * Translates an instruction once for each set of known values that it has lately run with, the
+ * latest first. Those that lead to a fault, or to something that we do not compile, are left out.
+ */
+export function variantsOf<I extends DecodedInstruction>(
+  frontEnd: FrontEnd<I>,
+  cached: CachedInstruction<I>,
   address: number,
-  seen: readonly number[],
-): Recording | undefined {
-  try {
-    // An address that V8 holds as a double would change the shape of every recording.
-    const recording = new Recording(cached.instruction, address | 0, page.privilege, seen);
-    const staysFlat = recording.valueAssignedTo(Word.UnflatSegments) === undefined;
-    return staysFlat && !recording.loadsAfterStoring ? recording : undefined;
-  } catch (error) {
-    rethrowUnlessGuests(error);
-    return undefined;
+  user: boolean,
+): readonly InstructionIr[] {
+  const { instruction, knownValues } = cached;
+  const old = translated.get(cached);
+  if (old?.knownValues === knownValues) return old.variants;
+  const all: InstructionIr[] = [];
+  for (const values of knownValues) {
+    try {
+      // An address that V8 holds as a double would change the hidden class of every translation.
+      const ir = frontEnd.translate(instruction, address | 0, user, values);
+      if (ir && !ir.loadsAfterStoring) all.unshift(ir);
+    } catch (error) {
+      rethrowHostError(frontEnd, error);
+    }
   }
-}
-
-/** One for each set of known values that the instruction has lately run with, the latest first. */
-export function variantsOf(
-  cached: CachedInstruction<Instruction>,
-  page: CodePage<Instruction>,
-  address: number,
-): readonly Recording[] {
-  const old = recorded.get(cached);
-  if (old?.from === cached.variants) return old.variants;
-  const all = cached.variants
-    .flatMap((seen) => record(cached, page, address, seen) ?? [])
-    .reverse();
   const variants = all.filter(({ role }) => role === all[0].role);
-  recorded.set(cached, { from: cached.variants, variants });
+  translated.set(cached, { knownValues, variants });
   return variants;
 }

@@ -18,9 +18,11 @@ export const enum Op {
   LocalSet = 0x21,
   LocalTee = 0x22,
   Load = 0x28,
+  Load64 = 0x29,
   Load8 = 0x2d,
   Load16 = 0x2f,
   Store = 0x36,
+  Store64 = 0x37,
   Store8 = 0x3a,
   Store16 = 0x3b,
   Const = 0x41,
@@ -43,12 +45,18 @@ export const enum Op {
   Shl = 0x74,
   Sar = 0x75,
   Shr = 0x76,
+  Equal64 = 0x51,
+  Less64 = 0x53,
   Below64 = 0x54,
   Add64 = 0x7c,
+  Sub64 = 0x7d,
   Mul64 = 0x7e,
   Divide64 = 0x80,
+  And64 = 0x83,
   Or64 = 0x84,
+  Xor64 = 0x85,
   Shl64 = 0x86,
+  Sar64 = 0x87,
   Shr64 = 0x88,
   Narrow = 0xa7,
   WidenSigned = 0xac,
@@ -58,6 +66,7 @@ export const enum Op {
 export const enum ValueType {
   None = 0x40,
   Int32 = 0x7f,
+  Int64 = 0x7e,
 }
 
 /** Whether a branch is expected to be taken. V8 keeps spills and calls out of the likely path. */
@@ -67,6 +76,11 @@ export const enum Hint {
   None,
 }
 
+type BySize = Readonly<Record<number, Op>>;
+const LOADS: BySize = { 1: Op.Load8, 2: Op.Load16, 4: Op.Load, 8: Op.Load64 };
+const STORES: BySize = { 1: Op.Store8, 2: Op.Store16, 4: Op.Store, 8: Op.Store64 };
+
+/** Collects bytes, and integers in WebAssembly's LEB128 encoding. */
 export class ByteWriter {
   length = 0;
   private bytes = new Uint8Array(1024);
@@ -110,11 +124,18 @@ export class ByteWriter {
   }
 }
 
-/** Writes the body of one function, whose parameters, locals and result are all 32-bit integers. */
+/** Locals of one type with consecutive numbers, which is how a function declares them. */
+interface LocalRun {
+  readonly type: ValueType;
+  count: number;
+}
+
+/** Writes the body of one function, whose parameters and result are 32-bit integers. */
 export class Assembler extends ByteWriter {
   /** Pairs of an offset in the code and a `Hint`. */
   readonly hints: number[] = [];
-  locals: number;
+  readonly localRuns: LocalRun[] = [{ type: ValueType.Int32, count: 0 }];
+  private locals: number;
   private readonly labels: (object | undefined)[] = [];
 
   constructor(readonly parameters: number) {
@@ -122,8 +143,16 @@ export class Assembler extends ByteWriter {
     this.locals = parameters;
   }
 
-  newLocal(): number {
+  newLocal(type = ValueType.Int32): number {
+    const last = this.localRuns[this.localRuns.length - 1];
+    if (last.type === type) last.count++;
+    else this.localRuns.push({ type, count: 1 });
     return this.locals++;
+  }
+
+  /** Sets aside the first locals, parameters included, for a caller that numbers them itself. */
+  reserveLocals(count: number): void {
+    while (this.locals < count) this.newLocal();
   }
 
   op(op: Op): this {
@@ -132,6 +161,13 @@ export class Assembler extends ByteWriter {
 
   constant(value: number): this {
     return this.byte(Op.Const).signed(value | 0);
+  }
+
+  constant64(value: bigint): this {
+    this.byte(Op.Const64);
+    let rest = BigInt.asIntN(64, value);
+    for (; rest < -0x40n || rest >= 0x40n; rest >>= 7n) this.byte(Number(rest & 0x7fn) | 0x80);
+    return this.signed(Number(rest));
   }
 
   /** Applies an operator to what is on the stack and a constant. */
@@ -151,19 +187,16 @@ export class Assembler extends ByteWriter {
     return this.byte(Op.LocalTee).unsigned(local);
   }
 
+  /** A size of 8 gives a 64-bit value. Sizes 1 and 2 are zero-extended to 32 bits. */
   load(offset: number, size = 4): this {
-    return this.byte(size === 4 ? Op.Load : size === 1 ? Op.Load8 : Op.Load16)
-      .byte(0)
-      .unsigned(offset);
+    return this.byte(LOADS[size]).byte(0).unsigned(offset);
   }
 
   store(offset: number, size = 4): this {
-    return this.byte(size === 4 ? Op.Store : size === 1 ? Op.Store8 : Op.Store16)
-      .byte(0)
-      .unsigned(offset);
+    return this.byte(STORES[size]).byte(0).unsigned(offset);
   }
 
-  /** From a fixed address. */
+  /** Loads the word at a fixed address. */
   loadAt(address: number): this {
     return this.constant(0).load(address);
   }

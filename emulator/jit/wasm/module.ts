@@ -23,8 +23,8 @@ const enum Type {
 
 export const MAX_PARAMETERS = 4;
 
-export const enum Table {
-  /** V8 takes five times as long over a module that imports functions as over one that does not. */
+export const enum ImportedTable {
+  /** Services are in a table because importing functions makes V8 take five times as long. */
   Services,
   /** Regions and handlers. Each module that imports a table has its own copy. */
   Code,
@@ -32,9 +32,9 @@ export const enum Table {
 
 export interface Linkage {
   readonly memory: WasmMemory;
-  /** Called by index. They take `MAX_PARAMETERS`. */
+  /** These are called by index, and each takes `MAX_PARAMETERS`. */
   readonly functions?: readonly WasmFunction[];
-  /** In the order of `Table`. */
+  /** In the order of `ImportedTable`. */
   readonly tables?: readonly WasmTable[];
 }
 
@@ -50,7 +50,7 @@ function section(module: ByteWriter, id: Section, write: (out: ByteWriter) => vo
   module.byte(id).unsigned(out.length).append(out.contents());
 }
 
-/** Each takes only integers, and gives one. */
+/** Type n is that of a function that takes n 32-bit integers and returns one. */
 function writeTypes(out: ByteWriter): void {
   out.byte(MAX_PARAMETERS + 1);
   for (let count = 0; count <= MAX_PARAMETERS; count++) {
@@ -76,10 +76,8 @@ function writeImports(out: ByteWriter, { memory, functions = [], tables = [] }: 
 /** Makes a module of one function, and returns that function. */
 export function link(code: Assembler, linkage: Linkage): WasmFunction {
   const { memory, functions = [], tables = [] } = linkage;
-  const locals = new ByteWriter()
-    .byte(1)
-    .unsigned(code.locals - code.parameters)
-    .byte(ValueType.Int32);
+  const locals = new ByteWriter().unsigned(code.localRuns.length);
+  for (const { count, type } of code.localRuns) locals.unsigned(count).byte(type);
   const module = new ByteWriter().append(HEADER);
   section(module, Section.Type, writeTypes);
   section(module, Section.Import, (out) => writeImports(out, linkage));

@@ -1,7 +1,7 @@
 import { LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES, type X86Buses } from '../board-contract';
 import { CodeCache } from '../../jit/cache/code-cache';
 import { CodeMode } from '../../jit/cache/code-page';
-import { MAX_CPUS, type Trap } from '../../machine';
+import { type EngineStatistics, MAX_CPUS, type Trap } from '../../machine';
 import { type AccessSize, Layout, Page } from '../../memory/layout';
 import { type DeviceMemory, Mmu, type PlainRegisters } from '../../memory/mmu';
 import { Ram } from '../../memory/ram';
@@ -63,6 +63,10 @@ export class X86Executor extends Executor implements InterpreterContext, DeviceM
 
   get user(): boolean {
     return this.state[Word.Privilege] === 3;
+  }
+
+  get statistics(): EngineStatistics {
+    return this.interpreter.accelerator?.statistics ?? { regionSteps: 0, handlerSteps: 0 };
   }
 
   get codeMode(): CodeMode {

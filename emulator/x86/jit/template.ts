@@ -1,77 +1,91 @@
 /**
  * A handler is made by running an instruction's description on a template of it, in which the
- * registers and numbers stand for fields of whichever record the handler is given.
+ * registers and numbers stand for the operand slots of whichever record the handler is given.
  */
 
-import { type Instruction, type Operand, OperandKind } from '../cpu/instruction';
-import { AH } from '../cpu/semantics/operands';
+import type { HandlerForm } from '../../jit/handlers/form';
+import { wordInSlot } from '../../jit/handlers/handler-builder';
 import { keepShape } from '../../keep-shape';
-import { Record } from '../../jit/handlers/records';
+import { TurnWord } from '../../memory/layout';
+import { type Instruction, NO_REGISTER, type Operand, OperandKind } from '../cpu/instruction';
+import { AH } from '../cpu/semantics/operands';
 
-/** A register that a record names is a word at or past this, by its field. */
-const FIRST_NAMED_WORD = 0x100;
+export const enum OperandSlot {
+  /** Each of these three holds a register's address, an immediate or a displacement. */
+  First,
+  Second,
+  Third,
+  /** These hold the rest of the memory operand, if there is one. */
+  Base,
+  Index,
+  Scale,
+}
 
-const namedWord = (field: Record): number => FIRST_NAMED_WORD + field * 2;
+const registerAddress = (index: number): number =>
+  (index === NO_REGISTER ? TurnWord.Zero : index) * 4;
 
-/** Undefined for a word that is the same in every instruction of the form. */
-export function fieldNaming(word: number): Record | undefined {
-  return word < FIRST_NAMED_WORD ? undefined : (word - FIRST_NAMED_WORD) / 2;
+function slotValueOf({ kind, size, index, value }: Operand): number {
+  return kind === OperandKind.Register ? registerAddress(size === 1 ? index & ~AH : index) : value;
+}
+
+const isMemory = ({ kind }: Operand): boolean => kind === OperandKind.Memory;
+
+export function operandSlotsOf({ first, second, third }: Instruction): number[] {
+  const slots = [slotValueOf(first), slotValueOf(second), slotValueOf(third)];
+  const memory = [first, second, third].find(isMemory);
+  if (memory) slots.push(registerAddress(memory.base), registerAddress(memory.index), memory.scale);
+  return slots;
 }
 
 const isHighByte = ({ kind, size, index }: Operand): boolean =>
   kind === OperandKind.Register && size === 1 && index >= AH;
 
-const operandShape = (operand: Operand): number =>
+const operandBits = (operand: Operand): number =>
   operand.kind | (operand.size << 2) | (isHighByte(operand) ? 32 : 0);
 
-/** All that a description may decide by without that being noted. */
-export function shapeOf(instruction: Instruction, privilege: number): number {
+/** Packs the fields that a template copies from its example. */
+export function signatureOf(instruction: Instruction): number {
   const { first, second, third, operandSize, addressSize, segment, repeat } = instruction;
-  const operands = operandShape(first) | (operandShape(second) << 6) | (operandShape(third) << 12);
+  const operands = operandBits(first) | (operandBits(second) << 6) | (operandBits(third) << 12);
   const prefixes = (operandSize >> 2) | (addressSize & 2) | (segment << 2) | (repeat << 5);
-  return operands | (prefixes << 18) | (privilege << 25);
+  return operands | (prefixes << 18);
 }
-
-/** Anything else about an instruction. A handler serves only those that agree on what it read. */
-export type Particular = (instruction: Instruction) => number | boolean;
 
 export class TemplateOperand implements Operand {
   readonly kind: Operand['kind'];
   readonly size: Operand['size'];
   readonly segment: Operand['segment'];
   readonly addressSize: Operand['addressSize'];
-  readonly base = namedWord(Record.Base);
+  readonly base = wordInSlot(OperandSlot.Base);
   readonly index: number;
   /** The handler scales the index as it reads it. */
   readonly scale = 0;
 
   constructor(
-    private readonly template: Template,
+    private readonly form: HandlerForm<Instruction>,
     private readonly of: (instruction: Instruction) => Operand,
-    readonly field: Record,
+    readonly slot: OperandSlot,
   ) {
-    const operand = of(template.example);
+    const operand = of(form.example);
     this.kind = operand.kind;
     this.size = operand.size;
     this.segment = operand.segment;
     this.addressSize = operand.addressSize;
-    this.index =
-      operand.kind === OperandKind.Memory
-        ? namedWord(Record.Index)
-        : namedWord(field) + (isHighByte(operand) ? AH : 0);
+    this.index = isMemory(operand)
+      ? wordInSlot(OperandSlot.Index)
+      : wordInSlot(slot) + (isHighByte(operand) ? AH : 0);
   }
 
   get value(): number {
-    return this.template.note((instruction) => this.of(instruction).value);
+    return this.form.read((instruction) => this.of(instruction).value);
   }
 
   get isFromEsp(): boolean {
-    return this.template.note((instruction) => this.of(instruction).isFromEsp);
+    return this.form.read((instruction) => this.of(instruction).isFromEsp);
   }
 }
 
-export class Template implements Instruction {
-  readonly particulars: Particular[] = [];
+export class InstructionTemplate implements Instruction {
   readonly semantics: Instruction['semantics'];
   readonly operandSize: Instruction['operandSize'];
   readonly addressSize: Instruction['addressSize'];
@@ -81,32 +95,28 @@ export class Template implements Instruction {
   readonly second: TemplateOperand;
   readonly third: TemplateOperand;
 
-  constructor(readonly example: Instruction) {
+  constructor(private readonly form: HandlerForm<Instruction>) {
+    const { example } = form;
     this.semantics = example.semantics;
     this.operandSize = example.operandSize;
     this.addressSize = example.addressSize;
     this.segment = example.segment;
     this.repeat = example.repeat;
-    this.first = new TemplateOperand(this, ({ first }) => first, Record.Operands);
-    this.second = new TemplateOperand(this, ({ second }) => second, Record.Operands + 4);
-    this.third = new TemplateOperand(this, ({ third }) => third, Record.Operands + 8);
+    this.first = new TemplateOperand(form, ({ first }) => first, OperandSlot.First);
+    this.second = new TemplateOperand(form, ({ second }) => second, OperandSlot.Second);
+    this.third = new TemplateOperand(form, ({ third }) => third, OperandSlot.Third);
     keepShape(this);
   }
 
   get length(): number {
-    return this.note(({ length }) => length);
+    return this.form.read(({ length }) => length);
   }
 
   get opcode(): number {
-    return this.note(({ opcode }) => opcode);
+    return this.form.read(({ opcode }) => opcode);
   }
 
   get modrm(): number {
-    return this.note(({ modrm }) => modrm);
-  }
-
-  note<T extends number | boolean>(particular: (instruction: Instruction) => T): T {
-    this.particulars.push(particular);
-    return particular(this.example);
+    return this.form.read(({ modrm }) => modrm);
   }
 }

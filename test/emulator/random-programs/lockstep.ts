@@ -7,7 +7,6 @@ import { createMachine } from '../../../emulator';
 import type { Machine } from '../../../emulator/machine';
 import { scratchFolder } from '../../support/scratch';
 import { bareMetalImage } from '../bare-metal/image';
-import { countCompiledSteps, type StepCounts } from '../compiled-steps';
 import { describeStop, type EngineOptions, INTERPRETER } from '../engines';
 import { type MachineState, registersOf, wholeStateOf } from '../machine-state';
 import { Random } from '../random';
@@ -48,8 +47,7 @@ export class Lockstep {
   }
 
   /** Runs a new machine to the end, and returns the shares of its steps that WebAssembly took. */
-  follow(machine: Machine, afterLook?: () => void): StepCounts {
-    const compiled = countCompiledSteps(machine);
+  follow(machine: Machine, afterLook?: () => void): { steps: number; handled: number } {
     for (const expected of this.looks) {
       runThroughHooks(machine, expected.position as number);
       assert.deepEqual(registersOf(machine), expected);
@@ -57,8 +55,11 @@ export class Lockstep {
     }
     runThroughHooks(machine, MAX_STEPS);
     assert.deepEqual(wholeStateOf(machine, [], RAM_IN_USE), this.last);
-    const { position } = machine;
-    return { steps: compiled.steps / position, handled: compiled.handled / position };
+    const { position, statistics } = machine;
+    return {
+      steps: statistics.regionSteps / position,
+      handled: statistics.handlerSteps / position,
+    };
   }
 }
 

@@ -1,0 +1,35 @@
+import type { FrontEnd } from '../../jit/front-end';
+import { Fault } from '../cpu/fault';
+import type { Instruction } from '../cpu/instruction';
+import { Word } from '../cpu/state';
+import { emitFlagsService } from './flag-intrinsics';
+import { X86HandlerBuilder } from './handler-builder';
+import { X86InstructionIr } from './instruction-ir';
+import { X86_LAYOUT } from './layout';
+import { InstructionTemplate, operandSlotsOf, signatureOf } from './template';
+
+/** Only flat 32-bit code in rings 0 and 3 is compiled. */
+export const X86_FRONT_END: FrontEnd<Instruction> = {
+  layout: X86_LAYOUT,
+  canCompile: (state) => state[Word.UnflatSegments] === 0,
+  isFault: (error) => error instanceof Fault,
+
+  translate(instruction, address, user, knownValues) {
+    const ir = new X86InstructionIr(X86_LAYOUT, address, instruction.length, user, knownValues);
+    instruction.semantics(ir, instruction);
+    ir.finish();
+    const staysFlat = ir.valueAssignedTo(Word.UnflatSegments) === undefined;
+    return staysFlat ? ir : undefined;
+  },
+
+  signatureOf,
+  emitHandler(form, user) {
+    const template = new InstructionTemplate(form);
+    const builder = new X86HandlerBuilder(user);
+    template.semantics(builder, template);
+    return builder.finish();
+  },
+  operandSlotsOf,
+
+  emitServices: () => [emitFlagsService()],
+};

@@ -1,0 +1,62 @@
+import { HandlerBuilder, unsuitable, wordInSlot } from '../../jit/handlers/handler-builder';
+import type { Term } from '../../jit/terms';
+import { Op } from '../../jit/wasm/assembler';
+import { type AccessSize, TurnWord } from '../../memory/layout';
+import type { X86Builder } from '../cpu/builder';
+import type { Operand } from '../cpu/instruction';
+import type { Segment } from '../cpu/state';
+import { ARITHMETIC_FLAGS, CONDITIONS } from './flag-intrinsics';
+import { X86_LAYOUT } from './layout';
+import { linearAddress } from './linear-address';
+import { OperandSlot, type TemplateOperand } from './template';
+
+/** Writes the handler for an `InstructionTemplate`, in flat 32-bit mode. */
+export class X86HandlerBuilder extends HandlerBuilder implements X86Builder {
+  readonly stackSize = 4;
+  readonly loadAsKernel = unsuitable;
+  readonly storeAsKernel = unsuitable;
+
+  constructor(private readonly user: boolean) {
+    super(X86_LAYOUT);
+  }
+
+  get privilege(): number {
+    return this.user ? 3 : 0;
+  }
+
+  immediate(operand: Operand): Term {
+    this.pushSlot((operand as TemplateOperand).slot);
+    return this.keep();
+  }
+
+  load(segment: Segment, offset: Term, size: AccessSize): Term {
+    return this.loadVirtual(linearAddress(this, segment, offset, false), size, this.user);
+  }
+
+  store(segment: Segment, offset: Term, size: AccessSize, value: Term): void {
+    this.storeVirtual(linearAddress(this, segment, offset, true), size, this.user, value);
+  }
+
+  modify(segment: Segment, offset: Term, size: AccessSize, change: (old: Term) => Term): void {
+    this.modifyVirtual(linearAddress(this, segment, offset, true), size, this.user, change);
+  }
+
+  condition(code: number): Term {
+    return this.evaluate(CONDITIONS[code]);
+  }
+
+  arithmeticFlags(): Term {
+    return this.evaluate(ARITHMETIC_FLAGS);
+  }
+
+  /** If no interrupt is waiting and another step follows in this run, there is none to delay. */
+  mayEnableInterrupts(): void {
+    this.faultIf(this.or(this.get(TurnWord.Attention), this.less(this.get(TurnWord.Budget), 2)));
+  }
+
+  /** An address's index register is scaled as it is read, so one handler serves every scale. */
+  protected override pushWord(word: number): void {
+    super.pushWord(word);
+    if (word === wordInSlot(OperandSlot.Index)) this.pushSlot(OperandSlot.Scale).op(Op.Shl);
+  }
+}
