@@ -2,7 +2,7 @@ import type { Address, Cpu } from '../../emulator';
 import type { FrameRules } from '../formats/dwarf/call-frames';
 import type { ElfTarget } from '../formats/elf/elf';
 import { hex } from '../formats/numbers';
-import type { CodeReader, Instruction } from './instruction';
+import type { CodeReader, MachineInstruction } from './instruction';
 import type { Memory } from './memory';
 import type { RegisterSet } from './registers';
 
@@ -17,7 +17,7 @@ export interface Architecture {
   readonly wordBytes: number;
   /** Every virtual address is below this. */
   readonly addressLimit: Address;
-  readonly longDouble: FloatFormat;
+  readonly longDouble: FloatEncoding;
   readonly registers: RegisterSet;
 
   // Instructions.
@@ -27,9 +27,9 @@ export interface Architecture {
    * The instruction that `bytes` begin with, or undefined if they end within it. `cpu` is the one
    * that will run it, and matters only while that is still in the mode in which it booted.
    */
-  decode(bytes: Uint8Array, address: Address, cpu?: Cpu): Instruction | undefined;
+  decode(bytes: Uint8Array, address: Address, cpu?: Cpu): MachineInstruction | undefined;
   /** The calls that would return to an address. Read backwards, code can have several meanings. */
-  callsReturningTo(address: Address, code: CodeReader): Instruction[];
+  callsReturningTo(address: Address, code: CodeReader): MachineInstruction[];
   /** Undefined if the bytes are no instruction. `boot` is given if they are part of boot code. */
   disassemble(bytes: Uint8Array, address: Address, boot?: BootCode): Disassembly | undefined;
 
@@ -66,7 +66,7 @@ export interface Architecture {
   explainException(exception: CpuException, memory: Memory): string | undefined;
 }
 
-export interface FloatFormat {
+export interface FloatEncoding {
   decode(bytes: Uint8Array): number;
   encode(number: number, size: number): Uint8Array;
 }

@@ -7,13 +7,14 @@ export type Flow =
   /** A trap here is an instruction that asks to enter the kernel. */
   | { readonly kind: 'return' | 'trap' | 'trapReturn' | 'other' };
 
-export type Instruction = Flow & { readonly address: Address; readonly next: Address };
+/** An instruction at its place in a program. `next` is the address of the one after it. */
+export type MachineInstruction = Flow & { readonly address: Address; readonly next: Address };
 
-/** Gives the bytes from an address on: enough for an instruction, or else all that there are. */
+/** Gives the bytes from an address on. Where there is no code, it gives none. */
 export type CodeReader = (address: Address) => Uint8Array;
 
 /** Where control can go next, calls and traps aside. A computed jump gives nothing. */
-export function successors(instruction: Instruction): Address[] {
+export function successors(instruction: MachineInstruction): Address[] {
   switch (instruction.kind) {
     case 'return':
     case 'trapReturn':

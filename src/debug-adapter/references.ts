@@ -19,11 +19,8 @@ export interface Reference {
 
 function formatReference(guest: Guest, { address, threadId, program }: Reference): string {
   const inThread = threadId === undefined ? '' : `@${threadId}`;
-  return (
-    formatAddress(address, guest.architecture) +
-    inThread +
-    (program === undefined ? '' : `:${program}`)
-  );
+  const inProgram = program === undefined ? '' : `:${program}`;
+  return formatAddress(address, guest.architecture) + inThread + inProgram;
 }
 
 export function parseReference(text: string): Reference {
@@ -47,10 +44,8 @@ export function frameReference(
 ): string {
   const program = frame.user ? guest.programOf(thread)?.name : undefined;
   const threadId = frame.user ? thread.id : undefined;
-  return (
-    formatReference(guest, { address: frame.pc, threadId, program }) +
-    (build > 0 ? `#${build}` : '')
-  );
+  const reference = formatReference(guest, { address: frame.pc, threadId, program });
+  return build > 0 ? `${reference}#${build}` : reference;
 }
 
 /** For an instruction of an image, in whichever process runs it. */

@@ -1,4 +1,4 @@
-import type { Address, Cpu } from '../../emulator';
+import type { Address } from '../../emulator';
 import {
   addressIn,
   type Architecture,

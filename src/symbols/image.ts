@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import type { Address } from '../../emulator';
 import { UserError } from '../user-error';
 import { FormatError } from '../formats/byte-reader';
-import { type Architecture, architectureOfElf, type Instruction } from '../arch';
+import { type Architecture, architectureOfElf, type MachineInstruction } from '../arch';
 import { FlowGraph } from './code/flow-graph';
 import { Declarations } from './declarations';
 import { CallFrames, type FrameRules } from '../formats/dwarf/call-frames';
@@ -109,7 +109,7 @@ export class Image {
     return section?.bytes.subarray(address - section.start) ?? new Uint8Array();
   }
 
-  instructionAt(address: Address): Instruction | undefined {
+  instructionAt(address: Address): MachineInstruction | undefined {
     return this.architecture.decode(this.codeAt(address), address);
   }
 

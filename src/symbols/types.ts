@@ -1,4 +1,4 @@
-import type { FloatFormat } from '../arch';
+import type { FloatEncoding } from '../arch';
 
 /** C types. Qualifiers and typedefs are aliases, which `resolve` sees through. */
 export type Type =
@@ -33,7 +33,7 @@ export interface FloatType {
   readonly name: string;
   readonly size: number;
   /** Absent for `float` and `double`, which are the same on every machine. */
-  readonly format?: FloatFormat;
+  readonly format?: FloatEncoding;
 }
 
 export interface EnumType {

@@ -7,7 +7,7 @@ import {
   X86_MAX_INSTRUCTION_BYTES,
   type X86Operand,
 } from '../../../emulator';
-import type { CodeReader, Flow, Instruction } from '../instruction';
+import type { CodeReader, Flow, MachineInstruction } from '../instruction';
 import { Reg, WORD_BYTES } from './registers';
 
 export const MAX_INSTRUCTION_BYTES = X86_MAX_INSTRUCTION_BYTES;
@@ -23,7 +23,7 @@ export type StackEffect =
   | { readonly kind: 'assign'; readonly to: number; readonly from: number; readonly offset: number }
   | { readonly kind: 'pushAll' | 'popAll' | 'leave' | 'alignStack' };
 
-export type StackInstruction = Instruction & { readonly effect?: StackEffect };
+export type StackInstruction = MachineInstruction & { readonly effect?: StackEffect };
 
 const FLOWS: Partial<Record<string, Flow['kind']>> = {
   call: 'call',
@@ -105,7 +105,7 @@ export function decode(
   return { kind, address, next, target };
 }
 
-export function callsReturningTo(address: Address, code: CodeReader): Instruction[] {
+export function callsReturningTo(address: Address, code: CodeReader): MachineInstruction[] {
   return CALL_LENGTHS.flatMap((length) => {
     const instruction = decode(code(address - length), address - length);
     return instruction?.kind === 'call' && instruction.next === address ? [instruction] : [];

@@ -1,11 +1,11 @@
 /** The x87's `long double`: a 64-bit significand, then a 15-bit exponent and the sign. */
 
 import { fromBytes, toBytes } from '../../formats/numbers';
-import type { FloatFormat } from '../architecture';
+import type { FloatEncoding } from '../architecture';
 
 const EXPONENT_BIAS = 16383;
 
-export const LONG_DOUBLE: FloatFormat = {
+export const LONG_DOUBLE: FloatEncoding = {
   decode(bytes) {
     if (bytes.length < 10) return NaN;
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -9,7 +9,7 @@ import {
 } from '../../../emulator';
 
 export interface VirtualWatchpoint extends Watchpoint {
-  /** Physical. `address` is virtual, in the space that this describes. */
+  /** The physical address of the top-level page table that maps `address`, which is virtual. */
   readonly pageTable: Address;
   /** Whether that space is the one meant. At other times its pages may hold anything. */
   isLive(): boolean;

@@ -1,5 +1,5 @@
 import type { Address, Cpu, Unsubscribe } from '../../../emulator';
-import { type Instruction, readAvailable } from '../../arch';
+import { type MachineInstruction, readAvailable } from '../../arch';
 import {
   type Guest,
   KERNEL_STACK_BYTES,
@@ -79,7 +79,7 @@ export class SteppedThread {
       : cpu.pageTable === origin.pageTable;
   }
 
-  instructionOn(cpu: Cpu): Instruction | undefined {
+  instructionOn(cpu: Cpu): MachineInstruction | undefined {
     const { architecture } = this.guest;
     const pc = cpu.programCounter;
     const bytes = readAvailable(this.guest.spaceOn(cpu), pc, architecture.maxInstructionBytes);

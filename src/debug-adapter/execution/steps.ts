@@ -1,5 +1,5 @@
 import type { Address, Cpu } from '../../../emulator';
-import { type Instruction, successors } from '../../arch';
+import { type MachineInstruction, successors } from '../../arch';
 import {
   type Frame,
   type Guest,
@@ -48,7 +48,7 @@ export async function stepInstruction(stepper: Stepper, over: boolean): Promise<
 async function takeCall(
   stepper: Stepper,
   cpu: Cpu,
-  call: Instruction,
+  call: MachineInstruction,
   into: boolean,
 ): Promise<Site | undefined> {
   const { stepped } = stepper;

@@ -1,5 +1,5 @@
 import type { Address } from '../../../emulator';
-import { type Instruction, successors } from '../../arch';
+import { type MachineInstruction, successors } from '../../arch';
 import type { Range } from '../../formats/numbers';
 
 /** The addresses that `neighbours` leads to from `from`. A barrier is reached, but not passed. */
@@ -17,12 +17,12 @@ export function reachableFrom(
 
 /** The instructions of one function. */
 export class FlowGraph {
-  readonly instructions = new Map<Address, Instruction>();
+  readonly instructions = new Map<Address, MachineInstruction>();
 
   constructor(
     readonly entry: Address,
     ranges: readonly Range[],
-    decodeAt: (address: Address) => Instruction | undefined,
+    decodeAt: (address: Address) => MachineInstruction | undefined,
   ) {
     for (const { start, end } of ranges) {
       for (let address = start; address < end;) {
@@ -35,11 +35,11 @@ export class FlowGraph {
   }
 
   /** The instructions that run exactly once in each call, before any branch, loop or other call. */
-  opening(): Instruction[] {
+  opening(): MachineInstruction[] {
     const targets = new Set(
       [...this.instructions.values()].map((each) => ('target' in each ? each.target : undefined)),
     );
-    const opening: Instruction[] = [];
+    const opening: MachineInstruction[] = [];
     let instruction = this.instructions.get(this.entry);
     while (instruction) {
       opening.push(instruction);
