@@ -71,7 +71,9 @@ export interface Machine {
   readonly position: number;
   /** Every CPU is halted, or in an idle loop, and no input is on its way. */
   readonly idle: boolean;
-  /** This is all that can tell the engines apart, and so it is how a test knows that the JIT ran. */
+  /**
+   * This is all that can tell the engines apart, and so it is how a test knows that the JIT ran.
+   */
   readonly statistics: EngineStatistics;
 
   /** Runs until a limit is reached or something stops it. Where a run is cut changes nothing. */

@@ -2,7 +2,9 @@ import { dequeue, emptyQueue, enqueue, enqueueUnlessFull, queueLength } from './
 import type { ByteRegisters, Chip, IrqLine } from './chip';
 import { Listeners } from '../listeners';
 
-/** The chip sees only an address's low three bits, so a board can put it at any multiple of this. */
+/**
+ * The chip sees only an address's low three bits, so a board can put it at any multiple of this.
+ */
 export const UART_REGISTERS = 8;
 
 const enum Reg {

@@ -4,7 +4,7 @@ export const enum Layout {
   ActiveCpu = 0,
   /** Where each CPU's state rests between its turns. */
   RestingCpus = 0x400,
-  /** Linear code page to decoded page, for each of four modes; see code/fetch-slots.ts. */
+  /** Maps a linear page to its decoded page, for each of four modes; see jit/cache/fetch-slots.ts. */
   FetchSlots = 0x2000,
   /** See jit/dispatcher.ts. */
   Dispatcher = 0x4000,
@@ -28,7 +28,9 @@ export const enum CpuState {
   Words = 128,
 }
 
-/** Indices of the words that follow the active CPU's state. They belong to the turn, not the CPU. */
+/**
+ * Indices of the words that follow the active CPU's state. They belong to the turn, not the CPU.
+ */
 export const enum TurnWord {
   /** The steps that may still be taken. */
   Budget = CpuState.Words,

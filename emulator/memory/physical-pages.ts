@@ -142,7 +142,9 @@ export class PhysicalPages implements PageTables {
     }
   }
 
-  /** The part of a frame that a new TLB entry may cover. It is empty if no access may skip checks. */
+  /**
+   * The part of a frame that a new TLB entry may cover. It is empty if no access may skip checks.
+   */
   windowAround(frame: number, offset: number, write: boolean): Window {
     const { window } = this;
     const flags = this.flags[frame];

@@ -193,7 +193,9 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
     this.executor.cutShort();
   }
 
-  /** After a debugger has changed memory or a register, a guest that was stuck or idle may go on. */
+  /**
+   * After a debugger has changed memory or a register, a guest that was stuck or idle may go on.
+   */
   private changedFromOutside(): void {
     if (this.loop.finalStop?.reason !== 'power-off') this.loop.finalStop = undefined;
     this.idleDetector.wakeAll();

@@ -17,7 +17,9 @@ export interface ExecutorListener {
 export interface DecodedPage {
   /** Linear, and signed. */
   readonly address: number;
-  /** While this is set, the executor calls `stopsAt` for the instructions that it interprets here. */
+  /**
+   * While this is set, the executor calls `stopsAt` for the instructions that it interprets here.
+   */
   hasBreakpoints: boolean;
   /** False if the code at an offset is known to differ from these bytes. */
   mayHold(offset: number, code: Uint8Array): boolean;
@@ -58,7 +60,9 @@ export abstract class Executor {
   listener!: ExecutorListener;
   /** The number of the CPU that has the turn. */
   index = 0;
-  /** Set by a step that no idle loop would take: a trap, a use of a device, or a read of the time. */
+  /**
+   * Set by a step that no idle loop would take: a trap, a use of a device, or a read of the time.
+   */
   busy = false;
   /**
    * Idle detection sets this to see each pass through a loop. `run` then returns after any step

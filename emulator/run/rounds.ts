@@ -15,7 +15,9 @@ const enum Length {
 
 /** A turn runs on until interrupts are enabled, so that it seldom ends with a spinlock held. */
 const MAX_OVERTIME = 50_000;
-/** One round in this many allows no overtime, or races in code with interrupts off would never show. */
+/**
+ * One round in this many allows no overtime, or races in code with interrupts off would never show.
+ */
 const ABRUPT_ONE_IN = 16;
 
 export interface RoundState {
@@ -33,7 +35,9 @@ export interface RoundState {
   queue: readonly number[];
 }
 
-/** Decides each round's length and order, from nothing but the seed and the state of the machine. */
+/**
+ * Decides each round's length and order, from nothing but the seed and the state of the machine.
+ */
 export class Rounds {
   state: RoundState;
 

@@ -8,7 +8,9 @@ export interface SavedCpu {
   readonly clock: number;
 }
 
-/** One of the guest's CPUs, whether or not it has the turn. An instruction set names its registers. */
+/**
+ * One of the guest's CPUs, whether or not it has the turn. An instruction set names its registers.
+ */
 export abstract class VirtualCpu implements Cpu {
   activity: Activity = 'unstarted';
   /** The time at the end of its last turn. */

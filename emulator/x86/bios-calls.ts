@@ -1,4 +1,6 @@
-/** The BIOS offers no services. Each real-mode vector leads to a stub, so that a call can be named. */
+/**
+ * The BIOS offers no services. Each real-mode vector leads to a stub, so that a call can be named.
+ */
 
 import { Unsupported } from '../unsupported';
 

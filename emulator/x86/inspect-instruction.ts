@@ -2,7 +2,7 @@
 
 import { Decoder } from './cpu/decoder';
 import { Fault } from './cpu/fault';
-import { NO_REGISTER, type Operand, OperandKind } from './cpu/instruction';
+import { NO_REGISTER, type Operand, OperandKind } from './cpu/operand';
 import type { OperandCode } from './cpu/opcodes/row';
 
 /** General registers are numbered as in the encoding and in DWARF, from EAX, 0, to EDI, 7. */

@@ -54,7 +54,9 @@ function pcBoardHost(
   };
 }
 
-/** The screen's cells are plain RAM, so only a guard can tell the screen of a write to the first. */
+/**
+ * The screen's cells are plain RAM, so only a guard can tell the screen of a write to the first.
+ */
 function guardFirstCell({ mmu: { physicalPages } }: X86Executor, { textScreen }: PcBoard): void {
   physicalPages.install(GuardKind.Screen, {
     exclude: (_, write, window) => write && window.exclude(0, CELL_BYTES),

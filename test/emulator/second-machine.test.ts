@@ -46,6 +46,7 @@ class ToyExecutor extends Executor {
     onNewPage: absent,
     unbindAll: () => this.mmu.physicalPages.flush(),
   };
+  readonly statistics = { regionSteps: 0, handlerSteps: 0 };
   readonly stackPointer = 0;
   readonly space = 0;
   readonly acceptsInterrupts = true;

@@ -6,7 +6,9 @@ import type { Executor } from '../executor';
 import { Breakpoints } from './breakpoints';
 import { Watchpoints } from './watchpoints';
 
-/** The machine's hooks. What happens during a step is kept until it is complete, and then reported. */
+/**
+ * The machine's hooks. What happens during a step is kept until it is complete, and then reported.
+ */
 export class MachineHooks implements Hooks {
   readonly breakpoints: Breakpoints;
   readonly rounds = new Listeners<[]>();

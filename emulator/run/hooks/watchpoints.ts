@@ -52,7 +52,9 @@ export class Watchpoints implements Guard {
     };
   }
 
-  /** Calls the watchpoints that the last step touched, and says whether one of them stops the run. */
+  /**
+   * Calls the watchpoints that the last step touched, and says whether one of them stops the run.
+   */
   report(cpu: Cpu): boolean {
     if (this.hits.size === 0) return false;
     let stop = false;

@@ -15,7 +15,9 @@ export interface SavedIdleDetector {
  * just a slow CPU, so a wrong guess costs time and nothing else.
  */
 export class IdleDetector {
-  /** The check that is under way on the running CPU. The CPU's turn lasts until it has a verdict. */
+  /**
+   * The check that is under way on the running CPU. The CPU's turn lasts until it has a verdict.
+   */
   check: IdleCheck | undefined = undefined;
   private histories: readonly IdleHistory[];
   /** For each parked CPU, the last position between turns at which its inputs were unchanged. */

@@ -25,7 +25,9 @@ export interface IdleLoop {
   readonly renewals: number;
 }
 
-/** The loop that a CPU is idle in, or `busy` if it is doing work, or undefined if it is too soon. */
+/**
+ * The loop that a CPU is idle in, or `busy` if it is doing work, or undefined if it is too soon.
+ */
 export type IdleVerdict = IdleLoop | 'busy' | undefined;
 
 /** Watches a running CPU for some steps, to find out whether it is in an idle loop. */

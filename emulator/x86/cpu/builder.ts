@@ -2,9 +2,9 @@ import type { CpuHelper, InstructionBuilder, Value32 } from '../../jit/builder';
 import type { Trap } from '../../machine';
 import type { Executor } from '../../run/executor';
 import type { X86Buses } from '../board-contract';
-import type { AccessSize } from '../../memory/layout';
+import type { AccessSize, TurnWord } from '../../memory/layout';
 import type { Vector } from './fault';
-import type { Operand } from './instruction';
+import type { Operand } from './operand';
 import type { Segment, Word } from './state';
 
 /** What x86 instructions are described against. It adds rings, segments and the lazy flags. */
@@ -15,13 +15,15 @@ export interface X86Builder extends InstructionBuilder {
   /** Gives `operand.value`, in a way that lets one handler serve for any value. */
   immediate(operand: Operand): Value32;
 
-  get(word: Word): Value32;
+  get(word: Word | TurnWord): Value32;
   set(word: Word, value: Value32): void;
   /** These two read the flags as the instruction found them, so they come before it sets any. */
   condition(code: number): Value32;
   arithmeticFlags(): Value32;
 
-  /** These check the segment's limit, and have the rights of the current ring. Loads zero-extend. */
+  /**
+   * These check the segment's limit, and have the rights of the current ring. Loads zero-extend.
+   */
   load(segment: Segment, offset: Value32, size: AccessSize): Value32;
   store(segment: Segment, offset: Value32, size: AccessSize, value: Value32): void;
   /** Faults as a write would before it calls `change`, which may therefore `set`. */

@@ -2,15 +2,8 @@ import type { AccessSize } from '../../memory/layout';
 import { keepShape } from '../../keep-shape';
 import { maskOf } from './bits';
 import { fault, Vector } from './fault';
-import {
-  immediateOperand,
-  type Instruction,
-  NO_REGISTER,
-  Operand,
-  OperandKind,
-  registerOperand,
-  Repeat,
-} from './instruction';
+import { type Instruction, Repeat } from './instruction';
+import { immediateOperand, NO_REGISTER, Operand, OperandKind, registerOperand } from './operand';
 import type { OperandCode, Row } from './opcodes/row';
 import {
   FIRST_REGISTER_MODRM,

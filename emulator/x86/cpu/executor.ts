@@ -2,7 +2,7 @@ import { LOCAL_APIC_BASE, LOCAL_APIC_PLAIN_BYTES, type X86Buses } from '../board
 import { CodeCache } from '../../jit/cache/code-cache';
 import { CodeMode } from '../../jit/cache/code-page';
 import { type EngineStatistics, MAX_CPUS, type Trap } from '../../machine';
-import { type AccessSize, Layout, Page } from '../../memory/layout';
+import { type AccessSize, CpuState, Layout, Page, TurnWord } from '../../memory/layout';
 import { type DeviceMemory, Mmu, type PlainRegisters } from '../../memory/mmu';
 import { Ram } from '../../memory/ram';
 import { Executor } from '../../run/executor';
@@ -13,7 +13,7 @@ import { readEflags } from './flags';
 import { Interpreter, type InterpreterContext } from './interpreter';
 import { X86Paging } from './paging';
 import { Flag, isFlagWord, Segment, SegmentField, segmentWord, Word } from './state';
-import { Attribute } from './system/descriptors';
+import { SegmentAttribute } from './system/descriptors';
 import { deliver, exceptionOf, trapAt } from './system/interrupts';
 import { checkSegmentAccess } from './system/segments';
 
@@ -95,7 +95,7 @@ export class X86Executor extends Executor implements InterpreterContext, DeviceM
     const { state } = this;
     const traced = (state[Word.Flags] & Flag.Trap) !== 0;
     this.grant(traced ? 1 : steps);
-    while (state[Word.Budget] > 0) {
+    while (state[TurnWord.Budget] > 0) {
       try {
         if (traced) this.interpreter.runTraced();
         else this.interpreter.run();
@@ -112,12 +112,14 @@ export class X86Executor extends Executor implements InterpreterContext, DeviceM
     this.trap(trapAt(this, 'external', vector, this.state[Word.Eip]));
   }
 
-  /** Entering a handler and returning keeps the flags, but not the lazy form that they are held in. */
+  /**
+   * Entering a handler and returning keeps the flags, but not the lazy form that they are held in.
+   */
   isInState(words: Int32Array): boolean {
     const { state } = this;
     if (words[Word.Eip] !== state[Word.Eip]) return false;
     let sameFlagWords = true;
-    for (let word = 0; word < Word.Count; word++) {
+    for (let word = 0; word < CpuState.Words; word++) {
       if (words[word] === state[word]) continue;
       if (!isFlagWord(word)) return false;
       sameFlagWords = false;
@@ -139,7 +141,7 @@ export class X86Executor extends Executor implements InterpreterContext, DeviceM
   }
 
   isBig(segment: Segment): boolean {
-    return (this.state[segmentWord(segment, SegmentField.Attributes)] & Attribute.Big) !== 0;
+    return (this.state[segmentWord(segment, SegmentField.Attributes)] & SegmentAttribute.Big) !== 0;
   }
 
   plainRegistersIn(frame: number): PlainRegisters | undefined {
@@ -160,6 +162,6 @@ export class X86Executor extends Executor implements InterpreterContext, DeviceM
     this.state[Word.InterruptShadow] = 0;
     this.addHostWork(10);
     deliver(this, trap);
-    this.state[Word.Budget]--;
+    this.state[TurnWord.Budget]--;
   }
 }

@@ -2,12 +2,13 @@ import { type Accelerator, ArrivedBy } from '../../jit/accelerator';
 import type { CodeCache } from '../../jit/cache/code-cache';
 import type { CodeMode } from '../../jit/cache/code-page';
 import type { Trap } from '../../machine';
-import { type AccessSize, Page } from '../../memory/layout';
+import { type AccessSize, Page, TurnWord } from '../../memory/layout';
 import type { JumpRole } from '../../jit/builder';
 import type { Helper, HelperContext, X86Builder } from './builder';
 import { fault, Vector } from './fault';
 import { arithmeticFlagsOf, conditionOf } from './flags';
-import type { Instruction, Operand } from './instruction';
+import type { Instruction } from './instruction';
+import type { Operand } from './operand';
 import { Numbers } from '../../jit/numbers';
 import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { debugWord } from './system/control-registers';
@@ -58,13 +59,13 @@ export class Interpreter extends Numbers implements X86Builder {
     const { code } = executor;
     // Compiled code does not report its accesses, so it cannot run while there is a journal.
     const accelerator = executor.mmu.journal ? undefined : this.accelerator;
-    while (state[Word.Budget] > 0) {
+    while (state[TurnWord.Budget] > 0) {
       let bailedOut = false;
       if (accelerator && state[Word.UnflatSegments] === 0 && state[Word.InterruptShadow] === 0) {
         bailedOut = accelerator.run(this.arrival);
         // A region that bailed out would only do so again here, so the interpreter takes a step.
         this.arrival = bailedOut ? ArrivedBy.Straight : ArrivedBy.Jump;
-        if (state[Word.Budget] <= 0) return;
+        if (state[TurnWord.Budget] <= 0) return;
       }
       const eip = (this.here = state[Word.Eip]);
       const linear = (state[segmentWord(Segment.Cs, SegmentField.Base)] + eip) | 0;
@@ -92,7 +93,7 @@ export class Interpreter extends Numbers implements X86Builder {
       instruction.semantics(this, instruction);
       if (this.seen) cached.remember(this.seen);
       state[Word.Eip] = this.target;
-      state[Word.Budget]--;
+      state[TurnWord.Budget]--;
       if (
         executor.stopAddress !== undefined &&
         (executor.busy || executor.stopAddress === this.target)
@@ -136,7 +137,7 @@ export class Interpreter extends Numbers implements X86Builder {
     return value;
   }
 
-  get(word: Word): number {
+  get(word: Word | TurnWord): number {
     return this.state[word];
   }
 
@@ -223,7 +224,7 @@ export class Interpreter extends Numbers implements X86Builder {
 
   mayEnableInterrupts(delayed: number): void {
     this.state[Word.InterruptShadow] = delayed;
-    if (this.state[Word.Attention] !== 0) this.executor.cutShort();
+    if (this.state[TurnWord.Attention] !== 0) this.executor.cutShort();
   }
 
   jump(target: number, role?: JumpRole): void {

@@ -1,6 +1,4 @@
-import { CpuState, TurnWord } from '../../memory/layout';
-
-/** A CPU's state, as indices of 32-bit words. */
+/** A CPU's state, as indices of 32-bit words. It must fit in `CpuState.Words`. */
 export const enum Word {
   Eax,
   Ecx,
@@ -29,19 +27,14 @@ export const enum Word {
   IdtLimit,
   /** Set for the one instruction after `sti` or a load of SS, which no interrupt may precede. */
   InterruptShadow,
-  /** Derived: a bit for each of ES, CS, SS and DS that is not flat. The JIT needs them all clear. */
+  /**
+   * Derived: a bit for each of ES, CS, SS and DS that is not flat. The JIT needs them all clear.
+   */
   UnflatSegments,
   Segments,
   DebugRegisters = Segments + 8 * 6,
   /** Aligned for doubles. */
   X87 = DebugRegisters + 8,
-  Count = CpuState.Words,
-
-  // Instructions reach these as they do the CPU's own words.
-  Budget = TurnWord.Budget,
-  Attention = TurnWord.Attention,
-  ReportsTraps = TurnWord.ReportsTraps,
-  Zero = TurnWord.Zero,
 }
 
 export function isFlagWord(index: Word): boolean {

@@ -7,7 +7,7 @@ import type { X86Executor } from './executor';
 import { readEflags, writeArithmeticFlags } from './flags';
 import { directoryOf, type X86Paging } from './paging';
 import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
-import { Attribute } from './system/descriptors';
+import { SegmentAttribute } from './system/descriptors';
 import { WRITABLE_SYSTEM_FLAGS } from './system/eflags';
 
 const SEGMENTS: Readonly<Record<X86SegmentRegister, Segment>> = {
@@ -67,7 +67,9 @@ export class X86VirtualCpu extends VirtualCpu implements X86Cpu {
   }
 
   get codeBits(): 16 | 32 {
-    return this.state[segmentWord(Segment.Cs, SegmentField.Attributes)] & Attribute.Big ? 32 : 16;
+    return this.state[segmentWord(Segment.Cs, SegmentField.Attributes)] & SegmentAttribute.Big
+      ? 32
+      : 16;
   }
 
   get programCounter(): Address {

@@ -1,4 +1,6 @@
-/** The tables of Intel's MultiProcessor Specification 1.4, from which a kernel learns of its CPUs. */
+/**
+ * The tables of Intel's MultiProcessor Specification 1.4, from which a kernel learns of its CPUs.
+ */
 
 import { LOCAL_APIC_BASE } from '../board-contract';
 import { ioApicPin } from './interrupts';
@@ -62,7 +64,9 @@ function entries(cpuCount: number, ioApicId: number): number[][] {
   ];
 }
 
-/** The floating pointer, which belongs at `address`, and the configuration table straight after it. */
+/**
+ * The floating pointer, which belongs at `address`, and the configuration table straight after it.
+ */
 export function mpTables(address: number, cpuCount: number, ioApicId: number): number[] {
   const list = entries(cpuCount, ioApicId);
   const body = list.flat();

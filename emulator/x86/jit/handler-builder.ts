@@ -3,7 +3,7 @@ import type { Term } from '../../jit/terms';
 import { Op } from '../../jit/wasm/assembler';
 import { type AccessSize, TurnWord } from '../../memory/layout';
 import type { X86Builder } from '../cpu/builder';
-import type { Operand } from '../cpu/instruction';
+import type { Operand } from '../cpu/operand';
 import type { Segment } from '../cpu/state';
 import { ARITHMETIC_FLAGS, CONDITIONS } from './flag-intrinsics';
 import { X86_LAYOUT } from './layout';

@@ -2,7 +2,7 @@ import { InstructionIr } from '../../jit/instruction-ir';
 import { type Term, wordTerm } from '../../jit/terms';
 import { type AccessSize, TurnWord } from '../../memory/layout';
 import type { X86Builder } from '../cpu/builder';
-import type { Operand } from '../cpu/instruction';
+import type { Operand } from '../cpu/operand';
 import { type Segment, Word } from '../cpu/state';
 import { ARITHMETIC_FLAGS, CONDITIONS } from './flag-intrinsics';
 import { linearAddress } from './linear-address';

@@ -7,7 +7,8 @@ import type { HandlerForm } from '../../jit/handlers/form';
 import { wordInSlot } from '../../jit/handlers/handler-builder';
 import { keepShape } from '../../keep-shape';
 import { TurnWord } from '../../memory/layout';
-import { type Instruction, NO_REGISTER, type Operand, OperandKind } from '../cpu/instruction';
+import type { Instruction } from '../cpu/instruction';
+import { NO_REGISTER, type Operand, OperandKind } from '../cpu/operand';
 import { AH } from '../cpu/semantics/operands';
 
 export const enum OperandSlot {

@@ -2,7 +2,8 @@ import { bit, signExtend, truncate } from '../bits';
 import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';
 import { FlagKind, replaceFlags, setFlags } from '../flags';
-import { OperandKind, type Semantics } from '../instruction';
+import type { Semantics } from '../instruction';
+import { OperandKind } from '../operand';
 import { Flag } from '../state';
 import { offsetOf, read, update, write } from './operands';
 

@@ -2,7 +2,7 @@ import type { AccessSize } from '../../../memory/layout';
 import { maskOf, truncate } from '../bits';
 import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';
-import { NO_REGISTER, type Operand, OperandKind } from '../instruction';
+import { NO_REGISTER, type Operand, OperandKind } from '../operand';
 
 /** AH's number, as a byte register. */
 export const AH = 4;

@@ -4,10 +4,11 @@ import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';
 import { Vector } from '../fault';
 import { FlagBit, replaceFlags } from '../flags';
-import type { Instruction, Operand, Semantics } from '../instruction';
+import type { Instruction, Semantics } from '../instruction';
+import type { Operand } from '../operand';
 import { Cr0, Flag, Segment, Word } from '../state';
 import {
-  Attribute,
+  SegmentAttribute,
   type Descriptor,
   findDescriptor,
   isReadable,
@@ -150,7 +151,7 @@ const TYPES_WITH_RIGHTS = 0x1a3e;
 
 function segmentOr(types: number): (attributes: number) => boolean {
   return (attributes) =>
-    (attributes & Attribute.NotSystem) !== 0 || ((types >> (attributes & 15)) & 1) !== 0;
+    (attributes & SegmentAttribute.NotSystem) !== 0 || ((types >> (attributes & 15)) & 1) !== 0;
 }
 
 export const lar = inspection(segmentOr(TYPES_WITH_RIGHTS), ({ attributes }) => attributes << 8);

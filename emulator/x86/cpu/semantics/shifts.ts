@@ -2,7 +2,8 @@ import { bit, signBit, signExtend, truncate } from '../bits';
 import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';
 import { carryAndOverflow, Condition, FlagKind, setFlags } from '../flags';
-import type { Operand, Semantics } from '../instruction';
+import type { Semantics } from '../instruction';
+import type { Operand } from '../operand';
 import { Flag, Word } from '../state';
 import { read, update } from './operands';
 

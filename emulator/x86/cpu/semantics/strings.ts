@@ -188,7 +188,7 @@ const inputElement = helper('registers', (executor, form) => {
   const size = sizeOf(form);
   beginPortAccess(executor, state[Word.Edx] & 0xffff, size);
   // Reading a port cannot be undone, so the write must be known not to fault.
-  b.modify(Segment.Es, pointer(b, Word.Edi, form) as number, size, () =>
+  b.modify(Segment.Es, pointer(b, Word.Edi, form), size, () =>
     readPort(executor, state[Word.Edx] & 0xffff, size),
   );
 });

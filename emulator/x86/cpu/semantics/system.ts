@@ -1,6 +1,6 @@
 import type { Trap } from '../../../machine';
 import { Unsupported } from '../../../unsupported';
-import type { AccessSize } from '../../../memory/layout';
+import { type AccessSize, TurnWord } from '../../../memory/layout';
 import { not } from '../bits';
 import { type X86Builder, helper } from '../builder';
 import { fault, Vector } from '../fault';
@@ -66,7 +66,7 @@ function softwareTrap(vector: number, next: number, privilege: number): Trap {
 function interrupt(b: X86Builder, vector: number): void {
   const { next, privilege } = b;
   enterHandler(b, softwareTrap(vector, next, privilege));
-  if (b.known(b.get(Word.ReportsTraps))) b.call(reportInterrupt, vector, next, privilege);
+  if (b.known(b.get(TurnWord.ReportsTraps))) b.call(reportInterrupt, vector, next, privilege);
 }
 
 export const int: Semantics = (b, { first }) => interrupt(b, first.value);

@@ -1,4 +1,6 @@
-/** Runs a repeated string instruction as one copy, where the guest could not tell the difference. */
+/**
+ * Runs a repeated string instruction as one copy, where the guest could not tell the difference.
+ */
 
 import { type AccessSize, Page } from '../../../memory/layout';
 import { Access } from '../../../memory/tlb';

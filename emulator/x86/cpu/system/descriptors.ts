@@ -5,7 +5,7 @@ import { fault, Vector } from '../fault';
 import { Segment, SegmentField, segmentWord, Word } from '../state';
 
 /** Bits 8 to 23 of a descriptor's upper word, without the limit's. */
-export const enum Attribute {
+export const enum SegmentAttribute {
   Accessed = 1 << 0,
   /** Readable code, writable data, or a busy task. */
   ReadWrite = 1 << 1,
@@ -45,26 +45,28 @@ export const privilegeOf = (attributes: number): number => (attributes >> 5) & 3
 
 export function isCode(attributes: number): boolean {
   return (
-    (attributes & (Attribute.NotSystem | Attribute.Code)) === (Attribute.NotSystem | Attribute.Code)
+    (attributes & (SegmentAttribute.NotSystem | SegmentAttribute.Code)) ===
+    (SegmentAttribute.NotSystem | SegmentAttribute.Code)
   );
 }
 
 export function isConforming(attributes: number): boolean {
-  return isCode(attributes) && (attributes & Attribute.Direction) !== 0;
+  return isCode(attributes) && (attributes & SegmentAttribute.Direction) !== 0;
 }
 
 export function isReadable(attributes: number): boolean {
-  if (isCode(attributes)) return (attributes & Attribute.ReadWrite) !== 0;
-  return (attributes & Attribute.NotSystem) !== 0;
+  if (isCode(attributes)) return (attributes & SegmentAttribute.ReadWrite) !== 0;
+  return (attributes & SegmentAttribute.NotSystem) !== 0;
 }
 
 export function isWritable(attributes: number): boolean {
-  const kind = attributes & (Attribute.NotSystem | Attribute.Code | Attribute.ReadWrite);
-  return kind === (Attribute.NotSystem | Attribute.ReadWrite);
+  const kind =
+    attributes & (SegmentAttribute.NotSystem | SegmentAttribute.Code | SegmentAttribute.ReadWrite);
+  return kind === (SegmentAttribute.NotSystem | SegmentAttribute.ReadWrite);
 }
 
 export function expandsDown(attributes: number): boolean {
-  return !isCode(attributes) && (attributes & Attribute.Direction) !== 0;
+  return !isCode(attributes) && (attributes & SegmentAttribute.Direction) !== 0;
 }
 
 export class Descriptor {
@@ -86,7 +88,7 @@ export class Descriptor {
 
   get limit(): number {
     const limit = (this.low & 0xffff) | (this.high & 0xf0000);
-    return this.attributes & Attribute.Granular ? (limit << 12) | 0xfff : limit;
+    return this.attributes & SegmentAttribute.Granular ? (limit << 12) | 0xfff : limit;
   }
 }
 
@@ -123,14 +125,15 @@ export function requirePresent(
   selector: number,
   vector = Vector.NotPresent,
 ): void {
-  if ((descriptor.attributes & Attribute.Present) === 0) throw selectorFault(selector, vector);
+  if ((descriptor.attributes & SegmentAttribute.Present) === 0)
+    throw selectorFault(selector, vector);
 }
 
 /** Sets a bit of the type in the table itself. */
 export function markDescriptor(
   b: X86Builder,
   { address, attributes }: Descriptor,
-  bit: Attribute,
+  bit: SegmentAttribute,
 ): void {
   if ((attributes & bit) === 0) b.storeAsKernel(b.add(address, 5), 1, attributes | bit);
 }

@@ -6,7 +6,7 @@ import { Vector } from '../fault';
 import { writeRegister } from '../semantics/operands';
 import { Flag, Segment, Word } from '../state';
 import {
-  Attribute,
+  SegmentAttribute,
   type Descriptor,
   isCode,
   isConforming,
@@ -38,7 +38,7 @@ export function prepareCode(
 ): void {
   requirePresent(descriptor, selector);
   if (descriptor.limit !== -1) b.faultIf(b.below(descriptor.limit, eip), Vector.GeneralProtection);
-  markDescriptor(b, descriptor, Attribute.Accessed);
+  markDescriptor(b, descriptor, SegmentAttribute.Accessed);
 }
 
 /** Loads CS and jumps. In real mode there is no descriptor. */
@@ -65,7 +65,7 @@ function jumpTarget(b: X86Builder, selector: number, eip: Value32): Descriptor |
   if (!isProtected(b)) return undefined;
   const descriptor = readDescriptor(b, selector);
   const { attributes } = descriptor;
-  switch (attributes & Attribute.TypeMask) {
+  switch (attributes & SegmentAttribute.TypeMask) {
     case SystemType.CallGate16:
     case SystemType.CallGate32:
       throw new Unsupported('a call gate');

@@ -6,7 +6,7 @@ import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { Flag, Segment, SegmentField, segmentWord, Word } from '../state';
 import {
-  Attribute,
+  SegmentAttribute,
   type Descriptor,
   descriptorAt,
   isCode,
@@ -50,12 +50,12 @@ function readGate(b: X86Builder, { kind, vector }: Trap): Descriptor {
   if (vector * 8 + 7 > b.known(b.get(Word.IdtLimit)))
     throw fault(Vector.GeneralProtection, errorCode);
   const gate = descriptorAt(b, b.add(b.get(Word.IdtBase), vector * 8));
-  const type = gate.attributes & Attribute.TypeMask;
+  const type = gate.attributes & SegmentAttribute.TypeMask;
   const isGate = type === SystemType.TaskGate || (type | WIDE_TYPE | 1) === SystemType.TrapGate32;
   if (!isGate || (kind === 'software' && privilegeOf(gate.attributes) < b.privilege)) {
     throw fault(Vector.GeneralProtection, errorCode);
   }
-  if ((gate.attributes & Attribute.Present) === 0) throw fault(Vector.NotPresent, errorCode);
+  if ((gate.attributes & SegmentAttribute.Present) === 0) throw fault(Vector.NotPresent, errorCode);
   if (type === SystemType.TaskGate) throw new Unsupported('a hardware task switch');
   return gate;
 }

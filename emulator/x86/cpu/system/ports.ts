@@ -3,14 +3,15 @@ import { maskOf } from '../bits';
 import type { HelperContext } from '../builder';
 import { fault, Vector } from '../fault';
 import { Flag, IO_PRIVILEGE_SHIFT, Segment, SegmentField, segmentWord, Word } from '../state';
-import { Attribute, SystemType } from './descriptors';
+import { SegmentAttribute, SystemType } from './descriptors';
 
 /** Where in the TSS the offset of the I/O permission map is kept. */
 const MAP_POINTER = 102;
 
 function mapAllows(executor: HelperContext, port: number, size: AccessSize): boolean {
   const { state, mmu } = executor;
-  const type = state[segmentWord(Segment.Task, SegmentField.Attributes)] & Attribute.TypeMask;
+  const type =
+    state[segmentWord(Segment.Task, SegmentField.Attributes)] & SegmentAttribute.TypeMask;
   const base = state[segmentWord(Segment.Task, SegmentField.Base)];
   const limit = state[segmentWord(Segment.Task, SegmentField.Limit)] >>> 0;
   if (type !== SystemType.Task32 || limit <= MAP_POINTER) return false;

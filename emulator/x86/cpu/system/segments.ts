@@ -3,7 +3,7 @@ import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { Cr0, Segment, SegmentField, segmentWord, Word } from '../state';
 import {
-  Attribute,
+  SegmentAttribute,
   type Descriptor,
   expandsDown,
   isConforming,
@@ -39,7 +39,7 @@ function isFlat(
   attributes: number,
 ): boolean {
   if (base !== 0 || limit !== -1) return false;
-  const big = (attributes & Attribute.Big) !== 0;
+  const big = (attributes & SegmentAttribute.Big) !== 0;
   if (segment === Segment.Cs) return big && (selector & Selector.Privilege) % 3 === 0;
   return isWritable(attributes) && !expandsDown(attributes) && (big || segment !== Segment.Ss);
 }
@@ -92,14 +92,14 @@ export function installSegment(
 
 /** The limit and size stay as protected mode left them. */
 export function loadRealModeSegment(b: X86Builder, segment: Segment, selector: number): void {
-  const big = knownField(b, segment, SegmentField.Attributes) & Attribute.Big;
+  const big = knownField(b, segment, SegmentField.Attributes) & SegmentAttribute.Big;
   setSegment(
     b,
     segment,
     selector,
     selector << 4,
     knownField(b, segment, SegmentField.Limit),
-    Attribute.RealMode | big,
+    SegmentAttribute.RealMode | big,
   );
 }
 
@@ -111,7 +111,9 @@ export function withinLimit(
 ): boolean {
   const last = (offset >>> 0) + size - 1;
   if (!expandsDown(attributes)) return limit === -1 || last <= limit >>> 0;
-  return offset >>> 0 > limit >>> 0 && last <= (attributes & Attribute.Big ? 0xffffffff : 0xffff);
+  return (
+    offset >>> 0 > limit >>> 0 && last <= (attributes & SegmentAttribute.Big ? 0xffffffff : 0xffff)
+  );
 }
 
 export function checkSegmentAccess(
@@ -144,7 +146,7 @@ export function stackDescriptor(
     (selector & Selector.Privilege) === privilege && privilegeOf(attributes) === privilege;
   if (!matches || !isWritable(attributes)) throw selectorFault(selector, vector);
   requirePresent(descriptor, selector, Vector.StackFault);
-  markDescriptor(b, descriptor, Attribute.Accessed);
+  markDescriptor(b, descriptor, SegmentAttribute.Accessed);
   return descriptor;
 }
 
@@ -168,7 +170,7 @@ export function loadSegment(b: X86Builder, segment: Segment, selector: number): 
     if (!isReadable(attributes) || !isVisible(b, selector, attributes))
       throw selectorFault(selector);
     requirePresent(descriptor, selector);
-    markDescriptor(b, descriptor, Attribute.Accessed);
+    markDescriptor(b, descriptor, SegmentAttribute.Accessed);
     installSegment(b, segment, selector, descriptor);
   }
 }
@@ -181,11 +183,11 @@ export function loadSystemSegment(b: X86Builder, segment: Segment, selector: num
   }
   if (selector & Selector.Local) throw selectorFault(selector);
   const descriptor = readDescriptor(b, selector);
-  const type = descriptor.attributes & Attribute.TypeMask;
+  const type = descriptor.attributes & SegmentAttribute.TypeMask;
   const isTask = type === SystemType.Task16 || type === SystemType.Task32;
   if (segment === Segment.Task ? !isTask : type !== SystemType.Ldt) throw selectorFault(selector);
   requirePresent(descriptor, selector);
-  if (isTask) markDescriptor(b, descriptor, Attribute.ReadWrite);
+  if (isTask) markDescriptor(b, descriptor, SegmentAttribute.ReadWrite);
   installSegment(b, segment, selector, descriptor);
 }
 

@@ -6,11 +6,11 @@ import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { writeRegister } from '../semantics/operands';
 import { Segment, Word } from '../state';
-import { Attribute, type Descriptor, expandsDown } from './descriptors';
+import { SegmentAttribute, type Descriptor, expandsDown } from './descriptors';
 import { withinLimit } from './segments';
 
 export function stackSizeOf({ attributes }: Descriptor): 2 | 4 {
-  return attributes & Attribute.Big ? 4 : 2;
+  return attributes & SegmentAttribute.Big ? 4 : 2;
 }
 
 /** Pushes and pops that move ESP only on `commit`, so that a fault half way leaves it alone. */

@@ -1,4 +1,7 @@
-/** Each operation leaves its correctly rounded result in its first operand, and may spoil the second. */
+/**
+ * Each operation leaves its correctly rounded result in its first operand, and may spoil the
+ * second.
+ */
 
 import { numbers } from '../../../jit/numbers';
 import { compareMagnitudes, compareSignificands, Kind, QUIET_BIT, Real, TOP_BIT } from './real';

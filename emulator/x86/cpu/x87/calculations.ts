@@ -8,7 +8,7 @@ import * as functions from './functions';
 import { type MemoryType, onRegister, onValue } from './operands';
 import { Kind, Real } from './real';
 import { type RoundingContext, roundToInteger } from './rounding';
-import { Status, type Unit } from './unit';
+import { Status, type X87Unit } from './unit';
 
 /** Leaves its result in `a`. */
 export type Operation = (env: RoundingContext, a: Real, b: Real) => void;
@@ -51,14 +51,14 @@ function withNext(operation: Operation, pops: 0 | 1): Semantics {
 }
 
 /** C3, C2 and C0 lie where `fnstsw %ax` and `sahf` make them ZF, PF and CF. */
-function flagsOf(unit: Unit, other: Real, quiet: boolean): number {
+function flagsOf(unit: X87Unit, other: Real, quiet: boolean): number {
   const order = compare(unit, unit.read(0, a), other, quiet);
   unit.noteExceptions();
   if (Number.isNaN(order)) return Flag.Zero | Flag.Parity | Flag.Carry;
   return order < 0 ? Flag.Carry : order === 0 ? Flag.Zero : 0;
 }
 
-function compareTop(unit: Unit, other: Real, quiet: boolean, pops: number): void {
+function compareTop(unit: X87Unit, other: Real, quiet: boolean, pops: number): void {
   unit.setConditions(Status.Conditions, flagsOf(unit, other, quiet) << 8);
   unit.pop(pops);
 }

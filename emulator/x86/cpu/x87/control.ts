@@ -8,7 +8,7 @@ import { Cr0, Word } from '../state';
 import { loadWords, onAddress, onRegister, onValue, storeWords } from './operands';
 import { Kind, Real } from './real';
 import { EXTENDED_BYTES } from './transfers';
-import { REGISTER_WORDS, REGISTERS, Status, type Unit } from './unit';
+import { REGISTER_WORDS, REGISTERS, Status, type X87Unit } from './unit';
 
 /** The control, status and tag words, then four that would locate the last instruction. */
 const ENVIRONMENT_BYTES = 28;
@@ -52,7 +52,7 @@ export const statusToAx = onRegister(({ state, status }) => {
   state[Word.Eax] = (state[Word.Eax] & ~0xffff) | status;
 }, 'registers');
 
-function tagOf(unit: Unit, i: number): Tag {
+function tagOf(unit: X87Unit, i: number): Tag {
   if (!(unit.inUse & (1 << unit.physical(i)))) return Tag.Empty;
   const { kind } = unit.read(i, new Real());
   if (kind === Kind.Zero) return Tag.Zero;

@@ -34,7 +34,9 @@ function unpack(
   return x.setSpecial(Kind.NaN, negative, high, low);
 }
 
-/** Returns the biased exponent, and leaves the stored significand in `x`, which must fit `format`. */
+/**
+ * Returns the biased exponent, and leaves the stored significand in `x`, which must fit `format`.
+ */
 function pack(x: Real, { maxExponent }: FloatFormat): number {
   if (x.kind === Kind.Zero) return 0;
   if (x.kind !== Kind.Finite) {
@@ -90,7 +92,9 @@ export function writeDouble(env: RoundingContext, x: Real, words: Int32Array, at
   words[at + 1] = (x.negative ? TOP_BIT : 0) | (biased << 20) | ((x.high & ~TOP_BIT) >>> 11);
 }
 
-/** Writes two words. What does not fit in `bits` is invalid, and becomes the most negative integer. */
+/**
+ * Writes two words. What does not fit in `bits` is invalid, and becomes the most negative integer.
+ */
 export function writeInteger(
   env: RoundingContext,
   x: Real,

@@ -1,4 +1,6 @@
-/** The operations behind a maths library. They are rare, so they use `bigint` or the host's doubles. */
+/**
+ * The operations behind a maths library. They are rare, so they use `bigint` or the host's doubles.
+ */
 
 import { propagatesNaN } from './arithmetic';
 import { fromDouble, writeDouble } from './formats';

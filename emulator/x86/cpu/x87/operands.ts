@@ -15,7 +15,7 @@ import {
 } from './formats';
 import type { Real } from './real';
 import type { RoundingContext } from './rounding';
-import { Unit } from './unit';
+import { X87Unit } from './unit';
 
 export interface MemoryType {
   readonly bytes: 2 | 4 | 8;
@@ -42,9 +42,9 @@ export const INT32 = integer(4, (x, low) => fromInteger(x, low, low >> 31));
 export const INT64 = integer(8, fromInteger);
 
 /** All machines share this object, since it holds nothing from one instruction to the next. */
-const unit = new Unit();
+const unit = new X87Unit();
 
-export type Step = (unit: Unit, first: number, second: number, executor: HelperContext) => void;
+export type Step = (unit: X87Unit, first: number, second: number, executor: HelperContext) => void;
 
 export function helperFor(step: Step, touches: Helper['touches'] = 'system'): Helper {
   return helper(touches, (executor, first, second) =>

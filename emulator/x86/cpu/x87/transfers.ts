@@ -15,20 +15,20 @@ import {
 } from './operands';
 import { Real } from './real';
 import { EXTENDED, round, Rounding } from './rounding';
-import { REGISTER_WORDS, type Unit } from './unit';
+import { REGISTER_WORDS, type X87Unit } from './unit';
 
 export const EXTENDED_BYTES = 10;
 
 const x = new Real();
 const words = new Int32Array(REGISTER_WORDS);
 
-function readBits(unit: Unit, i: number): Int32Array {
+function readBits(unit: X87Unit, i: number): Int32Array {
   const slot = unit.slot(i);
   for (let word = 0; word < REGISTER_WORDS; word++) words[word] = unit.state[slot + word];
   return words;
 }
 
-function pushBits(unit: Unit, bits: Int32Array): void {
+function pushBits(unit: X87Unit, bits: Int32Array): void {
   unit.rotate(-1);
   unit.writeBits(0, bits, 0);
 }

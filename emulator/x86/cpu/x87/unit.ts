@@ -44,7 +44,7 @@ const PRECISIONS: readonly FloatFormat[] = [
  * stack fault: xv6 does not save these registers, so a process that is killed or preempted leaves
  * values behind, and on real hardware they would soon turn every result into a NaN.
  */
-export class Unit extends RoundingContext {
+export class X87Unit extends RoundingContext {
   state: Int32Array = new Int32Array(0);
 
   get control(): number {
