@@ -46,7 +46,7 @@ export interface TermOutput {
 
 /** A value that the front end writes the code for, once it is known where in a region it stands. */
 export interface Intrinsic {
-  /** A mask of the registers that it is computed from. */
+  /** A mask of the registers that it is computed from. Words 0 and 1 must not be among them. */
   readonly reads: number;
   emit(output: TermOutput): void;
 }

@@ -145,7 +145,7 @@ export class HandlerBuilder extends Expressions implements InstructionBuilder {
     this.arrival = this.select(condition, this.arrival, ArrivedBy.Straight);
   }
 
-  /** The registers that it reads go into locals of their own numbers, so they must not be 0 or 1. */
+  /** An intrinsic expects its registers in locals, as in a region. The first two are parameters. */
   protected evaluate(intrinsic: Intrinsic): Term {
     for (let word = 0; word < this.layout.registerCount; word++)
       if (hasWord(intrinsic.reads, word)) this.code.loadAt(word * 4).set(word);

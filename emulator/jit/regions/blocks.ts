@@ -7,7 +7,7 @@ export class BasicBlock {
   readonly predecessors: BasicBlock[] = [];
   /** Its place in reverse postorder, so every cycle has an edge to a block that is no later. */
   order = 0;
-  /** Steps before it that are not yet charged to the budget. Only with one predecessor is it not 0. */
+  /** A block that has one predecessor takes over the steps not yet charged to the budget. */
   unchargedSteps = 0;
   /** The loop that it is a header of. */
   loop: RegionLoop | undefined = undefined;
