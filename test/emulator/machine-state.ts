@@ -1,7 +1,7 @@
 /** A machine's state as plain data, so that two runs can be compared and a difference named. */
 
 import { createHash } from 'node:crypto';
-import type { Machine } from '../../emulator';
+import type { Cpu, Machine } from '../../emulator';
 
 export type MachineState = Record<string, string | number>;
 
@@ -49,5 +49,7 @@ export function wholeStateOf(
 
 function plainData(key: string, value: unknown): unknown {
   if (key === 'executor') return undefined;
+  // A stop names its CPU, whose state the checkpoint holds elsewhere.
+  if (key === 'cpu') return (value as Cpu).index;
   return value instanceof Set ? [...value] : value;
 }

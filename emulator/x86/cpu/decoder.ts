@@ -4,7 +4,7 @@ import { maskOf } from './bits';
 import { fault, Vector } from './fault';
 import { type Instruction, Repeat } from './instruction';
 import { immediateOperand, NO_REGISTER, Operand, OperandKind, registerOperand } from './operand';
-import type { OperandCode, Row } from './opcodes/row';
+import type { OperandCode, OpcodeRow } from './opcodes/row';
 import {
   FIRST_REGISTER_MODRM,
   OPCODE_TABLE,
@@ -88,7 +88,7 @@ export class Decoder {
   opcode = 0;
   modrm = 0;
   /** Undefined until `decode`, and for bytes that are no instruction. */
-  row: Row | undefined = undefined;
+  row: OpcodeRow | undefined = undefined;
   private length = 0;
 
   constructor(
@@ -163,7 +163,7 @@ export class Decoder {
     return operand;
   }
 
-  private readOpcode(): Row | undefined {
+  private readOpcode(): OpcodeRow | undefined {
     let byte = this.byte();
     for (let prefix = PREFIXES[byte]; prefix; prefix = PREFIXES[byte]) {
       prefix(this);
@@ -176,7 +176,7 @@ export class Decoder {
     return byModrm[this.modrm];
   }
 
-  private operand(row: Row | undefined, position: number): Operand {
+  private operand(row: OpcodeRow | undefined, position: number): Operand {
     return row && position < row.operands.length ? OPERANDS[row.operands[position]](this) : ABSENT;
   }
 

@@ -1,7 +1,7 @@
 /** Random encodings of a row of the opcode table. */
 
 import { Decoder, DecoderOptions, type Instruction } from 'iced-x86';
-import type { OperandCode, Row } from '../../../emulator/x86/cpu/opcodes/row';
+import type { OperandCode, OpcodeRow } from '../../../emulator/x86/cpu/opcodes/row';
 import type { Random } from '../random';
 import type { Values } from './values';
 
@@ -28,10 +28,10 @@ export interface Form {
   readonly jump: number;
 }
 
-export const isString = ({ mnemonic, operands }: Row): boolean =>
+export const isString = ({ mnemonic, operands }: OpcodeRow): boolean =>
   operands.length === 0 && /^(ins|outs|movs|cmps|stos|lods|scas)b?$/.test(mnemonic);
 
-export const isX87 = ({ encoding }: Row): boolean => /^(d[89a-f]|9b)/.test(encoding);
+export const isX87 = ({ encoding }: OpcodeRow): boolean => /^(d[89a-f]|9b)/.test(encoding);
 
 /** iced-x86's reading of some bytes. The caller frees it. */
 export function disassemble(bytes: readonly number[], bits: 16 | 32 = 32): Instruction {
@@ -61,7 +61,7 @@ function memoryOperand(reg: number, form: Form, random: Random): number[] {
   return [(mod << 6) | (reg << 3) | rm, ...sib, ...littleEndian(displacement, length)];
 }
 
-export function encode(row: Row, form: Form, random: Random): number[] {
+export function encode(row: OpcodeRow, form: Form, random: Random): number[] {
   const bytes = [...form.prefixes];
   const tokens = row.encoding.split(' ');
   const extension = tokens.find((token) => token.startsWith('/'));

@@ -1,7 +1,7 @@
 /** Cases for every row of the opcode table: random encodings, each run from several states. */
 
 import { type Instruction, Register } from 'iced-x86';
-import type { Row } from '../../../emulator/x86/cpu/opcodes/row';
+import type { OpcodeRow } from '../../../emulator/x86/cpu/opcodes/row';
 import { ROWS } from '../../../emulator/x86/cpu/opcodes/table';
 import { Flag } from '../../../emulator/x86/cpu/state';
 import { Random } from '../random';
@@ -20,7 +20,7 @@ import {
 import { edgeValue, floatingWord, selectorPair, type Values, x87State } from './values';
 
 export interface Sample extends Snippet {
-  readonly row: Row;
+  readonly row: OpcodeRow;
   readonly prefixes: readonly number[];
   /** In Intel's syntax. */
   readonly text: string;
@@ -37,10 +37,10 @@ export const TRANSCENDENTAL = /^(f2xm1|fyl2x|fyl2xp1|fptan|fpatan|fsin|fcos|fsin
 const QUIET_PORT = 0x84;
 
 /** QEMU wrongly applies it to loads and to `frndint` too, so those get full precision. */
-const obeysPrecisionControl = ({ mnemonic, operands }: Row): boolean =>
+const obeysPrecisionControl = ({ mnemonic, operands }: OpcodeRow): boolean =>
   /^f(add|sub|mul|div|sqrt)/.test(mnemonic) && operands.length === 0;
 
-function valuesFor(row: Row): Values {
+function valuesFor(row: OpcodeRow): Values {
   const loadsSegment =
     row.encoding === '8e' || (row.mnemonic === 'pop' && /S$/.test(row.operands[0]));
   if (loadsSegment || TAKES_SELECTORS.test(row.mnemonic)) return selectorPair;
@@ -49,7 +49,7 @@ function valuesFor(row: Row): Values {
   return isX87(row) ? floatingWord : edgeValue;
 }
 
-function prefixesFor(row: Row, inMemory: boolean, random: Random): number[] {
+function prefixesFor(row: OpcodeRow, inMemory: boolean, random: Random): number[] {
   const prefixes: number[] = [];
   // With 16-bit operands `bswap` is undefined, the fences are other instructions, and we lack the x87's forms.
   const has16Bits = !/^(bswap|.fence|fn?(ld|st)env|fnsave|frstor)$/.test(row.mnemonic);
@@ -84,7 +84,7 @@ class Generator {
   private readonly inMemory: boolean;
 
   constructor(
-    private readonly row: Row,
+    private readonly row: OpcodeRow,
     private readonly random: Random,
   ) {
     this.values = valuesFor(row);

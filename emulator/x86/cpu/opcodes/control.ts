@@ -1,8 +1,8 @@
 import * as control from '../semantics/control';
 import * as stack from '../semantics/stack';
-import { type Row, row } from './row';
+import { type OpcodeRow, row } from './row';
 
-export const CONTROL_ROWS: readonly Row[] = [
+export const CONTROL_ROWS: readonly OpcodeRow[] = [
   row('50+r', 'push', ['Zv'], stack.push),
   row('68', 'push', ['Iv'], stack.push),
   row('6a', 'push', ['Is'], stack.push),

@@ -7,7 +7,7 @@ import * as multiply from '../semantics/multiply';
 import * as shifts from '../semantics/shifts';
 import * as strings from '../semantics/strings';
 import { Flag } from '../state';
-import { hex, type Row, row, type RowTraits } from './row';
+import { hex, type OpcodeRow, row, type RowTraits } from './row';
 
 const LOCKABLE: RowTraits = { lockable: true };
 const TEST: RowTraits = { undefinedFlags: Flag.Adjust };
@@ -25,7 +25,12 @@ const PACKED: RowTraits = { undefinedFlags: Flag.Overflow };
 const UNPACKED: RowTraits = { undefinedFlags: Flag.Overflow | Flag.Sign | Flag.Zero | Flag.Parity };
 const RADIX: RowTraits = { undefinedFlags: Flag.Overflow | Flag.Adjust | Flag.Carry };
 
-function binaryRows(n: number, mnemonic: string, semantics: Semantics, traits: RowTraits): Row[] {
+function binaryRows(
+  n: number,
+  mnemonic: string,
+  semantics: Semantics,
+  traits: RowTraits,
+): OpcodeRow[] {
   return [
     row(hex(n * 8), mnemonic, ['Eb', 'Gb'], semantics, traits),
     row(hex(n * 8 + 1), mnemonic, ['Ev', 'Gv'], semantics, traits),
@@ -40,7 +45,12 @@ function binaryRows(n: number, mnemonic: string, semantics: Semantics, traits: R
   ];
 }
 
-function shiftRows(n: number, mnemonic: string, semantics: Semantics, traits: RowTraits): Row[] {
+function shiftRows(
+  n: number,
+  mnemonic: string,
+  semantics: Semantics,
+  traits: RowTraits,
+): OpcodeRow[] {
   return [
     row(`c0 /${n}`, mnemonic, ['Eb', 'Ib'], semantics, traits),
     row(`c1 /${n}`, mnemonic, ['Ev', 'Ib'], semantics, traits),
@@ -58,21 +68,21 @@ function unaryRows(
   mnemonic: string,
   semantics: Semantics,
   traits: RowTraits,
-): Row[] {
+): OpcodeRow[] {
   return [
     row(`${hex(opcode)} /${n}`, mnemonic, ['Eb'], semantics, traits),
     row(`${hex(opcode + 1)} /${n}`, mnemonic, ['Ev'], semantics, traits),
   ];
 }
 
-function stringRows(opcode: number, mnemonic: string, semantics: Semantics): Row[] {
+function stringRows(opcode: number, mnemonic: string, semantics: Semantics): OpcodeRow[] {
   return [
     row(hex(opcode), `${mnemonic}b`, [], semantics),
     row(hex(opcode + 1), mnemonic, [], semantics),
   ];
 }
 
-export const INTEGER_ROWS: readonly Row[] = [
+export const INTEGER_ROWS: readonly OpcodeRow[] = [
   ...binaryRows(0, 'add', arithmetic.add, LOCKABLE),
   ...binaryRows(1, 'or', arithmetic.or, LOGICAL),
   ...binaryRows(2, 'adc', arithmetic.adc, LOCKABLE),

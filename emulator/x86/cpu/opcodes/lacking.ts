@@ -1,8 +1,8 @@
 import { invalid } from '../semantics/control';
 import { lacking, mmxOrSse, sse } from '../semantics/system';
-import { type Row, row } from './row';
+import { type OpcodeRow, row } from './row';
 
-function lackingRow(encoding: string, mnemonic: string): Row {
+function lackingRow(encoding: string, mnemonic: string): OpcodeRow {
   return row(encoding, mnemonic, [], lacking(`the instruction ${mnemonic}`));
 }
 
@@ -17,7 +17,7 @@ const MMX_OPCODES_WITH_IMMEDIATE = ['70', '71', '72', '73', 'c4', 'c5'];
  * is `popcnt`: a program that ran here would be killed where it is graded. The operands in these
  * rows only give an instruction its length, so that a debugger can read past it.
  */
-export const LACKING_ROWS: readonly Row[] = [
+export const LACKING_ROWS: readonly OpcodeRow[] = [
   lackingRow('d6', 'salc'),
   lackingRow('f1', 'int1'),
   lackingRow('0f 33', 'rdpmc'),

@@ -50,7 +50,7 @@ export interface RowTraits {
   readonly undefinedFlags?: number;
 }
 
-export interface Row extends RowTraits {
+export interface OpcodeRow extends RowTraits {
   /**
    * Bytes in hex. `/3` is the reg field of a ModRM byte, `+r` stands for eight opcodes in a row
    * and `+cc` for sixteen. A byte after the opcode is a whole ModRM byte.
@@ -67,7 +67,7 @@ export function row(
   operands: readonly OperandCode[],
   semantics: Semantics,
   traits: RowTraits = {},
-): Row {
+): OpcodeRow {
   return { encoding, mnemonic, operands, semantics, ...traits };
 }
 

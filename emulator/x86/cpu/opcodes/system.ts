@@ -1,8 +1,8 @@
 import * as segments from '../semantics/segmentation';
 import * as system from '../semantics/system';
-import { type Row, row } from './row';
+import { type OpcodeRow, row } from './row';
 
-export const SYSTEM_ROWS: readonly Row[] = [
+export const SYSTEM_ROWS: readonly OpcodeRow[] = [
   row('8c', 'mov', ['Ev', 'N'], segments.movFromSegment),
   row('8e', 'mov', ['N', 'Ew'], segments.movToSegment),
   row('06', 'push', ['ES'], segments.pushSegment),

@@ -1,12 +1,17 @@
 import { CONTROL_ROWS } from './control';
 import { INTEGER_ROWS } from './integer';
 import { LACKING_ROWS } from './lacking';
-import type { Row } from './row';
+import type { OpcodeRow } from './row';
 import { SYSTEM_ROWS } from './system';
 import { X87_ROWS } from './x87';
 
 /** Every instruction that we run. */
-export const ROWS: readonly Row[] = [...INTEGER_ROWS, ...CONTROL_ROWS, ...SYSTEM_ROWS, ...X87_ROWS];
+export const ROWS: readonly OpcodeRow[] = [
+  ...INTEGER_ROWS,
+  ...CONTROL_ROWS,
+  ...SYSTEM_ROWS,
+  ...X87_ROWS,
+];
 
 export const TWO_BYTE_ESCAPE = 0x0f;
 export const TWO_BYTE_OPCODES = 0x100;
@@ -14,8 +19,8 @@ export const FIRST_REGISTER_MODRM = 0xc0;
 
 /** An opcode has either one row, or a row for each value of the ModRM byte that follows it. */
 export interface OpcodeEntry {
-  row?: Row;
-  byModrm?: (Row | undefined)[];
+  row?: OpcodeRow;
+  byModrm?: (OpcodeRow | undefined)[];
 }
 
 /** The bytes that `50`, `50+r` or `70+cc` stands for. */
@@ -25,8 +30,8 @@ function bytesOf(token: string): number[] {
   return Array.from({ length }, (_, i) => parseInt(first, 16) + i);
 }
 
-function addModrmForms(entry: OpcodeEntry, row: Row, token: string | undefined): void {
-  const byModrm = (entry.byModrm ??= new Array<Row | undefined>(0x100));
+function addModrmForms(entry: OpcodeEntry, row: OpcodeRow, token: string | undefined): void {
+  const byModrm = (entry.byModrm ??= new Array<OpcodeRow | undefined>(0x100));
   const end = row.operands.includes('M') ? FIRST_REGISTER_MODRM : 0x100;
   if (token === undefined) {
     byModrm.fill(row, 0, end);
@@ -38,7 +43,7 @@ function addModrmForms(entry: OpcodeEntry, row: Row, token: string | undefined):
   }
 }
 
-function buildTable(rows: readonly Row[]): readonly Readonly<OpcodeEntry>[] {
+function buildTable(rows: readonly OpcodeRow[]): readonly Readonly<OpcodeEntry>[] {
   const table = Array.from({ length: 2 * TWO_BYTE_OPCODES }, (): OpcodeEntry => ({
     row: undefined,
     byModrm: undefined,

@@ -4,7 +4,7 @@ import * as calculate from '../x87/calculations';
 import * as control from '../x87/control';
 import { FLOAT32, FLOAT64, INT16, INT32, INT64 } from '../x87/operands';
 import * as transfer from '../x87/transfers';
-import { hex, type Row, row } from './row';
+import { hex, type OpcodeRow, row } from './row';
 
 const QUIET = true;
 const SIGNALLING = false;
@@ -23,7 +23,7 @@ function binaryRows(
   name: string,
   mirror: string,
   operation: calculate.Operation,
-): Row[] {
+): OpcodeRow[] {
   const registers = `${hex(0xc0 + n * 8)}+r`;
   return [
     ...MEMORY_FORMS.map(([opcode, i, type]) =>
@@ -35,7 +35,7 @@ function binaryRows(
   ];
 }
 
-export const X87_ROWS: readonly Row[] = [
+export const X87_ROWS: readonly OpcodeRow[] = [
   ...binaryRows(0, 'add', 'add', add),
   ...binaryRows(1, 'mul', 'mul', multiply),
   ...binaryRows(4, 'sub', 'subr', subtract),
