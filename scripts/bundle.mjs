@@ -11,6 +11,7 @@ const dist = join(root, 'dist');
 const entries = {
   cli: 'src/cli/launch.ts',
   commands: 'src/cli/main.ts',
+  'run-command': 'src/cli/main-run.ts',
   extension: 'src/extension/main.ts',
   'adapter-worker': 'src/debug-adapter/worker.ts',
   'coursework-worker': 'src/coursework/worker.ts',

@@ -14,7 +14,7 @@ import { relaunchIfLimited } from './relaunch';
 
 type Bundle = (require: NodeJS.Require, folder: string) => void;
 
-const filename = join(__dirname, 'commands.js');
+const filename = join(__dirname, process.argv[2] === 'run' ? 'run-command.js' : 'commands.js');
 const { ino, ctimeMs } = statSync(filename);
 const source = `(function (require, __dirname) {${readFileSync(filename, 'utf8')}\n})`;
 // The tag stands for V8's version and flags, and the processor's features.

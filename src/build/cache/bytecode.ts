@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { entriesOf, statOf } from '../files';
 import { cacheFolder } from './store';
 
-/** One for each version of ours and of Node's that is in use. */
+/** One for each bundle, in each version of ours and of Node's that is in use. */
 const MAX_FILES = 4;
 const DIGEST_BYTES = 20;
 
