@@ -16,7 +16,11 @@ export interface Xv6Port {
    * Finds the caller of code that has no call frame information, such as a system call stub, `swtch`
    * or the way into and out of a trap. `end` is where the function ends, if that is known.
    */
-  unwindAssembly(registers: FrameRegisters, memory: Memory, end?: Address): TrappedCaller | undefined;
+  unwindAssembly(
+    registers: FrameRegisters,
+    memory: Memory,
+    end?: Address,
+  ): TrappedCaller | undefined;
   /** For a CPU that has just taken the trap. Undefined unless it is a program's system call. */
   systemCallNumber(cpu: Cpu, trap: Trap): number | undefined;
   /** An `int` argument of that system call. */
