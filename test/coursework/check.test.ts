@@ -5,27 +5,16 @@ import { Lab } from '../../src/coursework/lab';
 import { scheduleInput } from '../../src/recording/timed-input';
 import { type Edit, edit } from '../support/tree-edits';
 import { assertAllPass, check, describeMutant, WHOLE_CHECK_MS, withStatus } from './checking';
-import { FAIR_READINGS, MISTAKES, treeWith } from './mutants';
+import { MISTAKES, treeWith } from './mutants';
 import { BUILD_MISTAKES, DML_MISTAKES, RARER_MISTAKES } from './rarer-mutants';
-
-/** A tree for each mistake and reading takes five times as long, so that is done on request. */
-const ONE_BY_ONE = Boolean(process.env.XV6_ONE_BY_ONE);
 
 describe('the solution checker', function () {
   this.timeout(WHOLE_CHECK_MS);
 
   it('passes the bundled system', () => assertAllPass(bundledTree()));
 
-  const readings = Object.keys(FAIR_READINGS) as (keyof typeof FAIR_READINGS)[];
-  for (const names of ONE_BY_ONE ? readings.map((name) => [name]) : [readings]) {
-    it(`passes ${ONE_BY_ONE ? names[0] : 'a tree that reads the assignment otherwise'}`, () =>
-      assertAllPass(treeWith(names.map((name) => FAIR_READINGS[name]))));
-  }
-
-  const mutants = ONE_BY_ONE ? MISTAKES.flat().map((one) => [one]) : MISTAKES;
-  mutants.forEach((mistakes, index) => {
-    describe(`on mutant ${index + 1}`, () => describeMutant(mistakes));
-  });
+  // The others are in the slow suite.
+  describe('on the first mutant', () => describeMutant(MISTAKES[0]));
 
   it('has a mutant for every check', () => {
     const mistakes = [

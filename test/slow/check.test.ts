@@ -8,7 +8,7 @@ import {
   WHOLE_CHECK_MS,
   withStatus,
 } from '../coursework/checking';
-import { treeWith } from '../coursework/mutants';
+import { FAIR_READINGS, MISTAKES, treeWith } from '../coursework/mutants';
 import {
   BUILD_MISTAKES,
   DML_MISTAKES,
@@ -19,8 +19,22 @@ import {
 import { useOlderIdioms } from '../support/older-idioms';
 import { copyBundledTree, scratchFolder } from '../support/scratch';
 
+/** A tree for each mistake and reading takes five times as long, so that is done on request. */
+const ONE_BY_ONE = Boolean(process.env.XV6_ONE_BY_ONE);
+
 describe('the solution checker, at length', function () {
   this.timeout(WHOLE_CHECK_MS);
+
+  const readings = Object.keys(FAIR_READINGS) as (keyof typeof FAIR_READINGS)[];
+  for (const names of ONE_BY_ONE ? readings.map((name) => [name]) : [readings]) {
+    it(`passes ${ONE_BY_ONE ? names[0] : 'a tree that reads the assignment otherwise'}`, () =>
+      assertAllPass(treeWith(names.map((name) => FAIR_READINGS[name]))));
+  }
+
+  const mutants = ONE_BY_ONE ? MISTAKES.flat().map((one) => [one]) : MISTAKES.slice(1);
+  mutants.forEach((mistakes, index) => {
+    describe(`on further mutant ${index + 1}`, () => describeMutant(mistakes));
+  });
 
   it('passes a flat kernel with %gs variables, built with -O2', () =>
     assertAllPass(treeWith([useOlderIdioms])));

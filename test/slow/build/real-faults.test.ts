@@ -3,9 +3,9 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readFileSync, renameSync, rmSync, statSync, utimesSync } from 'node:fs';
-import { createMachine } from '../../emulator';
-import { type BuiltSystem, readDisks } from '../../src/build';
-import { bootTiny, failureOf, useSandbox, which } from './sandbox';
+import { createMachine } from '../../../emulator';
+import { type BuiltSystem, readDisks } from '../../../src/build';
+import { bootTiny, failureOf, useSandbox, which } from '../../build/sandbox';
 
 const BOOTS = 'tiny 1 DEFAULT';
 

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { Key, type TestGuest } from '../support/guest';
 import { TestTerminal } from '../support/terminal';
-import { LineModel, rowsOf } from './line-model';
-import { bootWithProbes } from './probes';
-import { press } from './raw-input';
+import { LineModel, rowsOf } from '../kernel/line-model';
+import { bootWithProbes } from '../kernel/probes';
+import { press } from '../kernel/raw-input';
 
 const COLUMNS = 80;
 
