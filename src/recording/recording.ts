@@ -97,8 +97,9 @@ export class Recording {
 
   /** Runs in short slices. Gives undefined if `signal` or `until` ended it, not the machine. */
   run(options: LoopOptions = {}): Promise<Stop | undefined> {
-    return this.loop.run(options, () => {
-      this.flush();
+    return this.loop.run(options, (stop) => {
+      // A step by line is many single steps, and the debugger flushes once it has ended.
+      if (stop?.reason !== 'step') this.flush();
       if (this.disk?.failure) throw this.disk.failure as Error;
     });
   }

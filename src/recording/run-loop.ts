@@ -52,7 +52,7 @@ export class RunLoop {
   }
 
   /** Gives undefined if `signal` or `until` ended the run, and not the machine. */
-  async run(options: LoopOptions, afterSlice?: () => void): Promise<Stop | undefined> {
+  async run(options: LoopOptions, afterSlice?: (stop?: Stop) => void): Promise<Stop | undefined> {
     const { signal } = options;
     const wake = (): void => this.pacer.reset();
     signal?.addEventListener('abort', wake);
@@ -62,8 +62,9 @@ export class RunLoop {
       if (this.isOverdue()) await this.nextSlice(options);
       while (!signal?.aborted) {
         const outcome = this.runSlice(options);
-        afterSlice?.();
-        if (outcome) return outcome === 'done' ? undefined : outcome;
+        const stop = outcome === 'done' ? undefined : outcome;
+        afterSlice?.(stop);
+        if (outcome) return stop;
         await this.nextSlice(options);
       }
       return undefined;
