@@ -1,0 +1,4 @@
+import type { Detector } from './detector';
+
+/** In the order in which they diagnose a failure: those that can name a cause come before those that name an effect. */
+export const DETECTORS: readonly Detector[] = [];
