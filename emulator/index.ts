@@ -9,6 +9,7 @@ import {
 import type { X86Machine } from './x86/machine';
 import { createPc } from './x86/pc';
 
+export * from './kernel-trace';
 export * from './machine';
 export * from './x86/machine';
 export * from './x86/inspect-instruction';

@@ -3,6 +3,7 @@
  * nanoseconds of guest time.
  */
 
+import type { TraceBatch, TraceOptions } from './kernel-trace';
 import { Page } from './memory/layout';
 
 /** A virtual or physical address. A number holds 53 bits, and Sv39, the widest paging, has 39. */
@@ -211,6 +212,12 @@ export interface Hooks {
   onSerialOutput(listener: (byte: number) => void): Unsubscribe;
   /** Called once a sector in one of `MachineOptions.disks` holds its new bytes. */
   onDiskWrite(listener: (disk: number, sector: number) => void): Unsubscribe;
+  /**
+   * Called between steps with what the kernel has done since the last call. The machine is then at
+   * the batch's end, which may be anywhere. No breakpoint, watchpoint, trap or round is reported,
+   * and `run` does not return, while a record of an earlier step is still to come.
+   */
+  onTrace(listener: (batch: TraceBatch) => void, options?: TraceOptions): Unsubscribe;
 }
 
 export interface Screen {

@@ -1,4 +1,13 @@
-import type { Breakpoint, Cpu, Hooks, Trap, Unsubscribe, Watchpoint } from '../../emulator';
+import type {
+  Breakpoint,
+  Cpu,
+  Hooks,
+  TraceBatch,
+  TraceOptions,
+  Trap,
+  Unsubscribe,
+  Watchpoint,
+} from '../../emulator';
 import type { GuestConsole } from '../console';
 import { type RunMoment, Phase, type Present } from './present';
 
@@ -70,6 +79,16 @@ export class EventFeed implements RunEvents {
 
   onDiskWrite(listener: (disk: number, sector: number) => void): Unsubscribe {
     return this.keep(this.hooks.onDiskWrite(this.filtered(Phase.InStep, listener)));
+  }
+
+  onTrace(listener: (batch: TraceBatch) => void, options: TraceOptions = {}): Unsubscribe {
+    const from = (): number =>
+      Math.max(options.from?.() ?? 0, this.inThePast ? this.present.position : 0);
+    const onBatch = (batch: TraceBatch): void => {
+      this.phase = Phase.BetweenSteps;
+      listener(batch);
+    };
+    return this.keep(this.hooks.onTrace(onBatch, { from }));
   }
 
   onLine(listener: (line: string) => void): Unsubscribe {

@@ -1,3 +1,4 @@
+import type { TraceBatch } from '../../kernel-trace';
 import { Listeners } from '../../listeners';
 import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../../machine';
 import { TurnWord } from '../../memory/layout';
@@ -16,6 +17,7 @@ export class MachineHooks implements Hooks {
   private readonly watchpoints: Watchpoints;
   private readonly traps = new Listeners<[Cpu, Trap]>();
   private readonly exceptions = new Listeners<[Cpu, Trap]>();
+  private readonly batches = new Listeners<[TraceBatch]>();
   private readonly entered: Trap[] = [];
   private stoppedAtBreakpoint = false;
   private stopRequested = false;
@@ -59,6 +61,10 @@ export class MachineHooks implements Hooks {
 
   onDiskWrite(listener: (disk: number, sector: number) => void): Unsubscribe {
     return this.diskWrites.add(listener);
+  }
+
+  onTrace(listener: (batch: TraceBatch) => void): Unsubscribe {
+    return this.batches.add(listener);
   }
 
   requestStop(): void {
