@@ -8,6 +8,7 @@ const RESET_TERMINAL = '\x1b[0m\x1b[?25h';
 export class RunOutput {
   private readonly onTerminal = process.stdout.isTTY;
   private console?: GuestConsole;
+  private hasFindings = false;
 
   readonly forRecording: RecordingOutput = {
     onTerminalData: this.onTerminal ? (data) => process.stdout.write(data) : undefined,
@@ -37,6 +38,12 @@ export class RunOutput {
       process.stdout.write(this.console.makeRoom());
     }
     process.stderr.write(`${text.trimEnd()}\n`);
+  }
+
+  /** As `note`. A long report is `setOff` from the one before it by an empty line. */
+  noteFinding(text: string, setOff: boolean): void {
+    this.note(setOff && this.hasFindings ? `\n${text}` : text);
+    this.hasFindings = true;
   }
 
   /** Leaves standard output at the start of a line. */

@@ -1,8 +1,23 @@
 import type { Command } from 'commander';
+import {
+  type Finding,
+  type FindingKind,
+  formatFinding,
+  InvestigatedRun,
+  Investigator,
+  type RunEnding,
+} from '../analyses/findings';
 import { describeCpus, type Guest } from '../guest';
 import { type LoopOptions, powerOn, readGuest, type Recording } from '../recording';
 import { buildInTerminal } from './build-in-terminal';
 import { ExitStatus } from './exit-status';
+import {
+  addFindingOptions,
+  type FindingFlags,
+  prepareFindingsFile,
+  rerunArguments,
+  writeFindingsFile,
+} from './finding-options';
 import {
   addBuildOptions,
   addMachineOptions,
@@ -11,30 +26,71 @@ import {
   toLaunchArguments,
   TREE_HELP,
 } from './options';
-import { CrashReporter } from './run-crashes';
 import { commandInput, keyboardInput, pipedInput, type RunInput } from './run-input';
 import { RunOutput } from './run-output';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** Whoever sets a time-out wants an end, so the search for its cause has a limit too. */
+const TIMEOUT_DIAGNOSIS_MS = 5000;
+const SANITIZER_KINDS: readonly FindingKind[] = [
+  'lock-order',
+  'race',
+  'use-after-free',
+  'double-free',
+  'leak',
+];
+
+interface RunFlags extends BuildFlags, MachineFlags, FindingFlags {
+  readonly sanitize?: boolean;
+}
 
 export function registerRun(program: Command): void {
-  addMachineOptions(addBuildOptions(program.command('run')))
+  const command = addMachineOptions(addBuildOptions(program.command('run'))).option(
+    '--sanitize',
+    'also look for races, lock order, use after free, double free and leaks',
+  );
+  addFindingOptions(command)
     .description('build and boot xv6, with its console in this terminal')
     .argument('[tree]', TREE_HELP)
-    .action(async (tree: string | undefined, flags: BuildFlags & MachineFlags) => {
-      const options = toLaunchArguments(tree, flags);
-      const system = await buildInTerminal(options);
-      const output = new RunOutput();
-      const recording = await powerOn(system, options, output.forRecording);
-      try {
-        output.attach(recording);
-        const onProblem = (message: string): void => output.note(message);
-        const guest = readGuest(recording, system, { onProblem, programs: 'when-needed' });
-        process.exitCode = await runToEnd(recording, guest, output, flags);
-      } finally {
-        recording.dispose();
-      }
-    });
+    .action(run);
+}
+
+async function run(tree: string | undefined, flags: RunFlags): Promise<void> {
+  const options = toLaunchArguments(tree, flags);
+  prepareFindingsFile(flags);
+  const system = await buildInTerminal(options);
+  const output = new RunOutput();
+  const recording = await powerOn(system, options, output.forRecording);
+  try {
+    output.attach(recording);
+    const note = (message: string): void => output.note(message);
+    const guest = readGuest(recording, system, { onProblem: note, programs: 'when-needed' });
+    const { sanitize, ignore } = flags;
+    const investigator = new Investigator(recording, guest, { sanitize, ignore, onNotice: note });
+    const { status, lines } = await runToEnd(recording, guest, investigator, output, flags);
+
+    const { findings, notices } = investigator;
+    const rerun = rerunArguments({ ...options, commands: options.commands ?? lines }, [
+      ...(sanitize ? ['--sanitize'] : []),
+      ...(flags.timeout ? ['--timeout', String(flags.timeout)] : []),
+    ]);
+    writeFindingsFile(
+      flags,
+      findings.map((finding) => ({ ...finding, rerun })),
+      notices,
+    );
+    const fails = findings.some((finding) => failsRun(finding, status, flags));
+    process.exitCode = fails && status !== ExitStatus.interrupted ? ExitStatus.failure : status;
+  } finally {
+    recording.dispose();
+  }
+}
+
+function failsRun({ kind }: Finding, status: number, { failOn, sanitize }: RunFlags): boolean {
+  if (failOn?.includes(kind)) return true;
+  // A hang keeps the status of a time-out, unless the sanitizers have something to add.
+  const counts = status === ExitStatus.timedOut ? SANITIZER_KINDS.includes(kind) : kind !== 'fault';
+  return Boolean(sanitize) && counts;
 }
 
 function inputFor(
@@ -51,40 +107,60 @@ function inputFor(
     : pipedInput(recording, guest, hint);
 }
 
-/** Returns the exit status. */
+/** Returns the exit status that the run itself earns, and the lines that were typed. */
 async function runToEnd(
   recording: Recording,
   guest: Guest,
+  investigator: Investigator,
   output: RunOutput,
   flags: MachineFlags,
-): Promise<number> {
+): Promise<{ status: number; lines: readonly string[] }> {
   const ending = new AbortController();
+  const interrupted = new AbortController();
   const endWith = (status: number) => (): void => ending.abort(status);
-  const interrupt = endWith(ExitStatus.interrupted);
+  const interrupt = (): void => {
+    ending.abort(ExitStatus.interrupted);
+    interrupted.abort();
+  };
   const timer = flags.timeout && setTimeout(endWith(ExitStatus.timedOut), flags.timeout * 1000);
-  const crashes = new CrashReporter(recording, guest, (text) => output.note(text));
+  const run = new InvestigatedRun(recording, guest, investigator, (finding) =>
+    output.noteFinding(formatFinding(finding), finding.kind !== 'fault'),
+  );
   const input = inputFor(recording, guest, output, flags, endWith(ExitStatus.success));
   for (const name of STOP_SIGNALS) process.on(name, interrupt);
 
   const loop: LoopOptions = {
     signal: ending.signal,
-    until: () => crashes.hasPanicked() ?? input.isDone(),
+    until: () => input.isDone(),
     drained: () => output.drained(ending.signal),
     get paced() {
       return input.isWaiting();
     },
   };
-  const stop = await recording.run(loop).finally(() => {
+  let end: RunEnding;
+  try {
+    // Someone at a keyboard is told of a hang, and decides when to leave.
+    while ((end = await run.run(loop)) === 'stuck' && input.isInteractive)
+      await run.conclude(end, ending.signal);
+  } finally {
     clearTimeout(timer);
-    for (const name of STOP_SIGNALS) process.off(name, interrupt);
     input.close();
     output.finish();
-  });
-
-  if (crashes.report(stop)) return ExitStatus.failure;
-  const status = (ending.signal.reason as number | undefined) ?? ExitStatus.success;
-  if (status === ExitStatus.timedOut) {
-    output.note(`Timed out after ${flags.timeout} s.\n${describeCpus(guest)}`);
   }
-  return status;
+
+  let status = (ending.signal.reason as number | undefined) ?? ExitStatus.success;
+  if (end === 'aborted' && status === ExitStatus.timedOut) {
+    const report = `Timed out after ${flags.timeout} s.\n${describeCpus(guest)}`;
+    const limit = AbortSignal.timeout(TIMEOUT_DIAGNOSIS_MS);
+    await run.conclude('timeout', AbortSignal.any([limit, interrupted.signal]));
+    output.note(report);
+  } else await run.conclude(end, interrupted.signal);
+  for (const name of STOP_SIGNALS) process.off(name, interrupt);
+
+  if (end === 'crashed') status = ExitStatus.failure;
+  if (end === 'stuck') {
+    output.noteFinding('xv6 cannot go on, so the run ends here.', true);
+    status = ExitStatus.timedOut;
+  }
+  return { status, lines: input.lines };
 }

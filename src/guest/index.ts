@@ -8,7 +8,7 @@ export { FrameScope, namesAt, parseAt } from './frame-scope';
 export { Guest, KERNEL_STACK_BYTES } from './guest';
 export type { Process, ProcessTable } from './process-table';
 export { hasSpareCpu, ReaderWatch } from './reader-watch';
-export { describeCpus, formatCrash, formatStack } from './report';
+export { describeCpus, formatCrash, formatFrames, formatStack } from './report';
 export { specialNames } from './special-names';
 export * from './stack';
 export { isSystemCallHandler, isSystemCallStub, systemCallHandlers } from './system-calls';

@@ -25,9 +25,16 @@ export function describePlace({ name, source, image, pc }: Frame): string {
 }
 
 export function formatStack(frames: readonly Frame[]): string[] {
-  const lines = frames.map((frame, index) => [
-    ...(frame.trap && index > 0 ? [`  -- ${frame.trap.name} --`] : []),
-    `  at ${describePlace(frame)}`,
+  return formatFrames(
+    frames.map((frame) => ({ place: describePlace(frame), trap: frame.trap?.name })),
+  );
+}
+
+/** As `formatStack`, for frames that are already in words. */
+export function formatFrames(frames: readonly { place: string; trap?: string }[]): string[] {
+  const lines = frames.map(({ place, trap }, index) => [
+    ...(trap && index > 0 ? [`  -- ${trap} --`] : []),
+    `  at ${place}`,
   ]);
   const surplus = lines.length - FIRST_FRAMES - LAST_FRAMES;
   if (surplus > 1) lines.splice(FIRST_FRAMES, surplus, [`  ... ${surplus} more frames`]);

@@ -2,10 +2,15 @@ import type { Checkpoint, Machine, Unsubscribe } from '../../emulator';
 import type { GuestConsole } from '../console';
 import type { RunMoment, Present } from './present';
 
-/** Host milliseconds of running between checkpoints, and so the most that a step back replays. */
-const INTERVAL_MS = 40;
-/** Where checkpoints are dear they are spaced out, to take no more than this share of the time. */
-const MAX_COST_SHARE = 0.035;
+interface Spacing {
+  /** Host milliseconds of running between checkpoints, and so the most that a step back replays. */
+  readonly intervalMs: number;
+  /** Where checkpoints are dear they are spaced out, to take no more than this share of the time. */
+  readonly maxCostShare: number;
+}
+
+const FOR_STEPPING: Spacing = { intervalMs: 40, maxCostShare: 0.035 };
+const FOR_DIAGNOSIS: Spacing = { intervalMs: 600, maxCostShare: 0.01 };
 /** A gap between checkpoints may be this fraction of its distance from the present. */
 const MAX_RELATIVE_GAP = 0.3;
 /** Leaves room, under 512 MB, for a new checkpoint in which all of xv6's 224 MB have changed. */
@@ -40,6 +45,7 @@ export class History {
   private boundOnBytes = 0;
   private sinceCheckpointMs = 0;
   private intervalMs = Infinity;
+  private spacing = FOR_STEPPING;
   private readonly jumpListeners = new Set<() => void>();
   private readonly editListeners = new Set<() => void>();
 
@@ -62,9 +68,12 @@ export class History {
 
   /** From now on, checkpoints are taken as the machine runs, so that going back is quick. */
   checkpointRegularly(budget = HISTORY_BUDGET_BYTES): void {
-    this.budget = budget;
-    this.intervalMs = INTERVAL_MS;
-    this.boundOnBytes = this.retainedBytes;
+    this.startCheckpointing(FOR_STEPPING, budget);
+  }
+
+  /** Takes only enough of them for a crash to be explained without replaying the whole run. */
+  checkpointSparsely(): void {
+    this.startCheckpointing(FOR_DIAGNOSIS, HISTORY_BUDGET_BYTES);
   }
 
   /** The position of the last checkpoint before this one. */
@@ -149,6 +158,13 @@ export class History {
     );
   }
 
+  private startCheckpointing(spacing: Spacing, budget: number): void {
+    this.spacing = spacing;
+    this.budget = budget;
+    this.intervalMs = spacing.intervalMs;
+    this.boundOnBytes = this.retainedBytes;
+  }
+
   private add(edited: boolean): void {
     const { position } = this.machine;
     const began = performance.now();
@@ -158,8 +174,9 @@ export class History {
     while (this.dropLeastUseful(MAX_RELATIVE_GAP));
     this.boundOnBytes += this.machine.retainedBytes([entry.checkpoint.machine]);
     if (this.boundOnBytes > this.budget) this.keepToBudget();
-    const affordable = (performance.now() - began) / MAX_COST_SHARE;
-    this.intervalMs = Math.max(INTERVAL_MS, (3 * this.intervalMs + affordable) / 4);
+    if (this.intervalMs === Infinity) return;
+    const affordable = (performance.now() - began) / this.spacing.maxCostShare;
+    this.intervalMs = Math.max(this.spacing.intervalMs, (3 * this.intervalMs + affordable) / 4);
   }
 
   private keepToBudget(): void {

@@ -11,4 +11,4 @@ export type { LoopOptions, RunGoal } from './run-loop';
 export { scheduleInput, type TimedInput } from './timed-input';
 export { tuneOwnProcess } from './tune-v8';
 export { PASTE_LIMIT } from './typist';
-export type { Past } from './past';
+export type { Past, Stretch } from './past';

@@ -1,10 +1,12 @@
-import type { Machine, Stop } from '../../emulator';
+import type { Machine, Stop, Unsubscribe } from '../../emulator';
 import { type GuestConsole, hasTextScreen, SerialConsole } from '../console';
 import { ConsoleChoice } from './console-choice';
 import { History } from './history';
 import type { KeptDisk } from './kept-disk';
 import type { RunOptions } from './options';
 import { Pacer } from './pacer';
+import type { Past } from './past';
+import { PastVisit } from './past-visit';
 import { Present } from './present';
 import { PromptWatch } from './prompt-watch';
 import { EventFeed, type RunEvents } from './run-events';
@@ -31,6 +33,7 @@ export class Recording {
   private readonly feed: EventFeed;
   private readonly pacer: Pacer;
   private readonly loop: RunLoop;
+  private typedDuringVisit: string[] | undefined;
 
   /** The machine must not have run yet. */
   constructor(
@@ -63,6 +66,19 @@ export class Recording {
 
   get events(): RunEvents {
     return this.feed;
+  }
+
+  /** As `events`, for a subscriber that ends all its subscriptions at once. */
+  subscribe(subscriber: (events: RunEvents) => void): Unsubscribe {
+    const feed = new EventFeed(this.machine.hooks, this.console, this.present, 'whole run');
+    const stopDrops = this.feed.onFutureDropped(() => feed.announceDrop());
+    const stopEdits = this.feed.onEdit(() => feed.announceEdit());
+    subscriber(feed);
+    return () => {
+      stopDrops();
+      stopEdits();
+      feed.close();
+    };
   }
 
   /** Running on replays what has already happened. */
@@ -130,33 +146,30 @@ export class Recording {
   }
 
   /**
-   * Replays the steps between two positions for observers that were not there, and comes back.
-   * `subscribe` is called with the machine at `from`, and its subscriptions end with the replay.
-   * Until it is over, the caller must not run, type or edit.
+   * Lets `visit` move about in the run as far as the machine is, and then comes back. Until it is
+   * over, the caller must not run or edit. Keys that are typed meanwhile wait.
    */
-  async replay(
-    { from = this.history.start, to = Infinity }: { from?: number; to?: number },
-    subscribe: (events: RunEvents) => void,
-    options: ReplayOptions = {},
-  ): Promise<void> {
-    const { history, present } = this;
-    const end = Math.min(to, present.position);
-    const origin = history.checkpoint();
-    const feed = new EventFeed(this.machine.hooks, this.console, present, 'one replay');
-    const stopFollowingEdits = history.onEditReplayed(() => feed.announceEdit());
+  async visitPast<T>(visit: (past: Past) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const { machine, history, console, present } = this;
+    const past = new PastVisit({
+      machine,
+      history,
+      skipTo: (position, until) => this.skipTo(position, { signal, until }),
+      openFeed: () => new EventFeed(machine.hooks, console, present, 'one replay'),
+    });
+    const waiting: string[] = (this.typedDuringVisit = []);
     try {
-      await this.seek(Math.min(from, end), options.signal);
-      subscribe(feed);
-      await this.skipTo(end, options);
+      return await visit(past);
     } finally {
-      stopFollowingEdits();
-      feed.close();
-      history.restore(origin);
+      past.returnToEnd();
+      this.typedDuringVisit = undefined;
+      for (const data of waiting) this.type(data);
     }
   }
 
   /** Takes what a terminal sent: a key, or a paste. In the past, that drops the future. */
   type(data: string): void {
+    if (this.typedDuringVisit) return void this.typedDuringVisit.push(data);
     this.dropFuture();
     this.typist.type(data);
     this.loop.keyTyped();

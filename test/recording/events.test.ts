@@ -93,7 +93,9 @@ async function heardInReplay(
   to?: number,
 ): Promise<Listener> {
   let listener: Listener | undefined;
-  await recording.replay({ from, to }, (events) => (listener = new Listener(guest, events)));
+  await recording.visitPast((past) =>
+    past.replay({ from, to }, (events) => (listener = new Listener(guest, events))),
+  );
   return listener!;
 }
 
@@ -217,7 +219,8 @@ describe('a replay with an extra observer', () => {
       events.onRound(() => cancel.abort(new Error('Cancelled')));
       events.onLine(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 15));
     };
-    await assert.rejects(run.recording.replay({}, slowly, { signal: cancel.signal }), /Cancelled/);
+    const visit = run.recording.visitPast((past) => past.replay({}, slowly), cancel.signal);
+    await assert.rejects(visit, /Cancelled/);
     assert.deepEqual([run.recording.machine.position, run.recording.inThePast], [end, false]);
   });
 });

@@ -27,6 +27,8 @@ export interface PlaceFrame {
   /** Absolute, in the user's tree. Absent for code that has no debug information. */
   readonly file?: string;
   readonly line?: number;
+  /** In hexadecimal, for a frame that has a function but no line. */
+  readonly address?: string;
   /** As in "timer interrupt", if the frame was left by a trap and not by a call. */
   readonly trap?: string;
 }
@@ -60,4 +62,6 @@ export interface Finding {
   readonly names: readonly string[];
   /** The first is the line that a teacher would point to. */
   readonly places: readonly FindingPlace[];
+  /** A crash is told in its own way: with no headings, and with its whole stack. */
+  readonly crashReport?: string;
 }

@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { formatAddress } from '../../arch';
 import { describeThread, type Frame, type Guest, stackOf, type Thread } from '../../guest';
 import type { FindingPlace, PlaceFrame } from './finding';
 
@@ -9,8 +10,9 @@ export interface PlaceOptions {
   readonly hide?: (frames: readonly Frame[]) => number;
 }
 
-export function toPlaceFrame({ name, source, trap }: Frame): PlaceFrame {
-  return { function: name, file: source?.file, line: source?.line, trap: trap?.name };
+export function toPlaceFrame({ name, source, trap, image, pc }: Frame): PlaceFrame {
+  const address = image && !source ? formatAddress(pc, image.architecture) : undefined;
+  return { function: name, file: source?.file, line: source?.line, address, trap: trap?.name };
 }
 
 /** Where a thread is now. For an instruction to be its top line, the machine must be just before it. */

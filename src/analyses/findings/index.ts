@@ -1,0 +1,5 @@
+export { type Finding, FINDING_TITLES, type FindingKind } from './finding';
+export { type IgnoreRule, parseIgnoreRule, parseKind } from './ignore';
+export { InvestigatedRun, type RunEnding } from './investigated-run';
+export { Investigator } from './investigator';
+export { findingsToJson, formatFinding, type RepeatableFinding } from './reports';
