@@ -4,6 +4,7 @@ export { channelName, describeChannel } from './channels';
 export { isStuck } from './cpu-activity';
 export { type Crash, type CrashKind, explainStop, panicMessageIn, watchCrashes } from './crashes';
 export { processAddress } from './current-process';
+export { type DataPath, pathsFrom, pathsTo } from './data-paths';
 export { FrameScope, namesAt, parseAt } from './frame-scope';
 export { Guest, KERNEL_STACK_BYTES } from './guest';
 export type { Process, ProcessTable } from './process-table';
