@@ -18,3 +18,4 @@ export * from './threads';
 export { MILLISECOND, SECOND, TICK } from './time';
 export * from './console-input';
 export * from './scheduling';
+export * from './locks';

@@ -1,0 +1,3 @@
+export { type KernelLocks, readLocks } from './kernel-locks';
+export * from './lock';
+export * from './lock-functions';

@@ -1,0 +1,194 @@
+import { type Address, type Cpu } from '../../../emulator';
+import { readUnsigned } from '../../arch';
+import {
+  EvaluationError,
+  type Image,
+  type Member,
+  memberOf,
+  Names,
+  NO_FRAME,
+  numberOf,
+  type RecordType,
+  resolve,
+  sizeOf,
+} from '../../symbols';
+import { FrameScope } from '../frame-scope';
+import type { Guest } from '../guest';
+import { findCpus, type StructArray } from '../kernel-layout';
+import { type Frame, stackOf } from '../stack';
+import { UnknownLayout } from '../struct-members';
+import { type Thread, threadIdOfPid } from '../threads';
+import { type Lock, meansHeld } from './lock';
+import { takesLock } from './lock-functions';
+import { LockTypes, recordBehind } from './lock-types';
+
+/** What students call the structs that have locks, and the members that tell one from another. */
+const OWNERS: Readonly<Partial<Record<string, { any: string; one: string; ids: string[] }>>> = {
+  inode: { any: 'an inode', one: 'inode', ids: ['inum'] },
+  buf: { any: 'a buffer', one: 'disk block', ids: ['blockno', 'sector'] },
+};
+
+const models = new WeakMap<Guest, KernelLocks | string>();
+
+/** The kernel's locks, or why they cannot be read, as in "the kernel has no…". Reads DWARF. */
+export function readLocks(guest: Guest): KernelLocks | string {
+  let model = models.get(guest);
+  if (model === undefined) {
+    try {
+      model = new KernelLocks(guest);
+    } catch (error) {
+      if (!(error instanceof UnknownLayout)) throw error;
+      model = `the kernel's locks are not recognised: ${error.message}`;
+    }
+    models.set(guest, model);
+  }
+  return model;
+}
+
+/** Spinlocks, sleep locks and busy flags. Every call reads their state afresh. */
+export class KernelLocks {
+  /** Those in global variables. */
+  readonly globals: readonly Lock[];
+  private readonly types: LockTypes;
+  private readonly cpus: StructArray;
+  private readonly kernel: Image;
+  private readonly byAddress: ReadonlyMap<Address, Lock>;
+  /** The pointers in global variables that may lead to locks on the heap. */
+  private readonly roots: [Address, RecordType][] = [];
+
+  constructor(private readonly guest: Guest) {
+    const { kernel } = guest.symbols;
+    if (!kernel?.hasDebugInfo) throw new UnknownLayout('it has no debug information');
+    this.kernel = kernel;
+    this.types = new LockTypes(kernel);
+    this.cpus = findCpus(kernel);
+    const { globals } = new Names({ image: kernel, address: 0 }, []);
+    this.globals = globals.flatMap(({ name, binding }) => {
+      const { type, location } = binding(NO_FRAME);
+      if (location.kind !== 'memory' || !kernel.symbols.at(location.address)) return [];
+      const variable = { type, name, address: location.address };
+      return this.types.locksIn(variable, (...root) => this.roots.push(root));
+    });
+    if (!this.globals.some(({ kind }) => kind === 'spin')) {
+      throw new UnknownLayout('it has no struct spinlock with a member "locked"');
+    }
+    // A sleep lock can begin with its own spinlock, and then the address means the sleep lock.
+    this.byAddress = new Map(this.globals.toReversed().map((lock) => [lock.address, lock]));
+  }
+
+  /** The globals, and those on the heap that pointers lead to now, as to a pipe's. */
+  all(): Lock[] {
+    const locks = [...this.globals];
+    const pointers = [...this.roots];
+    const seen = new Set<Address>();
+    for (const [pointer, type] of pointers) {
+      const address = this.readWord(pointer);
+      if (seen.has(address) || !this.isOnHeap(address)) continue;
+      seen.add(address);
+      const object = { type, address, name: type.tag ?? 'struct', onHeap: true };
+      locks.push(...this.types.locksIn(object, (...further) => pointers.push(further)));
+    }
+    return locks;
+  }
+
+  /** A pointer may be left to a freed page, whose junk is no sign of a held lock. */
+  isHeld(lock: Lock): boolean {
+    const value = this.read(lock.address, lock.word);
+    return lock.onHeap && lock.word !== lock.holder ? value === 1 : meansHeld(lock, value);
+  }
+
+  /** The CPU that holds a spinlock. It signs its name a few instructions after it has won. */
+  cpuHolding(lock: Lock): Cpu | undefined {
+    if (lock.kind !== 'spin' || !lock.holder || !this.isHeld(lock)) return undefined;
+    const { address, stride } = this.cpus;
+    return this.guest.machine.cpus[(this.read(lock.address, lock.holder) - address) / stride];
+  }
+
+  /** Undefined also if the lock does not say, as a busy flag does not, or the process is gone. */
+  holderOf(lock: Lock): Thread | undefined {
+    const { guest } = this;
+    if (lock.kind === 'spin') {
+      const cpu = this.cpuHolding(lock);
+      return cpu && guest.threadOn(cpu);
+    }
+    if (!lock.holder || !this.isHeld(lock)) return undefined;
+    const value = this.read(lock.address, lock.holder);
+    const isPointer = resolve(lock.holder.type).kind === 'pointer';
+    const pid = isPointer ? guest.processes?.at(value)?.pid : value;
+    return pid ? guest.thread(threadIdOfPid(pid)) : undefined;
+  }
+
+  /** The spinlocks of the CPU that it is on, and its sleep locks. */
+  heldBy(thread: Thread): Lock[] {
+    return this.all().filter((lock) => this.holderOf(lock)?.id === thread.id);
+  }
+
+  /** The spinlock that a thread is within `acquire` for, or the sleep lock that it sleeps for. */
+  awaitedBy(thread: Thread, frames = stackOf(this.guest, thread)): Lock | undefined {
+    const channel = thread.process?.channel;
+    if (channel === undefined) {
+      const index = frames.findIndex(({ name, trap }) => trap ?? name === 'acquire');
+      const isWaiting = thread.cpu && index >= 0 && !frames[index].trap;
+      return isWaiting ? this.passedTo(thread, frames[index]) : undefined;
+    }
+    // The disk driver also sleeps on a buffer.
+    const sleeper = frames.at(frames.findIndex(({ name }) => name === 'sleep') + 1);
+    if (!sleeper || !takesLock(sleeper.name)) return undefined;
+    const lock = this.byAddress.get(channel) ?? this.passedTo(thread, sleeper);
+    return lock?.kind === 'sleep' ? lock : undefined;
+  }
+
+  /** The lock that a function's first parameter points to, or to the owner of. */
+  passedTo(thread: Thread, frame: Frame): Lock | undefined {
+    const scope = new FrameScope(this.guest, thread, frame);
+    const parameter = scope.names.parameters.at(0);
+    try {
+      const value = parameter && scope.resolve(parameter.binding);
+      const type = value && recordBehind(value.type);
+      return type && this.lockAt(Number(numberOf(value, scope)), type);
+    } catch (error) {
+      if (error instanceof EvaluationError) return undefined;
+      throw error;
+    }
+  }
+
+  /** As in "ptable.lock", "a pipe's lock" or "the lock of inode 12". */
+  describe({ name, owner, onHeap }: Lock): string {
+    const tag = owner?.type.tag;
+    const known = OWNERS[tag ?? ''];
+    if (!owner || !known) return onHeap && tag ? `a ${tag}'s lock` : name;
+    const id = known.ids.map((each) => memberOf(owner.type, each)).find(Boolean);
+    return id ? `the lock of ${known.one} ${this.read(owner.address, id)}` : `${known.any}'s lock`;
+  }
+
+  /** Where a CPU counts the `pushcli` calls that no `popcli` has matched yet. */
+  interruptNestingOf({ index }: Cpu): { address: Address; length: number } | undefined {
+    const { address, stride, element } = this.cpus;
+    const count = memberOf(element, 'ncli');
+    return (
+      count && { address: address + index * stride + count.offset, length: sizeOf(count.type) }
+    );
+  }
+
+  private lockAt(address: Address, type: RecordType): Lock | undefined {
+    if (!this.guest.symbols.isKernelAddress(address)) return undefined;
+    const name = this.kernel.symbols.describe(address)?.replace(/\.\d+/, '') ?? `a ${type.tag}`;
+    const own = this.types.locksIn({ type, address, name }).at(0);
+    const isSame = (lock: Lock): boolean => lock.address === own?.address && lock.kind === own.kind;
+    return this.globals.find(isSame) ?? this.all().find(isSame) ?? own;
+  }
+
+  private isOnHeap(address: Address): boolean {
+    const { kernelMemory } = this.guest;
+    const end = Math.max(...this.kernel.elf.segments.map((segment) => segment.end));
+    return address >= end && kernelMemory.read(address, 1) !== undefined;
+  }
+
+  private read(record: Address, { offset, type }: Member): number {
+    return readUnsigned(this.guest.kernelMemory, record + offset, sizeOf(type)) ?? 0;
+  }
+
+  private readWord(address: Address): number {
+    return readUnsigned(this.guest.kernelMemory, address, this.guest.architecture.wordBytes) ?? 0;
+  }
+}
