@@ -4,40 +4,39 @@ import { UserError } from '../user-error';
 import { readDisks } from './disks';
 import { isFile, isFolder, statOf } from './files';
 import { keptName } from './kept-name';
-import { GENERATED, MANIFEST, writeSystemFolder } from './system-folder';
+import {
+  FILE_NAMES,
+  GENERATED,
+  MANIFEST,
+  type Manifest,
+  readManifest,
+  writeSystemFolder,
+} from './system-folder';
 import { isTree } from './tree/find-tree';
 import { digest } from './tree/sources';
 import type { BuiltSystem } from './types';
 
-const DISK = 'fs.img';
-const SYSTEM_FILES = ['xv6.img', 'kernel', 'bootblock.o', 'bootblockother.o'];
+const DISK = FILE_NAMES.fsImage;
 
-/** What an earlier export's manifest says about the files that it wrote. */
-interface EarlierExport {
-  readonly programs: readonly string[];
-  /** By path in the folder. The first release did not write these. */
-  readonly digests?: Readonly<Record<string, string>>;
-}
-
-function readEarlierExport(folder: string): EarlierExport | undefined {
-  const path = join(folder, MANIFEST);
+/** A manifest that cannot be read vouches for no file. */
+function readEarlierExport(folder: string): Manifest | undefined {
   try {
-    const manifest = isFile(path) && (JSON.parse(fs.readFileSync(path, 'utf8').trim()) as object);
-    const { programs, digests } = manifest as EarlierExport;
-    return Array.isArray(programs) ? { programs, digests } : undefined;
-  } catch {
-    return undefined;
+    return readManifest(folder);
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
   }
 }
 
 /** Whether an earlier export wrote this, so that nothing of the user's goes with it. */
-function isOurs(name: string, found: string, earlier: EarlierExport | undefined): boolean {
+function isOurs(name: string, found: string, earlier: Manifest | undefined): boolean {
   if (!earlier) return false;
   if (name === MANIFEST) return true;
   if (earlier.digests) return earlier.digests[name] === found;
   // Without digests we go by name, except for the disk, which a guest may have written to.
   const programs = earlier.programs.map((program) => `_${program}`);
-  return [...SYSTEM_FILES, ...programs].includes(name) || dirname(name).startsWith(GENERATED);
+  const names = [...Object.values(FILE_NAMES), ...programs].filter((each) => each !== DISK);
+  return names.includes(name) || dirname(name).startsWith(GENERATED);
 }
 
 const digestOf = (path: string): string => digest(fs.readFileSync(path));
@@ -54,8 +53,8 @@ function writeDraft(system: BuiltSystem, draft: string): Record<string, string> 
     .sort();
   const digests = Object.fromEntries(names.map((name) => [name, digestOf(join(draft, name))]));
   const path = join(draft, MANIFEST);
-  const manifest = JSON.parse(fs.readFileSync(path, 'utf8')) as object;
-  fs.writeFileSync(path, `${JSON.stringify({ ...manifest, digests }, undefined, 2)}\n`);
+  const manifest = { ...readManifest(draft), digests };
+  fs.writeFileSync(path, `${JSON.stringify(manifest, undefined, 2)}\n`);
   return { ...digests, [MANIFEST]: digestOf(path) };
 }
 

@@ -12,7 +12,7 @@ export { BuildCancelled, BuildError } from './errors';
 export { exportSystem } from './export';
 export { isGuestProgram } from './target';
 export { changedInputs } from './inputs';
-export { createProject, type NewProject } from './new-project';
+export { createProject, type NewProject, PROJECT_ORIGIN, PROJECT_START } from './new-project';
 export { bundledTree, packageRoot, packageVersion } from './package-root';
 export { prepareSystem } from './prepare';
 export { resolveSource } from './source-paths';

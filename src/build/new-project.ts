@@ -13,6 +13,11 @@ export interface NewProject {
   readonly notes: readonly string[];
 }
 
+/** The subject of a new project's first commit. */
+export const PROJECT_START = 'Start from xv6';
+/** What `origin` means in a new project. `git fetch --prune` deletes it. */
+export const PROJECT_ORIGIN = 'refs/remotes/origin/start';
+
 /** What plain make leaves. npm drops a .gitignore from packages, so the bundled one may be gone. */
 const IGNORED = ['/build/', '/xv6.img', '/fs.img'];
 
@@ -25,9 +30,9 @@ async function startRepository(cwd: string): Promise<string[]> {
   const commands = [
     ['init'],
     ['add', '--all'],
-    [...identity, '-c', 'commit.gpgsign=false', 'commit', '--no-verify', '-m', 'Start from xv6'],
-    ['update-ref', 'refs/remotes/origin/start', 'HEAD'],
-    ['symbolic-ref', 'refs/remotes/origin/HEAD', 'refs/remotes/origin/start'],
+    [...identity, '-c', 'commit.gpgsign=false', 'commit', '--no-verify', '-m', PROJECT_START],
+    ['update-ref', PROJECT_ORIGIN, 'HEAD'],
+    ['symbolic-ref', 'refs/remotes/origin/HEAD', PROJECT_ORIGIN],
   ];
   for (const args of commands) {
     const { status, stderr } = await runTool([git], args, { cwd });

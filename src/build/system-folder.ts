@@ -12,7 +12,7 @@ const FORMAT = 1;
 /** For sources that the build wrote, such as vectors.S. */
 export const GENERATED = 'generated';
 
-const FILE_NAMES = {
+export const FILE_NAMES = {
   bootImage: 'xv6.img',
   fsImage: 'fs.img',
   kernelElf: 'kernel',
@@ -30,15 +30,18 @@ export type StoredSystem = Facts &
     readonly tree?: string;
   };
 
-interface Manifest extends Facts {
+export interface Manifest extends Facts {
   readonly format: number;
   readonly tree?: string;
   readonly programs: readonly string[];
   /** Their files are relative to the tree. */
   readonly diagnostics: readonly Diagnostic[];
+  /** Of the files that `build --out` wrote, by path in the folder. The first release has none. */
+  readonly digests?: Readonly<Record<string, string>>;
 }
 
-function readManifest(folder: string): Manifest | undefined {
+/** Throws if it is damaged, or from a newer release. */
+export function readManifest(folder: string): Manifest | undefined {
   const path = join(folder, MANIFEST);
   if (!isFile(path)) return undefined;
   let manifest: Partial<Manifest> | null = null;

@@ -2,6 +2,7 @@
 
 import { realpathSync } from 'node:fs';
 import { relative } from 'node:path';
+import { PROJECT_ORIGIN } from '../../build';
 import { UserError } from '../../user-error';
 import { count } from '../text';
 import { Git } from './git';
@@ -9,8 +10,6 @@ import { type Commit, describeCommit, isProjectStart, TreeHistory } from './hist
 
 /** A clone knows `origin` by itself. A repository that was given its remote later may not. */
 const USUAL_BASES = ['origin', 'origin/master', 'origin/main'];
-/** What `origin` means in a project made by `new`. `git fetch --prune` deletes it. */
-const PROJECT_ORIGIN = 'refs/remotes/origin/start';
 
 /** The commit to compare with is not there, or is no use, so another has to be named. */
 export class UnknownBase extends UserError {

@@ -1,6 +1,7 @@
 /** What a repository's commits say about where the handed-out xv6 ends and the work begins. */
 
 import { basename } from 'node:path';
+import { PROJECT_START } from '../../build';
 import type { Git } from './git';
 
 export interface Commit {
@@ -17,8 +18,6 @@ export interface Commit {
 /** Words that the assignment adds to xv6's code, and the programs that it asks for. */
 const ASSIGNMENT_WORDS = ['FCFS', 'SML', 'DML', 'wait2', 'set_prio', 'MAX_HISTORY'];
 const ASSIGNMENT_PROGRAM = /^(sml)?sanity\.c$/i;
-/** The subject of the first commit of a project made by `new`. */
-const PROJECT_START = 'Start from xv6';
 
 export const describeCommit = ({ shortHash, date, subject }: Commit): string =>
   `${shortHash}, ${date}, "${subject}"`;
