@@ -20,6 +20,7 @@ export async function timed(action: () => Promise<unknown>): Promise<number> {
 export const seconds = (value: number): string => `${value.toFixed(2)} s`;
 export const milliseconds = (value: number): string => `${(value * 1000).toFixed(1)} ms`;
 export const megabytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)} MB`;
+export const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 export const times = (ratio: number): string => `${ratio.toFixed(2)}×`;
 
 export function against(target: string, met: boolean): string {

@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { AdapterClient } from '../adapter-client';
-import { against, median, megabytes, milliseconds, repeat, timed } from '../figures';
+import { against, median, megabytes, milliseconds, percent, repeat, timed } from '../figures';
 import { type Observation, ObservedRun } from '../observed-run';
 import type { Bench, Row, Section } from '../section';
 
@@ -12,7 +12,6 @@ const STEP_LIMIT = 0.05;
 const STEP_BACK_LIMIT = 0.2;
 
 const OBSERVATIONS: readonly Observation[] = ['none', 'recording', 'breakpoints'];
-const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
 /**
  * The machines take turns through the same run, so that drift in the host cancels out. V8 shares

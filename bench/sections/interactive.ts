@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { AdapterClient } from '../adapter-client';
 import { runCli } from '../cli-process';
-import { against, median, milliseconds, repeat, seconds, timed } from '../figures';
+import { against, median, milliseconds, percent, repeat, seconds, timed } from '../figures';
 import type { Bench, Row, Section } from '../section';
 
 const LATENCY_LIMIT = 0.05;
@@ -60,7 +60,7 @@ const boot: Row = {
 
 const idleAfter = (id: string, waitMs: number): Row => ({
   id,
-  label: `Share of a core at an idle prompt, from ${waitMs / 1000} s after it appears`,
+  label: `Mean share of a core at an idle prompt, from ${waitMs / 1000} s after it appears`,
   measure: (bench) =>
     inSession(bench, async ({ process }) => {
       await pause(waitMs);
@@ -69,9 +69,10 @@ const idleAfter = (id: string, waitMs: number): Row => ({
         const elapsed = await timed(() => pause(IDLE_SAMPLE_MS));
         return ((await process.usage()).cpuSeconds - before.cpuSeconds) / elapsed;
       });
-      const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
-      const verdict = against('≤ 5%', median(shares) <= IDLE_LIMIT);
-      return [percent(median(shares)), percent(Math.max(...shares)), verdict];
+      // The samples follow each other through V8's warm-up, so a median would be just one of them.
+      const overall = shares.reduce((sum, share) => sum + share) / shares.length;
+      const verdict = against('≤ 5%', overall <= IDLE_LIMIT);
+      return [percent(overall), percent(Math.max(...shares)), verdict];
     }),
 });
 

@@ -91,8 +91,11 @@ export class ProcessTable {
 
   /** Those in use, by slot. */
   all(): Process[] {
-    const { length } = this.layout.processes;
-    return Array.from({ length }, (_, slot) => this.inSlot(slot)).filter(({ unused }) => !unused);
+    const { address, stride, length } = this.layout.processes;
+    const table = this.kernelMemory.read(address, length * stride) ?? new Uint8Array();
+    const inSlot = (_: unknown, slot: number): Process =>
+      new Process(this.layout, slot, table.subarray(slot * stride, (slot + 1) * stride));
+    return Array.from({ length }, inSlot).filter(({ unused }) => !unused);
   }
 
   inSlot(slot: number): Process {
