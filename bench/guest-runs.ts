@@ -7,9 +7,24 @@ import { type Finished, runCli } from './cli-process';
 
 const TIME_LIMIT_SECONDS = 900;
 
-export function runInOurs(images: string, command: string, cpus: number): Promise<Finished> {
+export function runInOurs(
+  images: string,
+  command: string,
+  cpus: number,
+  flags: readonly string[] = [],
+): Promise<Finished> {
   const limit = ['--timeout', `${TIME_LIMIT_SECONDS}`];
-  return runCli(['run', images, '--no-build', '--cpus', `${cpus}`, ...limit, '-c', command]);
+  return runCli([
+    'run',
+    images,
+    '--no-build',
+    '--cpus',
+    `${cpus}`,
+    ...limit,
+    ...flags,
+    '-c',
+    command,
+  ]);
 }
 
 export function runInQemu(images: string, command: string): Promise<Finished> {

@@ -21,14 +21,14 @@ function callNumbersFolder(tree: string): string {
 }
 
 /** Builds the tree with work.c on its disk, and returns the folder that holds the images. */
-export async function buildImages(tree: string, scratch: string): Promise<string> {
+export async function buildImages(tree: string, scratch: string, name = 'images'): Promise<string> {
   const program = join(scratch, 'work');
   const source = join(__dirname, 'work.c');
   const include = ['-iquote', callNumbersFolder(tree)];
   execFileSync(process.env.CC ?? 'gcc', [...FLAGS, ...include, '-o', program, source], {
     stdio: 'pipe',
   });
-  const images = join(scratch, 'images');
+  const images = join(scratch, name);
   await runCli(['build', tree, '--put', program, '--out', images]);
   return images;
 }

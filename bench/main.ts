@@ -10,6 +10,7 @@ import type { Bench, Section } from './section';
 import { build } from './sections/build';
 import { coursework } from './sections/coursework';
 import { recording, stepping } from './sections/debugger';
+import { explaining, sanitizing, watching } from './sections/findings';
 import { interactive } from './sections/interactive';
 import { longRun } from './sections/long-run';
 import { secondCpu, speed } from './sections/speed';
@@ -21,6 +22,9 @@ const SECTIONS: readonly Section[] = [
   build,
   recording,
   stepping,
+  watching,
+  sanitizing,
+  explaining,
   coursework,
   longRun,
 ];

@@ -1,6 +1,7 @@
 /** A guest in this process, with more or less of the debugger attached, and the time it takes. */
 
 import '../test/support/bundled-emulator';
+import { Investigator } from '../src/analyses/findings';
 import { prepareSystem } from '../src/build';
 import { describeWatched } from '../src/debug-adapter/breakpoints/data-breakpoint';
 import { BreakpointStore } from '../src/debug-adapter/breakpoints/store';
@@ -8,9 +9,18 @@ import { Client } from '../src/debug-adapter/client';
 import { Target } from '../src/debug-adapter/target';
 import { MILLISECOND, watchCrashes } from '../src/guest';
 import { powerOn, readGuest, type Recording } from '../src/recording';
+import type { Bench } from './section';
 
-/** Each includes the one before. */
-export type Observation = 'none' | 'recording' | 'breakpoints';
+/** `detectors` is what `run` always has on. `breakpoints` includes the debugger's `recording`. */
+export type Observation = 'none' | 'detectors' | 'recording' | 'breakpoints';
+
+export const WORKLOADS = [
+  { id: 'sanity', label: '`sanity 10`', command: 'sanity 10' },
+  { id: 'sieve', label: 'Sieve over 4 MB, 40 times', command: 'work sieve 40' },
+  { id: 'getpid', label: '5,000,000 `getpid` calls', command: 'work getpid 5000000' },
+  { id: 'fork', label: '20,000 × fork, exit, wait', command: 'work fork 20000' },
+  { id: 'usertests', label: '`usertests`', command: 'usertests' },
+];
 
 const TURN = 50 * MILLISECOND;
 /** In the kernel's busiest pages, and in programs that share addresses with the one that runs. */
@@ -35,7 +45,7 @@ function setIdleBreakpoints(target: Target, client: Client): void {
   if (refused) throw new Error(refused.message);
 }
 
-export class ObservedRun {
+class ObservedRun {
   /** In ms, since `type`. */
   hostTime = 0;
   private deadline = 0;
@@ -50,12 +60,17 @@ export class ObservedRun {
     const recording = await powerOn(system, { cpus: 2 });
     const client = new Client(() => undefined, true);
     const options = { debugging: true, onEnd: () => undefined };
-    const target =
-      observation === 'none' ? undefined : new Target(system, recording, client, options);
+    const isDebugged = observation === 'recording' || observation === 'breakpoints';
+    const target = isDebugged ? new Target(system, recording, client, options) : undefined;
+    const guest = target?.guest ?? readGuest(recording, system);
+    if (observation === 'detectors') {
+      recording.history.checkpointSparsely();
+      new Investigator(recording, guest);
+    }
     const run = new ObservedRun(recording, target);
     while (!run.done) run.advance();
     // `run` watches for crashes too, so that is no cost of recording.
-    watchCrashes(target?.guest ?? readGuest(recording, system), () => false);
+    watchCrashes(guest, () => false);
     if (target && observation === 'breakpoints') setIdleBreakpoints(target, client);
     return run;
   }
@@ -73,8 +88,8 @@ export class ObservedRun {
     return this.recording.machine.position;
   }
 
-  type(commands: readonly string[]): void {
-    for (const command of commands) this.recording.addCommand(command);
+  type(command: string): void {
+    this.recording.addCommand(command);
     this.hostTime = 0;
   }
 
@@ -87,4 +102,27 @@ export class ObservedRun {
     if (stop) throw new Error(`The guest stopped: ${stop.reason}.`);
     this.hostTime += performance.now() - began;
   }
+}
+
+/**
+ * The machines take turns through the same run, so that drift in the host cancels out. V8 shares
+ * compiled code between them, so one more goes first to pay for that, and is not counted.
+ */
+export async function runSideBySide(
+  bench: Bench,
+  observations: readonly Observation[],
+  command: string,
+): Promise<ObservedRun[]> {
+  const images = await bench.images();
+  const pioneer = await ObservedRun.boot(images, 'none');
+  const runs: ObservedRun[] = [];
+  for (const each of observations) runs.push(await ObservedRun.boot(images, each));
+  for (const run of [pioneer, ...runs]) run.type(command);
+  for (let first = 0; !pioneer.done; first = (first + 1) % runs.length) {
+    for (const run of [pioneer, ...runs.slice(first), ...runs.slice(0, first)]) run.advance();
+  }
+  if (runs.some(({ position }) => position !== runs[0].position)) {
+    throw new Error('The observed runs differ from the plain one.');
+  }
+  return runs;
 }

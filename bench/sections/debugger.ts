@@ -2,8 +2,8 @@ import { setTimeout as pause } from 'node:timers/promises';
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import { AdapterClient } from '../adapter-client';
 import { against, median, megabytes, milliseconds, percent, repeat, timed } from '../figures';
-import { type Observation, ObservedRun } from '../observed-run';
-import type { Bench, Row, Section } from '../section';
+import { type Observation, runSideBySide, WORKLOADS } from '../observed-run';
+import type { Row, Section } from '../section';
 
 const RECORDING_LIMIT = 0.15;
 const BREAKPOINTS_LIMIT = 0.1;
@@ -13,32 +13,13 @@ const STEP_BACK_LIMIT = 0.2;
 
 const OBSERVATIONS: readonly Observation[] = ['none', 'recording', 'breakpoints'];
 
-/**
- * The machines take turns through the same run, so that drift in the host cancels out. V8 shares
- * compiled code between them, so one more goes first to pay for that, and is not counted.
- */
-async function runSideBySide(bench: Bench, commands: string[]): Promise<ObservedRun[]> {
-  const images = await bench.images();
-  const pioneer = await ObservedRun.boot(images, 'none');
-  const runs: ObservedRun[] = [];
-  for (const each of OBSERVATIONS) runs.push(await ObservedRun.boot(images, each));
-  for (const run of [pioneer, ...runs]) run.type(commands);
-  for (let first = 0; !pioneer.done; first = (first + 1) % runs.length) {
-    for (const run of [pioneer, ...runs.slice(first), ...runs.slice(0, first)]) run.advance();
-  }
-  if (runs.some(({ position }) => position !== runs[0].position)) {
-    throw new Error('The observed runs differ from the plain one.');
-  }
-  return runs;
-}
-
-function cost(id: string, label: string, ...commands: string[]): Row {
+function cost({ id, label, command }: (typeof WORKLOADS)[number]): Row {
   return {
     id: `record-${id}`,
     label,
     async measure(bench) {
       const rounds = await repeat(bench.rounds, async () => {
-        const [plain, recorded, armed] = await runSideBySide(bench, commands);
+        const [plain, recorded, armed] = await runSideBySide(bench, OBSERVATIONS, command);
         return {
           recording: recorded.hostTime / plain.hostTime - 1,
           breakpoints: armed.hostTime / recorded.hostTime - 1,
@@ -60,13 +41,7 @@ export const recording: Section = {
   id: 'recording',
   title: 'What the debugger costs: two CPUs, unpaced',
   columns: ['Recording', 'Breakpoints that are not hit', 'Most history', 'Target'],
-  rows: [
-    cost('sanity', '`sanity 10`', 'sanity 10'),
-    cost('sieve', 'Sieve over 4 MB, 40 times', 'work sieve 40'),
-    cost('getpid', '5,000,000 `getpid` calls', 'work getpid 5000000'),
-    cost('fork', '20,000 × fork, exit, wait', 'work fork 20000'),
-    cost('usertests', '`usertests`', 'usertests'),
-  ],
+  rows: WORKLOADS.map(cost),
 };
 
 const TICKS_IN_A_MINUTE = 6000;
