@@ -1,3 +1,4 @@
+import { parseIgnoreRule } from '../analyses/findings';
 import {
   BuildError,
   type BuiltSystem,
@@ -11,11 +12,14 @@ import { BuildProgress } from './build-progress';
 import type { Client } from './client';
 import type { Destination, LaunchArguments } from './protocol';
 
-function readDestination(args: Arguments): Destination {
+export function readDestination(args: Arguments): Destination {
   return {
     position: args.integer('position', { max: Number.MAX_SAFE_INTEGER }),
     pid: args.has('pid') ? args.integer('pid') : undefined,
+    threadId: args.has('threadId') ? args.integer('threadId') : undefined,
+    hiddenFrames: args.integer('hiddenFrames', { fallback: 0 }),
     text: args.optionalString('text'),
+    direct: args.boolean('direct'),
   };
 }
 
@@ -30,6 +34,7 @@ function readTimedInput(args: Arguments): TimedInput[] {
 export function readLaunchArguments(args: Arguments): LaunchArguments {
   const variables = args.object('makeVariables');
   checkRunOptions(args.raw);
+  args.strings('ignore').forEach(parseIgnoreRule);
   return {
     ...args.raw,
     tree: args.optionalString('tree'),
@@ -47,6 +52,7 @@ export function readLaunchArguments(args: Arguments): LaunchArguments {
     optimizeForDebugging: args.boolean('optimizeForDebugging'),
     build: args.boolean('build', true),
     files: args.strings('files'),
+    sanitize: args.boolean('sanitize'),
     stopOnEntry: args.boolean('stopOnEntry'),
     input: readTimedInput(args),
     stopAt: args.has('stopAt') ? readDestination(args.object('stopAt')) : undefined,

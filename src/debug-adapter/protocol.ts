@@ -3,6 +3,7 @@
  * pull in the rest of the adapter.
  */
 
+import type { Finding } from '../analyses/findings/finding';
 import type { TimedInput } from '../recording/timed-input';
 
 export const DEBUG_TYPE = 'xv6';
@@ -20,10 +21,13 @@ export interface LaunchArguments {
   readonly disk?: string;
   readonly cpus?: number;
   readonly seed?: number;
+  readonly jitter?: boolean;
   readonly engine?: 'jit' | 'interpreter';
   readonly console?: 'screen' | 'serial';
   readonly commands?: readonly string[];
   readonly prompt?: string;
+  readonly sanitize?: boolean;
+  readonly ignore?: readonly string[];
   readonly stopOnEntry?: boolean;
   readonly input?: readonly TimedInput[];
   readonly stopAt?: Destination;
@@ -36,8 +40,14 @@ export interface Destination {
   readonly position: number;
   /** The process to show. */
   readonly pid?: number;
+  /** The thread to show, in place of `pid`. */
+  readonly threadId?: number;
+  /** How many of its inner frames lie above the one to show. */
+  readonly hiddenFrames?: number;
   /** Why the run stops there. */
   readonly text?: string;
+  /** Whether to pass all breakpoints, crashes and findings on the way. */
+  readonly direct?: boolean;
 }
 
 export interface BuildDiagnostic {
@@ -49,12 +59,23 @@ export interface BuildDiagnostic {
   readonly message: string;
 }
 
+export interface FindingList {
+  /** A crash comes after its causes. */
+  readonly findings: readonly Finding[];
+  /** What is not looked for, and why. */
+  readonly notices: readonly string[];
+}
+
 /** The bodies of the custom events, by name. */
 export interface CustomEvents {
   /** Text for a terminal. */
   'xv6/console': { readonly data: string };
   /** Follows every build, failed or not, and replaces the tree's earlier diagnostics. */
   'xv6/diagnostics': { readonly tree: string; readonly diagnostics: readonly BuildDiagnostic[] };
+  /** Replaces the list, which is empty at each boot. */
+  'xv6/findings': FindingList;
+  /** Whether `xv6/return` has anywhere to go. */
+  'xv6/detour': { readonly canReturn: boolean };
   /** A machine has been made, by `launch` or `restart`. `schedFlag` is the policy in force. */
   'xv6/booted': {
     readonly tree: string;

@@ -49,6 +49,14 @@ export class Session {
     return inspection;
   }
 
+  /** Makes a handler refuse under Run Without Debugging. */
+  forDebugging(handler: Handler): Handler {
+    return (args, request) => {
+      if (this.target.options.debugging) return handler(args, request);
+      throw new UserError('xv6 was started without debugging. Start it with F5 to look inside.');
+    };
+  }
+
   /** Called with each new machine, before it runs. */
   onBoot(listener: (target: Target) => void): void {
     this.bootListeners.push(listener);

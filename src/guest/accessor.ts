@@ -39,9 +39,13 @@ function framesAt(guest: Guest, thread: Thread, pc: Address): Frame[] {
     : own;
 }
 
-/** As in `fork (proc.c:270), through safestrcpy, for sh (pid 2)`. */
+/** Says who made the access of the instruction at `pc`, which the thread has just executed. */
 export function describeAccessor(guest: Guest, thread: Thread, pc: Address): string {
-  const frames = framesAt(guest, thread, pc);
+  return describeCaller(framesAt(guest, thread, pc), thread);
+}
+
+/** As in `fork (proc.c:270), through safestrcpy, for sh (pid 2)`. */
+export function describeCaller(frames: readonly Frame[], thread: Thread): string {
   const helpers = countHelpers(frames);
   const through = helpers > 0 ? `, through ${frames[helpers - 1].name}` : '';
   return `${describePlace(frames[helpers])}${through}, for ${describeThread(thread)}`;

@@ -1,5 +1,5 @@
-export { countHelpers, describeAccessor } from './accessor';
-export type { AddressSpace } from './address-space';
+export { countHelpers, describeAccessor, describeCaller } from './accessor';
+export type { AddressSpace, PhysicalRange } from './address-space';
 export { channelName, describeChannel } from './channels';
 export { isStuck } from './cpu-activity';
 export { type Crash, type CrashKind, explainStop, panicMessageIn, watchCrashes } from './crashes';
@@ -9,7 +9,7 @@ export { FrameScope, namesAt, parseAt } from './frame-scope';
 export { Guest, KERNEL_STACK_BYTES } from './guest';
 export type { Process, ProcessTable } from './process-table';
 export { hasSpareCpu, ReaderWatch } from './reader-watch';
-export { describeCpus, formatCrash, formatFrames, formatStack } from './report';
+export { describeCpus, describePlace, formatCrash, formatFrames, formatStack } from './report';
 export { specialNames } from './special-names';
 export * from './stack';
 export { isSystemCallHandler, isSystemCallStub, systemCallHandlers } from './system-calls';

@@ -190,6 +190,19 @@ export function topFrame(guest: Guest, thread: Thread): MachineFrame | undefined
   return top;
 }
 
+/** The frame of the thread's stack that an address lies in. */
+export function frameHolding(
+  guest: Guest,
+  thread: Thread,
+  address: Address,
+): MachineFrame | undefined {
+  const { stackPointer } = guest.architecture.registers;
+  return [...machineFrames(guest, thread)].find(
+    ({ registers, cfa }) =>
+      address >= (addressIn(registers, stackPointer) ?? Infinity) && address < (cfa ?? 0),
+  );
+}
+
 /** The trap that the thread is handling, if any. */
 export function innermostTrap(guest: Guest, thread: Thread): FrameTrap | undefined {
   for (const { trap } of machineFrames(guest, thread)) if (trap) return trap;

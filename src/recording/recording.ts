@@ -86,6 +86,11 @@ export class Recording {
     return this.present.inThePast;
   }
 
+  /** The furthest position that the run has reached. */
+  get furthest(): number {
+    return this.present.position;
+  }
+
   /** All commands and keys have been typed, and the shell waits for more. */
   get atPrompt(): boolean {
     return this.typist.atPrompt;

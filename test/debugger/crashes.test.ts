@@ -118,7 +118,10 @@ describe('crashes', () => {
     const cli = join(packageRoot(), 'dist/cli.js');
     const { status, stderr } = spawnSync(process.execPath, [cli, ...args], { encoding: 'utf8' });
     assert.equal(status, 1);
-    assert.ok(stderr.includes(explanations), `${stderr}\nlacks\n${explanations}`);
+    assert.ok(
+      stderr.replaceAll('\n\n', '\n').includes(explanations),
+      `${stderr}\nlacks\n${explanations}`,
+    );
     assert.match(explanations, /at sys_kill \(sysproc.c:\d+\)/);
   });
 });

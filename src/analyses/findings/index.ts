@@ -1,4 +1,4 @@
-export { type Finding, FINDING_TITLES, type FindingKind } from './finding';
+export { type Finding, FINDING_TITLES, type FindingKind, type FindingPlace } from './finding';
 export { type IgnoreRule, parseIgnoreRule, parseKind } from './ignore';
 export { InvestigatedRun, type RunEnding } from './investigated-run';
 export { Investigator } from './investigator';

@@ -82,6 +82,13 @@ export class Investigator {
     this.stopFollowing = undefined;
   }
 
+  /** Undoes `stopWatching`, for a run that has been given another future. */
+  resumeWatching(): void {
+    if (this.stopFollowing) return;
+    this.isStuck = false;
+    this.follow();
+  }
+
   /** Takes a crash that the machine is at. Gives nothing if it is ignored, but does give a repeat. */
   addCrash(crash: Crash): Finding | undefined {
     return this.add(crashFinding(this.guest, crash));

@@ -1,6 +1,12 @@
 import type { Address, Cpu, Unsubscribe, WatchedAccess } from '../../../emulator';
-import { addressIn } from '../../arch';
-import { describeAccessor, FrameScope, type Guest, machineFrames, type Thread } from '../../guest';
+import {
+  describeAccessor,
+  frameHolding,
+  FrameScope,
+  type Guest,
+  machineFrames,
+  type Thread,
+} from '../../guest';
 import {
   formatValue,
   type Image,
@@ -63,11 +69,7 @@ export function describeWatched(
   const isOwn = address + length <= (thread.process?.size ?? 0);
   if (!isOwn && !scope.memory.physicalRanges(address, length))
     throw new UserError(`${label} is not mapped.`);
-  const { stackPointer } = guest.architecture.registers;
-  const frame = [...machineFrames(guest, thread)].find(
-    ({ registers, cfa }) =>
-      address >= (addressIn(registers, stackPointer) ?? Infinity) && address < (cfa ?? 0),
-  );
+  const frame = frameHolding(guest, thread, address);
   const basics = { label, address, length, type: bits ? VOID : type };
   const inKernel = guest.symbols.isKernelAddress(address);
   const symbol = inKernel && !frame ? guest.symbols.kernel?.symbols.at(address) : undefined;

@@ -93,12 +93,15 @@ export class BreakpointStore {
   ): Pick<Breakpoint, 'hooks' | 'status'> {
     const { client } = this;
     const counter = spec.hitCondition === undefined ? undefined : new HitCounter(spec.hitCondition);
+    const { catchUp } = target.runner;
+    const stretchBefore = catchUp.stretch;
+    const hasLogged = (): boolean => catchUp.repeating && catchUp.stretch !== stretchBefore;
     const setup = {
       target,
       id,
       conditions: spec,
       counter,
-      log: (line: string) => client.log(line),
+      log: (line: string) => (hasLogged() ? undefined : client.log(line)),
     };
     if (spec.kind === 'data') {
       const watched = this.watchable.get(spec.dataId);

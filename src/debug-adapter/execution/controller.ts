@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { describeThread, type Frame, type Guest, type Thread, threadIdOfPid } from '../../guest';
+import { describeThread, type Frame, type Guest, type Thread } from '../../guest';
 import type { Destination } from '../protocol';
-import { type Halt, type Hit, Interruption } from './halt';
+import { busiestThread, haltAt } from './arrival';
+import { type Halt, type Hit, Interruption, Paused } from './halt';
 import { duringStep, pastCurrentPlace } from './hit-filter';
 import { Stepper } from './stepper';
 import { backToFault, StartOfThread, stepBackInstruction, stepBackLine } from './reverse-steps';
@@ -28,9 +29,6 @@ interface TakenStep {
   readonly halt: Halt;
 }
 
-/** Thrown into a move by Pause. */
-class Paused extends Error {}
-
 /** Thrown into a move by another that takes its place, with no stop in between. */
 class Superseded extends Error {}
 
@@ -38,8 +36,8 @@ class Superseded extends Error {}
 export class Controller {
   /** Undefined while the machine moves, and before it first does. */
   halt?: Halt;
-  /** Set while the machine is searching the past, and so is at no moment that the user asked for. */
-  travel?: Promise<void>;
+  /** Set during a command that moves through time, such as Step Back. */
+  goingBack?: Promise<void>;
   /** Where Continue stops, for as long as the run is the one that it was meant for. */
   destination?: Destination;
   private readonly guest: Guest;
@@ -59,6 +57,11 @@ export class Controller {
     runner.recording.events.onFutureDropped(({ position }) => {
       this.takenSteps = this.takenSteps.filter(({ to }) => to <= position);
     });
+  }
+
+  /** Set while the machine is searching the past, and so is at no moment that the user asked for. */
+  get travel(): Promise<unknown> | undefined {
+    return this.goingBack ?? this.runner.visiting;
   }
 
   resume(): void {
@@ -139,29 +142,32 @@ export class Controller {
       return (
         (await backToLastHit(this.runner)) ?? {
           reason: 'entry',
-          threadId: this.busiestThread(),
+          threadId: busiestThread(this.guest),
           description,
         }
       );
     });
   }
 
-  /** Goes to a position that the run has been at, whether the machine is at rest or not. */
-  async travelTo(
-    position: number,
-    threadId?: number,
-    onward?: (runner: Runner) => Promise<void>,
-  ): Promise<void> {
+  /**
+   * Moves through time in place of whatever command is under way, and resolves once that is done.
+   * If `move` gives no halt, the machine then runs on.
+   */
+  async jump(move: () => Promise<Halt | undefined>): Promise<void> {
     while (this.abort) {
       this.abort.abort(new Superseded());
       await this.running;
     }
+    let runsOn = false;
     this.goBack(async () => {
-      await this.runner.seek(position);
-      await onward?.(this.runner);
-      return { reason: 'goto', threadId: this.busiestThread(threadId) };
+      const halt = await move();
+      if (halt) return halt;
+      this.runner.signal.throwIfAborted();
+      runsOn = true;
+      throw new Superseded();
     });
-    await this.travel;
+    await this.goingBack;
+    if (runsOn && !this.abort) this.resume();
   }
 
   /** Resolves once the machine is at rest. */
@@ -188,18 +194,17 @@ export class Controller {
   private async runFreely(accepts: (hit: Hit) => boolean): Promise<Halt> {
     const { destination, runner } = this;
     if (destination && this.guest.machine.position < destination.position) {
-      const { position, pid, text } = destination;
-      await runner.forward({ accepts, position, until: () => !this.destination });
-      if (this.destination) {
-        const threadId = this.busiestThread(pid && threadIdOfPid(pid));
-        return { reason: 'goto', threadId, description: text };
-      }
+      const { position, direct } = destination;
+      const until = (): boolean => !this.destination;
+      if (direct) await runner.replay(position, until);
+      else await runner.forward({ accepts, position, until });
+      if (this.destination) return haltAt(this.guest, destination);
     }
     for (;;) await runner.forward({ accepts });
   }
 
   private goBack(move: () => Promise<Halt>): void {
-    this.travel = this.begin(move);
+    this.goingBack = this.begin(move);
   }
 
   private begin(move: () => Promise<Halt>): Promise<void> {
@@ -213,9 +218,9 @@ export class Controller {
       .catch((error: unknown): Halt => {
         if (error instanceof Interruption) return error.halt;
         if (!(error instanceof Paused)) throw error;
-        return { reason: 'pause', threadId: this.busiestThread(this.pausedThreadId) };
+        return { reason: 'pause', threadId: busiestThread(this.guest, this.pausedThreadId) };
       })
-      .finally(() => ([this.travel, this.abort] = [undefined, undefined]))
+      .finally(() => ([this.goingBack, this.abort] = [undefined, undefined]))
       .then((halt) => {
         this.halt = halt;
         for (const id of halt.breakpointIds ?? []) this.used.add(id);
@@ -224,13 +229,5 @@ export class Controller {
       .catch((error: unknown) => {
         if (!(error instanceof Superseded)) this.observer.onEnd(error);
       }));
-  }
-
-  /** The thread that was asked for if it is a process, or else one that has work on a CPU. */
-  private busiestThread(wanted?: number): number {
-    const threads = this.guest.threads();
-    const asked = threads.find(({ id }) => id === wanted);
-    const busy = threads.find(({ cpu, process }) => cpu && process);
-    return ((asked?.process ? asked : busy) ?? asked ?? threads[0]).id;
   }
 }

@@ -1,3 +1,4 @@
+import type { Finding } from '../../analyses/findings';
 import type { Crash } from '../../guest';
 import type { Site, Value } from '../../symbols';
 
@@ -15,10 +16,16 @@ export interface Halt {
     | 'data breakpoint';
   readonly threadId: number;
   readonly description?: string;
+  /** A word or two for beside the thread's name. */
+  readonly badge?: string;
   readonly breakpointIds?: readonly number[];
   /** Which of the statements at the thread's instruction it has stopped at. */
   readonly site?: Site;
+  /** How many inner frames lie above the one that the user is to look at. */
+  readonly hiddenFrames?: number;
   readonly crash?: Crash;
+  /** A finding, other than a crash, that has stopped the run. */
+  readonly finding?: Finding;
   /** What the function that was stepped out of returned. */
   readonly returned?: { readonly from: string; readonly value: Value };
 }
@@ -35,6 +42,9 @@ export class Interruption extends Error {
     super(halt.reason);
   }
 }
+
+/** Thrown into a move by Pause. */
+export class Paused extends Error {}
 
 /** The guest has powered off, or the session has ended. */
 export class Ended extends Error {}

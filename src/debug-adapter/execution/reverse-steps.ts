@@ -135,7 +135,7 @@ async function backToLineStart(
       }),
     );
   await runner
-    .replay(end, undefined, () => first !== undefined)
+    .replay(end, () => first !== undefined)
     .finally(() => hooks.forEach((remove) => remove()));
   return first?.site ?? (frame.routine && { ...frame });
 }

@@ -61,7 +61,7 @@ export class Stepper {
       const retry = resumeAt(stepped.guest, cpu, cpu.programCounter);
       let trap: Trap | undefined;
       const remove = stepped.guest.machine.hooks.onTrap((on, entered) => {
-        if (on.index === index) trap = entered;
+        if (on.index === index && !this.runner.visiting) trap = entered;
       });
       await this.runner.forward({ stepCpu: index, hurried: true, accepts }).finally(remove);
 
@@ -83,6 +83,7 @@ export class Stepper {
     let reached: { cpu: Cpu; goal: StepGoal } | undefined;
     const hooks = [...goals, ...starts].map((goal) =>
       stepped.watch(goal.address, (cpu) => {
+        if (this.runner.visiting) return false;
         if (goal.when?.(cpu) !== false) reached ??= { cpu, goal };
         return reached !== undefined;
       }),

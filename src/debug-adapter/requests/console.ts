@@ -11,7 +11,7 @@ const HOW_TO_TYPE =
 /** An editor with no terminal for xv6 types by way of its debug console, while the guest runs. */
 export function isTyping({ client, current }: Session, args: Arguments): boolean {
   if (client.hasTerminal || args.raw.context !== 'repl') return false;
-  return !current?.controller.halt && !current?.controller.travel;
+  return !current?.controller.halt && !current?.controller.goingBack;
 }
 
 /** Resolves before the typing, so that the editor has ended its own line when the echo comes. */
@@ -45,7 +45,7 @@ export function consoleRequests(session: Session): RequestFamily {
       async 'xv6/resize'(args) {
         const rule = { min: 1, max: 10_000 };
         size = { columns: args.integer('columns', rule), rows: args.integer('rows', rule) };
-        await session.current?.controller.travel;
+        while (session.current?.controller.travel) await session.current.controller.travel;
         session.current?.recording.console.resize(size);
         session.current?.recording.flush();
       },

@@ -5,7 +5,7 @@ import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
 import { describeWatched, type Watched } from '../breakpoints/data-breakpoint';
 import { type BreakpointSpec, readConditions } from '../breakpoints/spec';
-import { childNamed } from '../containers';
+import { valueNamed } from '../named-value';
 import type { RequestFamily, Session } from '../session';
 
 const ACCESS_TYPES: DebugProtocol.DataBreakpointAccessType[] = ['write', 'read', 'readWrite'];
@@ -15,15 +15,8 @@ export function dataBreakpointRequests(session: Session): RequestFamily {
 
   function find(args: Arguments, name: string): Watched {
     const { target } = session;
-    const { inspection } = target;
-    const reference = args.integer('variablesReference', { fallback: 0 });
-    if (reference !== 0) {
-      const container = inspection.containers.get(reference);
-      const child = childNamed(container, name);
-      return describeWatched(target, container.scope, child.expression ?? name, child.value());
-    }
-    const scope = inspection.scope(args.has('frameId') ? args.integer('frameId') : undefined);
-    let value = scope.evaluate(name);
+    const { scope, label, value: named } = valueNamed(target.inspection, args, name);
+    let value = named;
     if (args.boolean('asAddress')) {
       const length = args.integer('bytes', { fallback: scope.wordBytes });
       const address = Number(numberOf(decay(value, scope), scope));
@@ -32,7 +25,7 @@ export function dataBreakpointRequests(session: Session): RequestFamily {
         wrapAddress(address, scope.wordBytes),
       );
     }
-    return describeWatched(target, scope, name, value);
+    return describeWatched(target, scope, label, value);
   }
 
   return {

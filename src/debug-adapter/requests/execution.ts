@@ -26,8 +26,11 @@ export function executionRequests(session: Session): RequestFamily {
     capabilities: { supportsSteppingGranularity: true, supportsStepBack: true },
     handlers: {
       continue() {
-        const { controller } = session.target;
-        if (controller.halt) controller.resume();
+        const { controller, detours } = session.target;
+        if (controller.halt) {
+          detours.forgetOrigin();
+          controller.resume();
+        }
         return { allThreadsContinued: true };
       },
       pause(args) {

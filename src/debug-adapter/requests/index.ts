@@ -1,11 +1,12 @@
 import type { RequestFamily, Session } from '../session';
 import { breakpointRequests } from './breakpoints';
 import { consoleRequests } from './console';
-import { crashRequests } from './crashes';
 import { dataBreakpointRequests } from './data-breakpoints';
 import { disassemblyRequests } from './disassembly';
+import { exceptionRequests } from './exceptions';
 import { executionRequests } from './execution';
 import { expressionRequests } from './expressions';
+import { findingRequests } from './findings';
 import { lifecycleRequests } from './lifecycle';
 import { memoryRequests } from './memory';
 import { scheduleRequests } from './schedule';
@@ -18,7 +19,7 @@ export const FAMILIES: readonly ((session: Session) => RequestFamily)[] = [
   consoleRequests,
   breakpointRequests,
   dataBreakpointRequests,
-  crashRequests,
+  exceptionRequests,
   executionRequests,
   threadRequests,
   variableRequests,
@@ -26,4 +27,5 @@ export const FAMILIES: readonly ((session: Session) => RequestFamily)[] = [
   memoryRequests,
   disassemblyRequests,
   scheduleRequests,
+  findingRequests,
 ];

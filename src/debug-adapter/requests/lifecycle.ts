@@ -1,3 +1,4 @@
+import { parseIgnoreRule } from '../../analyses/findings';
 import { BuildCancelled } from '../../build';
 import { powerOn, scheduleInput } from '../../recording';
 import { sitesOfFunction } from '../../symbols';
@@ -6,6 +7,7 @@ import { checkBuild } from '../build-checks';
 import { BUILD_PROGRESS_ID } from '../build-progress';
 import { buildFor, readLaunchArguments } from '../launch';
 import type { LaunchArguments } from '../protocol';
+import { SEARCH_PROGRESS_ID } from '../search-progress';
 import type { RequestFamily, Session } from '../session';
 import { Target } from '../target';
 
@@ -52,13 +54,15 @@ export function lifecycleRequests(session: Session): RequestFamily {
       throw error;
     });
     scheduleInput(recording, launch.input ?? []);
+    const { tree, schedFlag, inputs } = system;
+    client.event('xv6/booted', { tree, schedFlag, inputs, cpus: recording.machine.cpus.length });
     const target = new Target(system, recording, client, {
       debugging: !launch.noDebug,
+      sanitize: launch.sanitize,
+      ignore: launch.ignore?.map(parseIgnoreRule),
       onEnd: terminate,
     });
     launched = launch;
-    const { tree, schedFlag, inputs } = system;
-    client.event('xv6/booted', { tree, schedFlag, inputs, cpus: recording.machine.cpus.length });
     session.adopt(target);
     if (!launch.noDebug) {
       for (const warning of checkBuild(target.guest, system)) client.say(warning, 'important');
@@ -113,6 +117,10 @@ export function lifecycleRequests(session: Session): RequestFamily {
       cancel({ raw: { progressId, requestId } }) {
         if (progressId === BUILD_PROGRESS_ID || requestId === starting?.requestId)
           starting?.abort.abort();
+        const { controller, detours } = session.current ?? {};
+        const isDetour = requestId !== undefined && requestId === detours?.requestId;
+        if (isDetour || (progressId === SEARCH_PROGRESS_ID && controller?.travel))
+          void controller?.pause(0);
       },
       async terminate() {
         await cancelStart();

@@ -2,6 +2,7 @@ import { describeChannel, threadIdOfPid } from '../../guest';
 import { ScheduleTrace } from '../../analyses/schedule';
 import { UserError } from '../../user-error';
 import type { Arguments } from '../arguments';
+import { haltAt } from '../execution/arrival';
 import type { ScheduleRequests } from '../schedule-protocol';
 import type { RequestFamily, Session } from '../session';
 
@@ -64,9 +65,9 @@ export function scheduleRequests(session: Session): RequestFamily {
   async function travel(args: Arguments): Answer<'xv6/travel'> {
     const { at } = args.raw;
     if (typeof at !== 'number' || !(at >= 0)) throw new UserError('"at" must be a time in ticks.');
-    const thread = args.has('pid') ? threadIdOfPid(args.integer('pid')) : undefined;
+    const pid = args.has('pid') ? args.integer('pid') : undefined;
     const trace = await settledTrace();
-    const { controller, recording, history } = session.target;
+    const { controller, guest, runner, recording, history } = session.target;
     const { changes } = trace.log;
     if (changes.length === 0) throw new UserError('No process has run yet.');
 
@@ -77,40 +78,33 @@ export function scheduleRequests(session: Session): RequestFamily {
     const [before, after] = [changes[index], changes.at(index + 1)];
     if (before.position < history.start) throw new UserError('That moment has been forgotten.');
     const last = after ? Math.max(after.position - 1, before.position) : Infinity;
-    if (after && after.at - before.at < EVEN_STRETCH) {
-      const share = at > before.at ? (at - before.at) / (after.at - before.at) : 0;
-      await controller.travelTo(
-        before.position + Math.floor((last - before.position) * share),
-        thread,
-      );
-    } else {
-      const until = (): boolean => trace.now >= at || !recording.inThePast;
-      await controller.travelTo(before.position, thread, (runner) =>
-        runner.replay(last, undefined, until),
-      );
-    }
+    await controller.jump(async () => {
+      if (after && after.at - before.at < EVEN_STRETCH) {
+        const share = at > before.at ? (at - before.at) / (after.at - before.at) : 0;
+        await runner.seek(before.position + Math.floor((last - before.position) * share));
+      } else {
+        await runner.seek(before.position);
+        await runner.replay(last, () => trace.now >= at || !recording.inThePast);
+      }
+      return haltAt(guest, { pid });
+    });
   }
 
   async function showThread(args: Arguments): Answer<'xv6/showThread'> {
     const threadId = args.integer('threadId');
     const { controller, guest, threads } = session.target;
-    await controller.travel;
+    while (controller.travel) await controller.travel;
     if (!guest.thread(threadId)) throw new UserError('That process is gone.');
     if (!controller.halt) return void (await controller.pause(threadId));
     threads.announceStop({ reason: 'pause', description: 'Paused', threadId });
   }
 
-  const forDebugging = (handler: typeof travel) => (args: Arguments) => {
-    if (session.target.options.debugging) return handler(args);
-    throw new UserError('xv6 was started without debugging. Start it with F5 to look inside.');
-  };
-
   return {
     handlers: {
       'xv6/processes': processes,
       'xv6/schedule': schedule,
-      'xv6/travel': forDebugging(travel),
-      'xv6/showThread': forDebugging(showThread),
+      'xv6/travel': session.forDebugging(travel),
+      'xv6/showThread': session.forDebugging(showThread),
     },
   };
 }

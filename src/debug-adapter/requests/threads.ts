@@ -18,8 +18,8 @@ export function threadRequests(session: Session): RequestFamily {
     const trapped = stack.at(depth + 1)?.trap;
     const unknown = frame.user && !image && !stopped.guest.programOf(thread);
     const note = trapped ? trapped.name : unknown && 'a program without symbols';
-    const accessed =
-      stopped.halt?.reason === 'data breakpoint' && stopped.halt.threadId === thread.id;
+    const halt = stopped.halt?.threadId === thread.id ? stopped.halt : undefined;
+    const hidden = halt?.reason === 'data breakpoint' ? countHelpers(stack) : halt?.hiddenFrames;
     // VS Code never asks twice about one reference, even after a restart, so each build has its own.
     const build = client.isVsCode ? session.rebuilds : 0;
     return {
@@ -31,7 +31,7 @@ export function threadRequests(session: Session): RequestFamily {
       instructionPointerReference: frameReference(stopped.guest, thread, frame, build),
       moduleId: image?.name,
       // Editors open the first frame that is not subtle: here, the caller of `memmove` or the like.
-      presentationHint: accessed && depth < countHelpers(stack) ? 'subtle' : undefined,
+      presentationHint: depth < (hidden ?? 0) ? 'subtle' : undefined,
     };
   }
 

@@ -1,0 +1,48 @@
+/** Where a finding stops the run, and whom it shows. */
+
+import { type Finding, FINDING_TITLES } from '../../analyses/findings';
+import { type Guest, stackOf } from '../../guest';
+import { busiestThread } from '../execution/arrival';
+import type { Halt } from '../execution/halt';
+import type { Runner } from '../execution/runner';
+
+function haltFor(finding: Finding, threadId: number, hiddenFrames?: number): Halt {
+  const { kind, message: description } = finding;
+  const badge = FINDING_TITLES[kind];
+  return { reason: 'exception', finding, description, badge, threadId, hiddenFrames };
+}
+
+/** A run that is stuck stays where it is, and shows the first party that is still at its place. */
+export function haltWhereStuck(guest: Guest, finding: Finding): Halt {
+  const parties = finding.places.flatMap((place) => {
+    const thread = guest.thread(place.threadId);
+    if (!thread) return [];
+    const frames = stackOf(guest, thread);
+    // Its callers must match too, but not the line of a loop, which moves.
+    const depth = frames.length - place.stack.length;
+    const isThere = place.stack.every(({ function: name, line }, index) => {
+      const frame = frames[depth + index];
+      return frame?.name === name && (frame.source?.line === line || depth + index === 0);
+    });
+    return { threadId: thread.id, depth: isThere ? depth : undefined };
+  });
+  const party = parties.find(({ depth }) => depth !== undefined) ?? parties.at(0);
+  return haltFor(finding, party?.threadId ?? busiestThread(guest), party?.depth);
+}
+
+/**
+ * Any other finding stops at its latest place, which is where it came to light. At an earlier one,
+ * the variables would not yet show anything wrong.
+ */
+export async function haltWhereNoticed(runner: Runner, finding: Finding): Promise<Halt> {
+  const { guest, catchUp } = runner;
+  const here = guest.machine.position;
+  const latest = Math.max(...finding.places.map(({ position }) => position));
+  const place = finding.places.find(({ position }) => position === latest);
+  if (!place) return haltFor(finding, busiestThread(guest));
+  if (latest < here) {
+    catchUp.begin(latest, here - 1);
+    await runner.away(() => runner.seek(latest));
+  }
+  return haltFor(finding, place.threadId, place.hiddenFrames);
+}
