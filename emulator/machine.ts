@@ -33,6 +33,8 @@ export interface MachineOptions {
   readonly ramMegabytes?: number;
   /** Decides how the CPUs interleave. Default 0. */
   readonly seed?: number;
+  /** Makes CPUs stall and the disk take its time, as the seed decides, to bring out races. */
+  readonly jitter?: boolean;
   /** Default `jit`. */
   readonly engine?: Engine;
   readonly jit?: JitTuning;
@@ -70,7 +72,7 @@ export interface Machine {
    * handlers. It names a moment of the run exactly.
    */
   readonly position: number;
-  /** Every CPU is halted, or in an idle loop, and no input is on its way. */
+  /** Every CPU is halted, or in an idle loop, and no input or answer from a disk is on its way. */
   readonly idle: boolean;
   /**
    * This is all that can tell the engines apart, and so it is how a test knows that the JIT ran.

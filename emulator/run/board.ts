@@ -15,6 +15,8 @@ export interface BoardHost {
   cpuStarted(): void;
   /** A board reads the disks' arrays itself, but must write through this for checkpoints' sake. */
   writeSector(disk: number, sector: number, data: Uint8Array): void;
+  /** How long a disk is to take over the command that it has just been given. Usually 0. */
+  diskLatency(): number;
   powerOff(): void;
 }
 
@@ -22,6 +24,8 @@ export interface BoardHost {
 export interface Board {
   readonly alarms: Alarms;
   readonly textScreen: Screen | undefined;
+  /** A disk has yet to answer a command. */
+  readonly diskIsBusy: boolean;
 
   hasInterrupt(cpu: number): boolean;
   /** Takes the interrupt that `hasInterrupt` promised, and returns its vector. */

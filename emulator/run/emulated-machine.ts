@@ -16,6 +16,7 @@ import type { Executor } from './executor';
 import { MachineHooks } from './hooks/machine-hooks';
 import { IdleDetector, type SavedIdleDetector } from './idle/idle-detector';
 import { InputLog } from './input-log';
+import { Jitter, type JitterState } from './jitter';
 import { Rounds, type RoundState } from './rounds';
 import { MainLoop } from './main-loop';
 import { Turns } from './turns';
@@ -26,6 +27,7 @@ interface SavedMachine extends Checkpoint {
   readonly cpus: readonly SavedCpu[];
   readonly round: RoundState;
   readonly inTurn: boolean;
+  readonly jitter: JitterState | undefined;
   readonly idleDetector: SavedIdleDetector;
   readonly finalStop: Stop | undefined;
   readonly inputDelivered: number;
@@ -49,8 +51,10 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
     private readonly executor: Executor,
     readonly cpus: readonly C[],
     createBoard: (host: BoardHost) => B,
-    { disks, seed = 0 }: MachineOptions,
+    { disks, seed = 0, jitter: hasJitter = false }: MachineOptions,
   ) {
+    const jitter = hasJitter ? new Jitter(executor, cpus, seed) : undefined;
+    executor.hasPreemptionPoints = hasJitter;
     // A board's firmware may raise interrupts while it is being made, before there are turns.
     let isWired = false;
     const board = (this.board = createBoard({
@@ -59,12 +63,20 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
       alarmSet: () => rounds.endBy(board.alarms.next),
       cpuStarted: () => rounds.shorten(),
       writeSector: (disk, sector, data) => this.writeSector(disk, sector, data),
+      diskLatency: () => jitter?.diskLatency() ?? 0,
       powerOff: () => this.powerOff(),
     }));
     const hooks = (this.hooks = new MachineHooks(executor, board));
-    const rounds: Rounds = (this.rounds = new Rounds(executor, board, cpus, seed));
+    const rounds: Rounds = (this.rounds = new Rounds(executor, board, cpus, seed, jitter));
     const idleDetector = (this.idleDetector = new IdleDetector(executor, cpus));
-    const turns: Turns = (this.turns = new Turns(executor, board, cpus, rounds, idleDetector));
+    const turns: Turns = (this.turns = new Turns(
+      executor,
+      board,
+      cpus,
+      rounds,
+      idleDetector,
+      jitter,
+    ));
     this.input = new InputLog(board, () => ({
       rounds: rounds.state.begun,
       position: executor.position,
@@ -104,7 +116,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
   }
 
   get idle(): boolean {
-    return !this.input.isOnItsWay && !this.turns.anyCpuHasWork;
+    return !this.input.isOnItsWay && !this.board.diskIsBusy && !this.turns.anyCpuHasWork;
   }
 
   get statistics(): EngineStatistics {
@@ -150,6 +162,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
       cpus: this.cpus.map((cpu) => cpu.save()),
       round: { ...this.rounds.state },
       inTurn: this.turns.inTurn,
+      jitter: this.turns.jitter?.save(),
       idleDetector: this.idleDetector.save(),
       finalStop: this.loop.finalStop,
       inputDelivered: this.input.delivered,
@@ -167,6 +180,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
     this.cpus.forEach((cpu, index) => cpu.restore(saved.cpus[index]));
     this.rounds.state = { ...saved.round };
     this.turns.inTurn = saved.inTurn;
+    if (saved.jitter) this.turns.jitter?.restore(saved.jitter);
     this.idleDetector.restore(saved.idleDetector);
     this.loop.finalStop = saved.finalStop;
     this.input.delivered = saved.inputDelivered;

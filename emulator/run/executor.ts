@@ -7,6 +7,8 @@ export interface ExecutorListener {
   /** The CPU has entered a trap's handler. */
   entered(trap: Trap): void;
   halted(): void;
+  /** With jitter: the current step is beside a lock operation. See jitter.ts. */
+  reachedPreemptionPoint(): void;
   /** Called before each instruction on a page that has breakpoints. True leaves it unexecuted. */
   stopsAt(linear: number): boolean;
   /** Called every millisecond or so of the host's time, while steps are far slower than usual. */
@@ -58,6 +60,8 @@ export abstract class Executor {
   abstract readonly code: DecodedCode;
   /** The listener needs the executor, so it is attached once both exist. */
   listener!: ExecutorListener;
+  /** Whether the listener hears of preemption points. It is fixed before the first step. */
+  hasPreemptionPoints = false;
   /** The number of the CPU that has the turn. */
   index = 0;
   /**

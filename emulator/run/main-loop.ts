@@ -56,6 +56,11 @@ export class MainLoop implements ExecutorListener {
     return this.hooks.stopsAt(this.turns.current, linear);
   }
 
+  reachedPreemptionPoint(): void {
+    this.turns.jitter?.reachedPoint();
+    this.executor.cutShort();
+  }
+
   ranSlowly(): void {
     this.overdue ||= this.limits.isOverdue?.() ?? false;
     if (this.overdue) this.executor.cutShort();
@@ -88,7 +93,8 @@ export class MainLoop implements ExecutorListener {
     const before = executor.position;
     const stepping = stepCpu === cpu.index;
     // Each of these waits for the moment at which the CPU accepts interrupts.
-    const attention = pending || turns.inOvertime || idleDetector.needsAttention;
+    const attention =
+      pending || turns.inOvertime || idleDetector.needsAttention || turns.jitter?.atPoint;
     executor.state[TurnWord.Attention] = attention ? 1 : 0;
     const single = stepping || (attention && executor.defersInterrupts);
     this.takeSteps(

@@ -1,5 +1,7 @@
 import type { Board } from './board';
 import type { Executor } from './executor';
+import type { Jitter } from './jitter';
+import { randomBelow, type RandomState } from './random';
 import type { VirtualCpu } from './virtual-cpu';
 
 /**
@@ -19,8 +21,10 @@ const MAX_OVERTIME = 50_000;
  * One round in this many allows no overtime, or races in code with interrupts off would never show.
  */
 const ABRUPT_ONE_IN = 16;
+/** With jitter, a round that CPUs share is halved up to this many times. */
+const MAX_HALVINGS = 5;
 
-export interface RoundState {
+export interface RoundState extends RandomState {
   /** How many rounds have begun. */
   begun: number;
   start: number;
@@ -29,8 +33,6 @@ export interface RoundState {
   overtime: number;
   /** The most that the next round may last. */
   length: number;
-  /** The state of the random number generator. */
-  random: number;
   /** The CPUs that have yet to finish their turn in this round. */
   queue: readonly number[];
 }
@@ -46,6 +48,7 @@ export class Rounds {
     private readonly board: Board,
     private readonly cpus: readonly VirtualCpu[],
     seed: number,
+    private readonly jitter: Jitter | undefined,
   ) {
     this.state = {
       begun: 0,
@@ -59,13 +62,16 @@ export class Rounds {
   }
 
   begin(): void {
-    const { state } = this;
-    const running = this.shuffled(this.cpus.filter((cpu) => cpu.activity === 'running'));
+    const { state, jitter } = this;
+    const running = this.shuffled(
+      this.cpus.filter((cpu) => cpu.activity === 'running' && !jitter?.isStalled(cpu)),
+    );
     const longest = running.length > 1 ? Length.LongestShared : Length.LongestAlone;
-    const length = Math.min(state.length, longest);
+    let length = Math.min(state.length, longest);
     state.begun++;
     state.start = state.end;
     state.length = length * 2;
+    if (jitter && running.length > 1) length >>= this.random(MAX_HALVINGS + 1);
     state.overtime = this.cpus.length > 1 && this.random(ABRUPT_ONE_IN) !== 0 ? MAX_OVERTIME : 0;
     // CPUs that are not running come last, to take any interrupt that the others send them.
     state.queue = [...running, ...this.cpus.filter((cpu) => !running.includes(cpu))].map(
@@ -74,6 +80,7 @@ export class Rounds {
     state.end =
       state.start + (running.length > 0 ? length - this.random(length / 4) : Length.LongestIdle);
     this.endBy(this.board.alarms.next);
+    if (jitter) this.endBy(jitter.nextRelease);
   }
 
   endBy(time: number): void {
@@ -97,11 +104,7 @@ export class Rounds {
     return cpus;
   }
 
-  /** A counter through an integer hash, so that neighbouring seeds give unrelated runs. */
-  private random(below: number): number {
-    let x = (this.state.random = (this.state.random + 0x9e3779b9) | 0);
-    x = Math.imul(x ^ (x >>> 16), 0x85ebca6b);
-    x = Math.imul(x ^ (x >>> 13), 0xc2b2ae35);
-    return ((x ^ (x >>> 16)) >>> 0) % Math.floor(below);
+  private random(limit: number): number {
+    return randomBelow(this.state, limit);
   }
 }

@@ -1,6 +1,7 @@
 import type { Board } from './board';
 import type { Executor } from './executor';
 import type { IdleDetector } from './idle/idle-detector';
+import type { Jitter } from './jitter';
 import type { Rounds } from './rounds';
 import type { VirtualCpu } from './virtual-cpu';
 
@@ -15,6 +16,7 @@ export class Turns {
     private readonly cpus: readonly VirtualCpu[],
     private readonly rounds: Rounds,
     private readonly idleDetector: IdleDetector,
+    readonly jitter: Jitter | undefined,
   ) {}
 
   /** The CPU whose turn it is, or was last. */
@@ -50,6 +52,7 @@ export class Turns {
         cpu.activity === 'waiting' && this.idleDetector.hasExpired(cpu, rounds.state.end);
       if (expired || this.hasWork(cpu)) cpu.activity = 'running';
     }
+    this.jitter?.roundBegins(rounds.state.end);
     rounds.begin();
   }
 
@@ -59,7 +62,7 @@ export class Turns {
     while (state.queue.length > 0) {
       const cpu = this.cpus[state.queue[0]];
       // A CPU stays at the head of the queue until it has used up the round or has nothing to do.
-      if (cpu.clock < state.end && (cpu.activity === 'running' || this.takesInterrupt(cpu))) {
+      if (cpu.clock < state.end && (this.isRunning(cpu) || this.takesInterrupt(cpu))) {
         this.begin(cpu);
         return true;
       }
@@ -77,8 +80,10 @@ export class Turns {
       if (cpu.activity === 'halted' && interruptPending) cpu.activity = 'running';
       if (cpu.activity === 'running' && !interruptPending) idleDetector.examineIfSuspected();
     }
+    this.jitter?.decide(cpu, cpu.activity === 'running' && !idleDetector.check);
     const timeIsUp = now >= (acceptsInterrupts ? end : end + overtime);
-    if (cpu.activity === 'running' && (!timeIsUp || idleDetector.check)) return true;
+    const mustGoOn = idleDetector.check !== undefined || this.jitter?.atPoint;
+    if (this.isRunning(cpu) && (!timeIsUp || mustGoOn)) return true;
     cpu.clock = now;
     this.inTurn = false;
     idleDetector.turnEnded();
@@ -97,9 +102,14 @@ export class Turns {
     executor.setClock(Math.max(cpu.clock, rounds.state.start));
     executor.turnBegan();
     this.inTurn = true;
-    if (cpu.activity !== 'running') rounds.shorten();
+    if (!this.isRunning(cpu)) rounds.shorten();
     cpu.activity = 'running';
+    this.jitter?.release(cpu);
     if (!this.takesInterrupt(cpu)) this.idleDetector.turnBegan();
+  }
+
+  private isRunning(cpu: VirtualCpu): boolean {
+    return cpu.activity === 'running' && !this.jitter?.isStalled(cpu);
   }
 
   private takesInterrupt(cpu: VirtualCpu): boolean {

@@ -13,7 +13,7 @@ import { resetCpu } from './cpu/reset';
 import { Flag, Word } from './cpu/state';
 import { X86VirtualCpu } from './cpu/virtual-cpu';
 import { PcBoard } from './devices/board';
-import { X86_FRONT_END } from './jit/front-end';
+import { x86FrontEnd } from './jit/front-end';
 import type { X86Machine } from './machine';
 
 const FIRST_HARD_DISK = 0x80;
@@ -83,7 +83,8 @@ export function createPc(options: MachineOptions, ramBytes: number): X86Machine 
   guardFirstCell(executor, machine.board);
   if (options.engine !== 'interpreter') {
     const { breakpoints } = machine.hooks;
-    const jit = new Jit(X86_FRONT_END, executor, memory, breakpoints, options.jit);
+    const frontEnd = x86FrontEnd(executor.hasPreemptionPoints);
+    const jit = new Jit(frontEnd, executor, memory, breakpoints, options.jit);
     executor.interpreter.accelerator = jit;
     breakpoints.onChange = (address) => jit.breakpointChanged(address);
   }

@@ -8,6 +8,8 @@ export interface RunOptions {
   readonly disk?: string;
   readonly cpus?: number;
   readonly seed?: number;
+  /** Varies the timing as the seed decides, to bring out races. */
+  readonly jitter?: boolean;
   readonly engine?: Engine;
   readonly console?: ConsoleKind;
   /** Typed at successive prompts, each followed by Enter. */
@@ -36,6 +38,7 @@ const RULES: Record<keyof RunOptions, [string, (value: unknown) => boolean]> = {
   disk: ['the path of a file', (value) => isText(value) && value !== ''],
   cpus: [`a whole number from 1 to ${MAX_CPUS}`, isIntegerIn(1, MAX_CPUS)],
   seed: ['a whole number from 0 to 4294967295', isIntegerIn(0, 2 ** 32 - 1)],
+  jitter: ['true or false', (value) => typeof value === 'boolean'],
   engine: ['"jit" or "interpreter"', (value) => value === 'jit' || value === 'interpreter'],
   console: ['"screen" or "serial"', (value) => value === 'screen' || value === 'serial'],
   commands: ['a list of strings', (value) => Array.isArray(value) && value.every(isText)],

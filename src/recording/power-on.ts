@@ -51,6 +51,7 @@ export async function powerOn(
       cpus: options.cpus ?? system.cpus ?? DEFAULT_CPUS,
       ramMegabytes,
       seed: options.seed,
+      jitter: options.jitter,
       engine: options.engine,
     });
     return new Recording(machine, options, output, disk);

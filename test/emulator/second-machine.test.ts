@@ -102,6 +102,7 @@ function createToy(cpuCount: number): Machine {
     cpus,
     (host): Board => ({
       alarms: new Alarms(host),
+      diskIsBusy: false,
       textScreen: undefined,
       hasInterrupt: () => false,
       acknowledgeInterrupt: absent,

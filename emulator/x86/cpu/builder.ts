@@ -41,6 +41,11 @@ export interface X86Builder extends InstructionBuilder {
   faultIf(condition: Value32, vector: Vector): void;
   /** If `delayed` is not zero, the next instruction still runs before any interrupt. */
   mayEnableInterrupts(delayed: Value32): void;
+  /**
+   * Unless `condition` is zero, jitter may stall the CPU after this instruction. Compiled code bails
+   * out, so this comes before any store. Without jitter, nothing is compiled for it.
+   */
+  preemptionPoint(condition: () => Value32): void;
   call(helper: Helper, a?: Value32, b?: Value32, c?: Value32): void;
 }
 

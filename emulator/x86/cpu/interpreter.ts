@@ -3,7 +3,7 @@ import type { CodeCache } from '../../jit/cache/code-cache';
 import type { CodeMode } from '../../jit/cache/code-page';
 import type { Trap } from '../../machine';
 import { type AccessSize, Page, TurnWord } from '../../memory/layout';
-import type { JumpRole } from '../../jit/builder';
+import type { JumpRole, Value32 } from '../../jit/builder';
 import type { Helper, HelperContext, X86Builder } from './builder';
 import { fault, Vector } from './fault';
 import { arithmeticFlagsOf, conditionOf } from './flags';
@@ -225,6 +225,12 @@ export class Interpreter extends Numbers implements X86Builder {
   mayEnableInterrupts(delayed: number): void {
     this.state[Word.InterruptShadow] = delayed;
     if (this.state[TurnWord.Attention] !== 0) this.executor.cutShort();
+  }
+
+  preemptionPoint(condition: () => Value32): void {
+    const { executor } = this;
+    if (executor.hasPreemptionPoints && condition() !== 0)
+      executor.listener.reachedPreemptionPoint();
   }
 
   jump(target: number, role?: JumpRole): void {

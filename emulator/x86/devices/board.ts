@@ -65,9 +65,7 @@ export class PcBoard implements Board, X86Buses {
     this.textScreen = new TextScreen(host.ram);
     const vga = new Vga(this.textScreen, clock);
     const pci = new PciBus();
-    this.ide = new Ide(disks, interrupts.line(Irq.Disk), (disk, sector, data) =>
-      host.writeSector(disk, sector, data),
-    );
+    this.ide = new Ide(disks, interrupts.line(Irq.Disk), clock, host);
     this.interrupts = interrupts;
     this.inputs = { keyboard, serial };
     this.chips = [
@@ -82,7 +80,7 @@ export class PcBoard implements Board, X86Buses {
       pci,
       this.ide,
     ];
-    clock.add(...interrupts.localApics, pit);
+    clock.add(...interrupts.localApics, pit, this.ide);
 
     const { ports } = this;
     ports.attach(MASTER_PIC_PORT, 2, interrupts.master);
@@ -103,6 +101,10 @@ export class PcBoard implements Board, X86Buses {
     for (const chip of [power, vga, pci]) chip.attachTo(ports);
 
     runFirmware(host, interrupts, this.textScreen, disks);
+  }
+
+  get diskIsBusy(): boolean {
+    return this.ide.due !== Infinity;
   }
 
   readPort(port: number, size: AccessSize): number {

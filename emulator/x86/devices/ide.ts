@@ -1,8 +1,16 @@
 import { Unsupported } from '../../unsupported';
 import type { AccessSize } from '../../memory/layout';
-import { type ByteRegisters, type Chip, hex, type IrqLine } from '../../devices/chip';
+import {
+  type ByteRegisters,
+  type Chip,
+  type Clock,
+  hex,
+  type IrqLine,
+  type Timer,
+} from '../../devices/chip';
 import { HEADS, identity, MAX_SECTORS_PER_BLOCK, SECTORS_PER_TRACK } from './ide-identity';
 import { SECTOR_BYTES } from '../../memory/disk';
+import type { BoardHost } from '../../run/board';
 import type { WidePort } from './port-bus';
 
 export const enum IdePort {
@@ -40,8 +48,11 @@ const SELECT_LBA = 0x40;
 const CONTROL_NO_INTERRUPTS = 0x02;
 const CONTROL_RESET = 0x04;
 
-/** The primary ATA channel with programmed I/O. Its drives are never busy: commands end at once. */
-export class Ide implements Chip, ByteRegisters {
+/**
+ * The primary ATA channel with programmed I/O. Its drives are never seen to be busy: commands end at
+ * once, or, if the host gives them a latency, as soon as the guest looks.
+ */
+export class Ide implements Chip, ByteRegisters, Timer {
   state = {
     count: 1,
     address: [1, 0, 0],
@@ -50,6 +61,8 @@ export class Ide implements Chip, ByteRegisters {
     error: 0,
     control: 0,
     interrupting: false,
+    /** When the interrupt for the current command is due. */
+    answerAt: Infinity,
     /** Kernels use READ MULTIPLE without setting this, as QEMU lets them. */
     sectorsPerBlock: [MAX_SECTORS_PER_BLOCK, MAX_SECTORS_PER_BLOCK],
     /** `left` counts the sector in the buffer too, and is 0 when there is no transfer. */
@@ -71,10 +84,21 @@ export class Ide implements Chip, ByteRegisters {
   constructor(
     private readonly disks: readonly Uint8Array[],
     private readonly irq: IrqLine,
-    private readonly writeSector: (disk: number, sector: number, data: Uint8Array) => void,
+    private readonly clock: Clock,
+    private readonly host: Pick<BoardHost, 'writeSector' | 'diskLatency'>,
   ) {}
 
+  get due(): number {
+    return this.state.answerAt;
+  }
+
+  fire(): void {
+    this.state.answerAt = Infinity;
+    this.setInterrupt(true);
+  }
+
   read(port: IdePort): number {
+    this.catchUp();
     const { state } = this;
     if (port === IdePort.ErrorOrFeatures) return state.error;
     if (port === IdePort.Count) return state.count;
@@ -85,6 +109,7 @@ export class Ide implements Chip, ByteRegisters {
   }
 
   write(port: IdePort, value: number): void {
+    this.catchUp();
     const { state } = this;
     if (port === IdePort.Control) this.writeControl(value);
     else if (port === IdePort.StatusOrCommand) this.execute(value);
@@ -95,6 +120,7 @@ export class Ide implements Chip, ByteRegisters {
 
   /** Fills `target`, with zeros once the drive has nothing more to give. */
   readData(target: Uint8Array): void {
+    this.catchUp();
     const { transfer, buffer } = this.state;
     let moved = 0;
     while (moved < target.length && transfer.left > 0 && !transfer.writing) {
@@ -109,6 +135,7 @@ export class Ide implements Chip, ByteRegisters {
 
   /** The drive ignores what it has not asked for. */
   writeData(source: Uint8Array): void {
+    this.catchUp();
     const { transfer, buffer } = this.state;
     let moved = 0;
     while (moved < source.length && transfer.left > 0 && transfer.writing) {
@@ -174,7 +201,7 @@ export class Ide implements Chip, ByteRegisters {
     this.setInterrupt(false);
     if (writing) return;
     this.loadSector();
-    this.setInterrupt(true);
+    this.answer();
   }
 
   private addressedSector(): number {
@@ -199,7 +226,7 @@ export class Ide implements Chip, ByteRegisters {
   private finishSector(): void {
     const { state } = this;
     const { transfer } = state;
-    if (transfer.writing) this.writeSector(transfer.drive, transfer.sector, state.buffer);
+    if (transfer.writing) this.host.writeSector(transfer.drive, transfer.sector, state.buffer);
     transfer.offset = 0;
     transfer.sector++;
     transfer.done++;
@@ -236,8 +263,23 @@ export class Ide implements Chip, ByteRegisters {
   }
 
   private interruptAfresh(): void {
+    this.catchUp();
     this.setInterrupt(false);
-    this.setInterrupt(true);
+    this.answer();
+  }
+
+  private answer(): void {
+    const latency = this.host.diskLatency();
+    if (latency === 0) return this.setInterrupt(true);
+    this.state.answerAt = this.clock.now() + latency;
+    this.clock.reschedule();
+  }
+
+  /** A guest that polls would otherwise spend most of its time on the status register. */
+  private catchUp(): void {
+    if (this.due === Infinity) return;
+    this.fire();
+    this.clock.reschedule();
   }
 
   private setInterrupt(interrupting: boolean): void {

@@ -9,27 +9,30 @@ import { X86_LAYOUT } from './layout';
 import { InstructionTemplate, operandSlotsOf, signatureOf } from './template';
 
 /** Only flat 32-bit code in rings 0 and 3 is compiled. */
-export const X86_FRONT_END: FrontEnd<Instruction> = {
-  layout: X86_LAYOUT,
-  canCompile: (state) => state[Word.UnflatSegments] === 0,
-  isFault: (error) => error instanceof Fault,
+export function x86FrontEnd(hasPreemptionPoints: boolean): FrontEnd<Instruction> {
+  return {
+    layout: X86_LAYOUT,
+    canCompile: (state) => state[Word.UnflatSegments] === 0,
+    isFault: (error) => error instanceof Fault,
 
-  translate(instruction, address, user, knownValues) {
-    const ir = new X86InstructionIr(X86_LAYOUT, address, instruction.length, user, knownValues);
-    instruction.semantics(ir, instruction);
-    ir.finish();
-    const staysFlat = ir.valueAssignedTo(Word.UnflatSegments) === undefined;
-    return staysFlat ? ir : undefined;
-  },
+    translate(instruction, address, user, knownValues) {
+      const ir = new X86InstructionIr(X86_LAYOUT, address, instruction.length, user, knownValues);
+      ir.hasPreemptionPoints = hasPreemptionPoints;
+      instruction.semantics(ir, instruction);
+      ir.finish();
+      const staysFlat = ir.valueAssignedTo(Word.UnflatSegments) === undefined;
+      return staysFlat ? ir : undefined;
+    },
 
-  signatureOf,
-  emitHandler(form, user) {
-    const template = new InstructionTemplate(form);
-    const builder = new X86HandlerBuilder(user);
-    template.semantics(builder, template);
-    return builder.finish();
-  },
-  operandSlotsOf,
+    signatureOf,
+    emitHandler(form, user) {
+      const template = new InstructionTemplate(form);
+      const builder = new X86HandlerBuilder(user, hasPreemptionPoints);
+      template.semantics(builder, template);
+      return builder.finish();
+    },
+    operandSlotsOf,
 
-  emitServices: () => [emitFlagsService()],
-};
+    emitServices: () => [emitFlagsService()],
+  };
+}

@@ -16,7 +16,10 @@ export class X86HandlerBuilder extends HandlerBuilder implements X86Builder {
   readonly loadAsKernel = unsuitable;
   readonly storeAsKernel = unsuitable;
 
-  constructor(private readonly user: boolean) {
+  constructor(
+    private readonly user: boolean,
+    private readonly hasPreemptionPoints: boolean,
+  ) {
     super(X86_LAYOUT);
   }
 
@@ -52,6 +55,10 @@ export class X86HandlerBuilder extends HandlerBuilder implements X86Builder {
   /** If no interrupt is waiting and another step follows in this run, there is none to delay. */
   mayEnableInterrupts(): void {
     this.faultIf(this.or(this.get(TurnWord.Attention), this.less(this.get(TurnWord.Budget), 2)));
+  }
+
+  preemptionPoint(condition: () => Term): void {
+    if (this.hasPreemptionPoints) this.faultIf(condition());
   }
 
   /** An address's index register is scaled as it is read, so one handler serves every scale. */

@@ -10,6 +10,7 @@ import { linearAddress } from './linear-address';
 /** Writes down what an instruction does in flat 32-bit mode, for a region. */
 export class X86InstructionIr extends InstructionIr implements X86Builder {
   readonly stackSize = 4;
+  hasPreemptionPoints = false;
 
   get privilege(): number {
     return this.user ? 3 : 0;
@@ -50,6 +51,10 @@ export class X86InstructionIr extends InstructionIr implements X86Builder {
   /** Unless an interrupt is already waiting there is none to delay, as none comes during a run. */
   mayEnableInterrupts(): void {
     this.faultIf(wordTerm(TurnWord.Attention));
+  }
+
+  preemptionPoint(condition: () => Term): void {
+    if (this.hasPreemptionPoints) this.faultIf(condition());
   }
 
   protected override initial(word: Word): Term {

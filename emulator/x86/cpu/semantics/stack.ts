@@ -5,7 +5,7 @@ import type { X86Builder } from '../builder';
 import type { Semantics } from '../instruction';
 import { OperandKind } from '../operand';
 import { Segment, Word } from '../state';
-import { allFlags } from '../system/eflags';
+import { allFlags, interruptFlag } from '../system/eflags';
 import { offsetOf, read, write, writeRegister } from './operands';
 
 function stackOffset(b: X86Builder, pointer: Word, distance: number): Value32 {
@@ -65,7 +65,11 @@ export const popa: Semantics = (b, { operandSize: size }) => {
   moveStack(b, size * GENERAL_REGISTERS);
 };
 
-export const pushf: Semantics = (b, { operandSize }) => pushValue(b, operandSize, allFlags(b));
+/** A kernel saves the flags just before it turns interrupts off to take a lock. */
+export const pushf: Semantics = (b, { operandSize }) => {
+  if (b.privilege === 0) b.preemptionPoint(() => interruptFlag(b));
+  pushValue(b, operandSize, allFlags(b));
+};
 
 export const enter: Semantics = (b, { operandSize: size, first, second }) => {
   const nesting = second.value & 31;

@@ -17,7 +17,7 @@ import {
   writeControlRegister,
   writeDebugRegister,
 } from '../system/control-registers';
-import { hasIoPrivilege, loadFlags } from '../system/eflags';
+import { hasIoPrivilege, interruptFlag, loadFlags } from '../system/eflags';
 import { enterHandler } from '../system/gates';
 import { readPort, writePort } from '../system/ports';
 import { read, write, writeRegister, writeWordOrRegister } from './operands';
@@ -31,14 +31,17 @@ function requireIoPrivilege(b: X86Builder): void {
   b.faultIf(hasIoPrivilege(b) ? 0 : 1, Vector.GeneralProtection);
 }
 
+/** With interrupts off already, a second lock is about to be taken. `pushf` serves for the first. */
 export const cli: Semantics = (b) => {
   requireIoPrivilege(b);
+  b.preemptionPoint(() => not(b, interruptFlag(b)));
   b.set(Word.Flags, b.and(b.get(Word.Flags), ~Flag.Interrupt));
 };
 
 export const sti: Semantics = (b) => {
   requireIoPrivilege(b);
   const flags = b.get(Word.Flags);
+  b.preemptionPoint(() => not(b, interruptFlag(b)));
   b.mayEnableInterrupts(not(b, b.and(flags, Flag.Interrupt)));
   b.set(Word.Flags, b.or(flags, Flag.Interrupt));
 };

@@ -23,6 +23,10 @@ export function allFlags(b: X86Builder): Value32 {
   return b.or(b.get(Word.Flags), b.arithmeticFlags());
 }
 
+export function interruptFlag(b: X86Builder): Value32 {
+  return b.and(b.get(Word.Flags), Flag.Interrupt);
+}
+
 const startTracing = helper('system', (executor) => executor.cutShort());
 
 /** As `popf` and `iret` do: flags that the running code may not change are silently kept. */
@@ -31,6 +35,7 @@ export function loadFlags(b: X86Builder, flags: Value32, size: number): void {
   if (b.privilege > 0) mask &= ~Flag.IoPrivilege;
   if (!hasIoPrivilege(b)) mask &= ~Flag.Interrupt;
   if (b.known(b.and(flags, Flag.Trap))) b.call(startTracing);
+  b.preemptionPoint(() => b.below(interruptFlag(b), b.and(flags, mask & Flag.Interrupt)));
   b.mayEnableInterrupts(0);
   b.set(Word.Flags, b.or(b.and(b.get(Word.Flags), ~mask), b.and(flags, mask)));
   setFlags(b, FlagKind.Explicit, b.and(flags, Flag.Arithmetic), 0);
