@@ -66,9 +66,9 @@ export const enum TraceFlag {
    * addresses, and `Value` means nothing. It is a string instruction, or the rounds of a loop.
    *
    * A loop's accesses are merged into the record of the first, whose position they share, and a
-   * read that only repeats an earlier one of the loop is dropped. Nothing is merged across an
-   * `Atomic`, an `Update`, a write that is not itself merged, or a record that is no access. How
-   * much is merged depends on where batches end, and means nothing.
+   * read that only repeats an earlier one of the loop is dropped. Reads of one byte of each word
+   * count as reads of the bytes between. Nothing is merged across any record but a `Read`. How
+   * much is merged depends on the engine and on where batches end, and means nothing.
    */
   Range = 1 << 6,
   /** With `Range`: a string instruction wrote `Value` to each of its elements. */

@@ -31,6 +31,7 @@ export interface AcceleratedExecutor<I extends DecodedInstruction> extends Pick<
   Executor,
   'state' | 'mmu' | 'position' | 'stopAddress' | 'cutShort' | 'addHostWork'
 > {
+  readonly trace: { readonly isOn: boolean };
   readonly code: CodeCache<I>;
   readonly codeMode: CodeMode;
 }

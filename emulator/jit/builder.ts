@@ -34,6 +34,14 @@ export interface Arithmetic {
   leadingZeros(a: Value32): Value32;
 }
 
+/** Asks for an access to be recorded in the kernel's trace. */
+export interface TracedAccess {
+  /** See `TraceField.Header`. */
+  readonly header: Value32;
+  /** It is left out if any of these is zero. They are tried in order, and most often one is. */
+  readonly conditions: readonly Value32[];
+}
+
 /**
  * What each instruction is described against, once for both engines: an interpreter does each
  * thing at once, and the JIT writes it down. A description makes every access and check that can

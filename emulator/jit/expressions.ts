@@ -35,6 +35,7 @@ export class Expressions implements Arithmetic {
   }
   sub(a: Term, b: Term): Term {
     if (a === b) return 0;
+    if (typeof a !== 'number' && a.op === 'add' && a.a === b && typeof a.b === 'number') return a.b;
     return typeof b === 'number' ? this.add(a, -b | 0) : binary('sub', a, b);
   }
   mul(a: Term, b: Term): Term {

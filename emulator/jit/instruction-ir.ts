@@ -1,6 +1,6 @@
 import { keepShape } from '../keep-shape';
 import type { AccessSize } from '../memory/layout';
-import type { CpuHelper, InstructionBuilder, JumpRole } from './builder';
+import type { CpuHelper, InstructionBuilder, JumpRole, TracedAccess } from './builder';
 import { Expressions } from './expressions';
 import { hasWord, type StateLayout } from './state-layout';
 import {
@@ -13,6 +13,7 @@ import {
   use,
   wordTerm,
 } from './terms';
+import type { PendingEvent } from './trace-emitter';
 
 /** A load, a store, or a load and then a store. */
 export interface MemoryAccess {
@@ -22,6 +23,7 @@ export interface MemoryAccess {
   readonly user: boolean;
   readonly loaded: IrExpression | undefined;
   readonly stored: Term | undefined;
+  readonly traced: TracedAccess | undefined;
 }
 
 /**
@@ -79,6 +81,8 @@ export class InstructionIr extends Expressions implements InstructionBuilder {
    */
   holdsStoresBack = false;
   loadsAfterStoring = false;
+  /** Its record in the kernel's trace, besides those of its accesses. */
+  event: PendingEvent | undefined = undefined;
   private knownCount = 0;
 
   constructor(
@@ -87,6 +91,7 @@ export class InstructionIr extends Expressions implements InstructionBuilder {
     length: number,
     readonly user: boolean,
     private readonly knownValues: readonly number[],
+    readonly isTracing = false,
   ) {
     super();
     this.target = this.next = (here + length) | 0;
@@ -140,19 +145,35 @@ export class InstructionIr extends Expressions implements InstructionBuilder {
     else this.assignments.push({ word, value });
   }
 
-  loadVirtual(address: Term, size: AccessSize, user: boolean): Term {
+  loadVirtual(address: Term, size: AccessSize, user: boolean, traced?: TracedAccess): Term {
     const loaded = heldTerm();
-    this.access(address, size, user, loaded, undefined);
+    this.access(address, size, user, loaded, undefined, traced);
     return loaded;
   }
 
-  storeVirtual(address: Term, size: AccessSize, user: boolean, value: Term): void {
-    this.access(address, size, user, undefined, use(value));
+  storeVirtual(
+    address: Term,
+    size: AccessSize,
+    user: boolean,
+    value: Term,
+    traced?: TracedAccess,
+  ): void {
+    this.access(address, size, user, undefined, use(value), traced);
   }
 
-  modifyVirtual(address: Term, size: AccessSize, user: boolean, change: (old: Term) => Term): void {
+  modifyVirtual(
+    address: Term,
+    size: AccessSize,
+    user: boolean,
+    change: (old: Term) => Term,
+    traced?: TracedAccess,
+  ): void {
     const loaded = heldTerm();
-    this.access(address, size, user, loaded, use(change(loaded)));
+    this.access(address, size, user, loaded, use(change(loaded)), traced);
+  }
+
+  traceEvent(header: number, address: Term, value: Term, oldValue: Term): void {
+    this.event = { header, address, value, oldValue };
   }
 
   /** Any answer is safe, since compiled code checks it. */
@@ -203,7 +224,16 @@ export class InstructionIr extends Expressions implements InstructionBuilder {
     user: boolean,
     loaded: IrExpression | undefined,
     stored: Term | undefined,
+    traced: TracedAccess | undefined,
   ): void {
-    this.effects.push({ kind: 'access', address: use(address), size, user, loaded, stored });
+    this.effects.push({
+      kind: 'access',
+      address: use(address),
+      size,
+      user,
+      loaded,
+      stored,
+      traced,
+    });
   }
 }

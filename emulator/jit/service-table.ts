@@ -1,5 +1,6 @@
 /** Implements each `Service` for one machine. */
 
+import { Layout } from '../memory/layout';
 import { createTable, type WasmFunction, type WasmMemory, type WasmTable } from '../webassembly';
 import type { AcceleratedExecutor } from './accelerator';
 import type { DecodedInstruction } from './cache/code-page';
@@ -18,12 +19,14 @@ function hostServices<I extends DecodedInstruction>(
   executor: AcceleratedExecutor<I>,
   helperFailed: (error: Error) => void,
 ): WasmFunction[] {
-  const { mmu, code } = executor;
+  const { mmu, code, trace } = executor;
   const { physicalPages } = mmu;
   const locate: WasmFunction = (address, length, access, tentative) => {
     const { epoch } = physicalPages;
     try {
       const host = mmu.resolve(address, length, access, tentative !== 0);
+      // A record's address is worked out from the host's, which needs the page to be resident.
+      if (trace.isOn && host >= Layout.PageRecords && host < Layout.Ram) return 0;
       return epoch === physicalPages.epoch ? host : 0;
     } catch (error) {
       rethrowHostError(frontEnd, error);

@@ -52,6 +52,7 @@ interface Temporaries {
 export class TermEmitter implements TermOutput {
   trackedValue: number | undefined = undefined;
   private instruction = 0;
+  private isAside = false;
   private readonly temporaries32: Temporaries = { locals: [], inUse: 0 };
   private readonly temporaries64: Temporaries = { locals: [], inUse: 0 };
 
@@ -80,6 +81,13 @@ export class TermEmitter implements TermOutput {
     return (expression.local = this.temporary(expression.type));
   }
 
+  /** For code that may be skipped, and so must leave no value for later code to use. */
+  emitAside(emit: () => void): void {
+    this.isAside = true;
+    emit();
+    this.isAside = false;
+  }
+
   emit(term: AnyTerm): Assembler {
     const { code } = this;
     if (typeof term === 'number') return code.constant(term);
@@ -92,7 +100,7 @@ export class TermEmitter implements TermOutput {
     if (term.heldFor === this.instruction) return code.get(term.local);
     if (term.intrinsic) term.intrinsic.emit(this);
     else this.compute(term);
-    return term.uses > 1 ? code.tee(this.hold(term)) : code;
+    return term.uses > 1 && !this.isAside ? code.tee(this.hold(term)) : code;
   }
 
   private compute({ op, a, b, c }: AnyExpression): Assembler {

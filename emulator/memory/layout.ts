@@ -11,8 +11,12 @@ export const enum Layout {
   /** A page for each CPU, for device registers that it reads as plain memory; see mmu.ts. */
   DevicePages = 0x8000,
 
+  /** See jit/trace-emitter.ts. */
+  TraceSlots = 0x10000,
+  /** See trace-buffer.ts. */
+  Trace = 0x20000,
   /** An `EntryTable` for each decoded page. */
-  EntryTables = 0x10000,
+  EntryTables = 0x400000,
   /** See jit/handlers/records.ts. */
   Records = EntryTables + 0x1800000,
   /** See tlb.ts. Only the entries that are used become resident. */
@@ -38,6 +42,12 @@ export const enum TurnWord {
   Attention,
   /** Set while anyone needs to hear of system calls. */
   ReportsTraps,
+  /** The low half of the position at which the budget runs out. */
+  Horizon,
+  /** Where the next record of the trace goes, in bytes from `Layout.Trace`. */
+  TraceEnd,
+  /** No access may be merged into a record that comes before this. */
+  TraceBarrier,
   /** Never written, so that compiled code can read it in place of a register that is absent. */
   Zero,
 }

@@ -81,6 +81,15 @@ export class Mmu {
     return this.paging.peekFrame(linear);
   }
 
+  /** The physical address behind a linear one, or undefined outside RAM. It leaves no trace. */
+  peekAddress(linear: number): number | undefined {
+    const host = this.tlb.find(linear, Access.Read) || this.tlb.find(linear, Access.Write);
+    if (host >= Layout.Ram) return host - Layout.Ram;
+    const frame = this.paging.peekFrame(linear);
+    if (frame === UNMAPPED || frame >= this.ram.frameCount) return undefined;
+    return frame * Page.Bytes + (linear & Page.OffsetMask);
+  }
+
   /**
    * For compiled code that missed in the TLB: the host address of some bytes, or 0 if the access
    * is more than a plain one to RAM and is better left to the interpreter.

@@ -1,6 +1,7 @@
 import type { EngineStatistics, InstructionSet, Trap } from '../machine';
 import { Layout, TurnWord } from '../memory/layout';
 import type { Mmu } from '../memory/mmu';
+import { TraceBuffer } from '../memory/trace-buffer';
 
 /** Hears from the running CPU. */
 export interface ExecutorListener {
@@ -33,6 +34,8 @@ export interface DecodedCode {
   onNewPage(page: DecodedPage): void;
   /** RAM has been changed from outside, so pages must be compared with it before they run again. */
   unbindAll(): void;
+  /** Forgets every page, and all that was compiled from them. */
+  clear(): void;
 }
 
 /** Thrown when a CPU can reach no handler for a trap. It lists each attempt that failed. */
@@ -55,6 +58,7 @@ export abstract class Executor {
   readonly state: Int32Array;
   /** The whole of the machine's memory, by host address. */
   readonly bytes: Uint8Array;
+  readonly trace: TraceBuffer;
   abstract readonly instructionSet: InstructionSet;
   abstract readonly mmu: Mmu;
   abstract readonly code: DecodedCode;
@@ -82,6 +86,7 @@ export abstract class Executor {
   constructor(buffer: ArrayBuffer) {
     this.state = new Int32Array(buffer, Layout.ActiveCpu, TurnWord.Zero);
     this.bytes = new Uint8Array(buffer);
+    this.trace = new TraceBuffer(buffer, this);
   }
 
   get position(): number {
@@ -117,7 +122,7 @@ export abstract class Executor {
 
   setClock(now: number, position = this.position): void {
     this.state[TurnWord.Budget] = 0;
-    this.horizon = position;
+    this.state[TurnWord.Horizon] = this.horizon = position;
     this.clockOffset = now - position;
   }
 
@@ -153,7 +158,7 @@ export abstract class Executor {
 
   /** Replaces what is left of the budget. */
   protected grant(steps: number): void {
-    this.horizon = this.position + steps;
+    this.state[TurnWord.Horizon] = this.horizon = this.position + steps;
     this.state[TurnWord.Budget] = steps;
   }
 }

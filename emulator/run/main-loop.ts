@@ -97,8 +97,9 @@ export class MainLoop implements ExecutorListener {
       pending || turns.inOvertime || idleDetector.needsAttention || turns.jitter?.atPoint;
     executor.state[TurnWord.Attention] = attention ? 1 : 0;
     const single = stepping || (attention && executor.defersInterrupts);
+    const traceRoom = this.hooks.trace.prepare(cpu);
     this.takeSteps(
-      single ? 1 : Math.min(turns.stepsAllowed, position - before),
+      single ? 1 : Math.min(turns.stepsAllowed, position - before, traceRoom),
       pending && executor.acceptsInterrupts,
     );
     const steps = executor.position - before;

@@ -83,7 +83,7 @@ export function createPc(options: MachineOptions, ramBytes: number): X86Machine 
   guardFirstCell(executor, machine.board);
   if (options.engine !== 'interpreter') {
     const { breakpoints } = machine.hooks;
-    const frontEnd = x86FrontEnd(executor.hasPreemptionPoints);
+    const frontEnd = x86FrontEnd(executor.hasPreemptionPoints, executor.trace);
     const jit = new Jit(frontEnd, executor, memory, breakpoints, options.jit);
     executor.interpreter.accelerator = jit;
     breakpoints.onChange = (address) => jit.breakpointChanged(address);

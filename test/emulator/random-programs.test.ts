@@ -4,6 +4,7 @@ import { CRAMPED_JIT, EAGER_JIT, type EngineOptions, HANDLERS, INTERPRETER } fro
 import { Random, SEED } from './random';
 import { Lockstep } from './random-programs/lockstep';
 import { DATA } from './random-programs/scope';
+import { assertSameTrace, collectTrace, type TraceRecord } from './trace-records';
 
 /** `EMULATOR_BATCHES=100` makes a long search of it. A batch is eight programs. */
 const BATCHES = Number(process.env.EMULATOR_BATCHES ?? 4);
@@ -60,6 +61,20 @@ for (let seed = SEED; seed < SEED + BATCHES; seed++) {
         const expected = observe(batch, batch.newMachine(INTERPRETER), seed);
         assert.ok(expected.length > 1000, `only ${expected.length} hits`);
         assert.deepEqual(observe(batch, batch.newMachine(PATIENT_JIT), seed), expected);
+      });
+    }
+
+    if (seed % 4 === 1 || BATCHES > 4) {
+      it('with a trace, which is the same in regions and in handlers', () => {
+        const traceIn = (engine: EngineOptions): TraceRecord[] => {
+          const machine = batch.newMachine(engine);
+          const records = collectTrace(machine.hooks);
+          batch.follow(machine);
+          return records;
+        };
+        const expected = traceIn(INTERPRETER);
+        assert.ok(expected.length > 10_000, `only ${expected.length} records`);
+        for (const engine of [PATIENT_JIT, HANDLERS]) assertSameTrace(traceIn(engine), expected);
       });
     }
 

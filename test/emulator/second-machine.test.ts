@@ -44,6 +44,7 @@ class ToyExecutor extends Executor {
   readonly code: DecodedCode = {
     pages: [],
     onNewPage: absent,
+    clear: () => assert.fail('nothing is traced'),
     unbindAll: () => this.mmu.physicalPages.flush(),
   };
   readonly statistics = { regionSteps: 0, handlerSteps: 0 };

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { TraceField, TraceHeader, TraceKind } from '../../emulator';
 import { type Guest, MILLISECOND, TICK } from '../../src/guest';
 import {
   isAfter,
@@ -137,6 +138,30 @@ describe("a recording's subscribers", () => {
       assert.deepEqual(listener.drops, []);
     });
   }
+
+  it('hear each record of the trace once, though a replay passes the present', async () => {
+    const positionsHeardIn = ({ recording }: Observed): number[] => {
+      const positions: number[] = [];
+      recording.events.onTrace((batch) => {
+        for (let at = 0; at < batch.end; at += TraceField.Count) {
+          const kind: TraceKind = batch.words[at] & TraceHeader.KindMask;
+          if (kind >= TraceKind.Update) positions.push(batch.positionOf(at));
+        }
+      });
+      return positions;
+    };
+    const [straight, run] = [await start(), await start()];
+    const [expected, heard] = [straight, run].map(positionsHeardIn);
+    const end = finish(straight);
+    const random = new Random(SEED);
+    const turningPoints = Array.from({ length: 12 }, () => random.pick(expected) + random.below(2));
+    for (const position of turningPoints.sort((a, b) => a - b)) {
+      await run.recording.skipTo(position);
+      await run.recording.seek(Math.max(position - random.pick([1, 1000, 300_000]), 0));
+    }
+    await run.recording.skipTo(end);
+    assert.deepEqual(heard, expected);
+  });
 
   it('are told when typing drops a future, and then hear the new one', async () => {
     const run = await start();

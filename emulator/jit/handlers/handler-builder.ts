@@ -1,13 +1,14 @@
 import { keepShape } from '../../keep-shape';
-import type { AccessSize } from '../../memory/layout';
+import { type AccessSize, TurnWord } from '../../memory/layout';
 import { Access } from '../../memory/tlb';
 import { ArrivedBy } from '../accelerator';
-import type { InstructionBuilder, JumpRole } from '../builder';
+import type { InstructionBuilder, JumpRole, TracedAccess } from '../builder';
 import { Expressions } from '../expressions';
 import { hasWord, type StateLayout } from '../state-layout';
 import { TermEmitter } from '../term-emitter';
 import { heldTerm, type Intrinsic, intrinsicTerm, type Term } from '../terms';
 import { emitLookup, type LookupLocals, newLookupLocals } from '../tlb-lookup';
+import { type PendingAccess, type PendingEvent, TraceEmitter } from '../trace-emitter';
 import { Assembler, Hint, Op } from '../wasm/assembler';
 import { InstructionRecord } from './records';
 
@@ -57,6 +58,8 @@ export class HandlerBuilder extends Expressions implements InstructionBuilder {
   private readonly following: Term;
   private readonly lookupLocals: LookupLocals;
   private readonly decline = {};
+  private readonly unrecorded: PendingAccess[] = [];
+  private event: PendingEvent | undefined = undefined;
   private target: Term;
   private arrival: Term = ArrivedBy.Straight;
   private hasSet = false;
@@ -84,6 +87,7 @@ export class HandlerBuilder extends Expressions implements InstructionBuilder {
   }
 
   finish(): Assembler {
+    if (this.event || this.unrecorded.length > 0) this.record();
     this.set(this.layout.programCounter, this.target);
     return this.terms.emit(this.arrival).op(Op.Return).end().constant(DECLINED);
   }
@@ -104,26 +108,49 @@ export class HandlerBuilder extends Expressions implements InstructionBuilder {
     this.hasSet = true;
   }
 
-  loadVirtual(address: Term, size: AccessSize, user: boolean): Term {
+  loadVirtual(address: Term, size: AccessSize, user: boolean, traced?: TracedAccess): Term {
+    const host = this.terms.temporary();
     this.hasLoaded = true;
-    this.locate(address, size, Access.Read, user).load(0, size);
-    return this.keep();
+    this.locate(address, size, Access.Read, user).tee(host).load(0, size);
+    const loaded = this.keep();
+    this.accessed(traced, size, host, loaded, undefined);
+    return loaded;
   }
 
-  storeVirtual(address: Term, size: AccessSize, user: boolean, value: Term): void {
-    this.locate(address, size, Access.Write, user);
+  storeVirtual(
+    address: Term,
+    size: AccessSize,
+    user: boolean,
+    value: Term,
+    traced?: TracedAccess,
+  ): void {
+    const host = this.terms.temporary();
+    this.locate(address, size, Access.Write, user).tee(host);
     this.terms.emit(value).store(0, size);
     this.hasStored = true;
+    this.accessed(traced, size, host, undefined, value);
   }
 
-  modifyVirtual(address: Term, size: AccessSize, user: boolean, change: (old: Term) => Term): void {
+  modifyVirtual(
+    address: Term,
+    size: AccessSize,
+    user: boolean,
+    change: (old: Term) => Term,
+    traced?: TracedAccess,
+  ): void {
     const host = this.terms.temporary();
     this.hasLoaded = true;
     this.locate(address, size, Access.Write, user).tee(host).load(0, size);
-    const value = change(this.keep());
+    const loaded = this.keep();
+    const value = change(loaded);
     this.code.get(host);
     this.terms.emit(value).store(0, size);
     this.hasStored = true;
+    this.accessed(traced, size, host, loaded, value);
+  }
+
+  traceEvent(header: number, address: Term, value: Term, oldValue: Term): void {
+    this.event = { header, address, value, oldValue };
   }
 
   faultIf(condition: Term): void {
@@ -167,6 +194,27 @@ export class HandlerBuilder extends Expressions implements InstructionBuilder {
     const kept = heldTerm();
     this.code.set(this.terms.hold(kept));
     return kept;
+  }
+
+  private accessed(
+    traced: TracedAccess | undefined,
+    size: AccessSize,
+    host: number,
+    loaded: Term | undefined,
+    stored: Term | undefined,
+  ): void {
+    if (traced)
+      this.unrecorded.push({ traced, size, host: () => this.code.get(host), loaded, stored });
+  }
+
+  private record(): void {
+    const { code } = this;
+    const trace = new TraceEmitter(this.terms, {
+      programCounter: () => code.loadAt(this.layout.programCounter * 4),
+      budget: () => code.loadAt(TurnWord.Budget * 4),
+    });
+    for (const access of this.unrecorded) trace.emitAccess(access);
+    if (this.event) trace.emitEvent(this.event);
   }
 
   private declineIf(): void {

@@ -7,6 +7,7 @@ import { callService, helperNumber, Service } from '../services';
 import { hasWord } from '../state-layout';
 import { TermEmitter } from '../term-emitter';
 import { emitLookup, type TlbLookup } from '../tlb-lookup';
+import { type PendingAccess, TraceEmitter } from '../trace-emitter';
 import { type Assembler, Hint, Op } from '../wasm/assembler';
 import { type Anchor, type AnchoredAddress, isSame } from './anchors';
 import { MAX_UNCHECKED_STEPS, type SitePlan } from './plan';
@@ -17,12 +18,15 @@ import type { Bailout, RegionFrame } from './region-frame';
 export class SiteEmitter {
   private readonly code: Assembler;
   private readonly terms: TermEmitter;
+  private traceEmitter: TraceEmitter | undefined = undefined;
+  private readonly unrecorded: PendingAccess[] = [];
   private here = 0;
   /** The steps taken since the budget was last charged, which may be some blocks ago. */
   private steps = 0;
   /** The words on the stack that the loop being emitted keeps in a local too. */
   private variables: readonly { place: AnchoredAddress; local: number }[] = [];
   private inTightLoop = false;
+  private loopDepth = 0;
 
   constructor(
     private readonly frame: RegionFrame,
@@ -30,6 +34,13 @@ export class SiteEmitter {
   ) {
     this.code = frame.code;
     this.terms = new TermEmitter(frame.code, frame.layout.registerCount);
+  }
+
+  private get trace(): TraceEmitter {
+    return (this.traceEmitter ??= new TraceEmitter(this.terms, {
+      programCounter: () => this.code.constant(this.here),
+      budget: () => this.code.get(this.frame.budget).with(Op.Sub, this.steps),
+    }));
   }
 
   emitEntry(address: number, anchors: readonly Anchor[]): void {
@@ -52,7 +63,9 @@ export class SiteEmitter {
     }
     this.variables = [...outer, ...added];
     this.inTightLoop = tight;
+    this.loopDepth++;
     emitLoop();
+    this.loopDepth--;
     this.inTightLoop = inTightLoop;
     this.variables = outer;
   }
@@ -91,7 +104,7 @@ export class SiteEmitter {
     const emitStores = (): void => stores.splice(0).forEach((emitStore) => emitStore());
     effects.forEach((effect, index) => {
       if (!holdsStoresBack || effect.kind === 'call') emitStores();
-      if (effect.kind === 'call') return this.callHelper(effect);
+      if (effect.kind === 'call') return this.callHelper(effect, ir.isTracing);
       if (effect.kind === 'access')
         return stores.push(this.access(effect, plan.places[variant][index], holdsStoresBack));
       terms.emit(effect.condition);
@@ -99,6 +112,8 @@ export class SiteEmitter {
       else this.bailOutIf(effect.kind === 'guess' ? 'value' : 'instruction');
     });
     emitStores();
+    this.recordAccesses();
+    if (ir.event) this.trace.emitEvent(ir.event);
     if (!ir.isDirect) terms.emit(ir.target).set(this.frame.pc);
     else if (ir.taken !== 1) terms.emit(ir.taken);
     this.assign(
@@ -158,7 +173,7 @@ export class SiteEmitter {
 
   /** Emits the lookup and any load. What it returns emits any store. */
   private access(
-    { address, size, user, loaded, stored }: MemoryAccess,
+    { address, size, user, loaded, stored, traced }: MemoryAccess,
     place: AnchoredAddress | undefined,
     isHeldBack: boolean,
   ): () => void {
@@ -180,6 +195,10 @@ export class SiteEmitter {
       else code.get(local);
       code.set(terms.hold(loaded));
     }
+    if (traced) {
+      const pushHost = (): void => void code.get(host).with(Op.Add, offset);
+      this.unrecorded.push({ traced, size, host: pushHost, loaded, stored });
+    }
     return () => {
       if (stored === undefined) return;
       code.get(host);
@@ -187,6 +206,11 @@ export class SiteEmitter {
       if (local !== undefined) code.tee(local);
       code.store(offset, size);
     };
+  }
+
+  private recordAccesses(): void {
+    for (const access of this.unrecorded.splice(0))
+      this.trace.emitAccess(access, this.loopDepth > 0 ? this.here : undefined);
   }
 
   private localOf(pointer: AnchoredAddress): number | undefined {
@@ -197,9 +221,10 @@ export class SiteEmitter {
     emitLookup(this.code, this.frame.lookupLocals, lookup, () => this.bailOutIf(cause));
   }
 
-  private callHelper({ helper, args }: HelperCall): void {
+  private callHelper({ helper, args }: HelperCall, isTracing: boolean): void {
     const { code, frame, steps } = this;
     const usesRegisters = helper.touches !== 'system';
+    this.recordAccesses();
     code
       .constant(0)
       .constant(this.here)
@@ -209,7 +234,8 @@ export class SiteEmitter {
       .get(frame.budget)
       .with(Op.Sub, steps)
       .store(TurnWord.Budget * 4);
-    if (usesRegisters) frame.storeRegisters();
+    // Whether a helper's own accesses are traced depends on where the stack is.
+    if (usesRegisters || isTracing) frame.storeRegisters();
     code.constant(helperNumber(helper));
     for (const arg of args) this.terms.emit(arg);
     callService(code, Service.CallHelper);

@@ -34,13 +34,16 @@ export class Breakpoints {
     );
   }
 
+  has(linear: number): boolean {
+    return this.byAddress.has(linear);
+  }
+
   /** Calls the breakpoints on the next instruction, and says whether one of them stops the run. */
   call(cpu: Cpu, linear: number): boolean {
-    const breakpoints = this.byAddress.get(linear);
-    if (breakpoints === undefined || this.calledAt === this.executor.position) return false;
+    if (this.calledAt === this.executor.position) return false;
     this.calledAt = this.executor.position;
     let stop = false;
-    for (const breakpoint of breakpoints) {
+    for (const breakpoint of this.at(linear)) {
       if (this.codeMatches(cpu, breakpoint)) stop = breakpoint.onHit(cpu) || stop;
     }
     return stop;

@@ -1,10 +1,11 @@
-import type { TraceBatch } from '../../kernel-trace';
+import type { TraceBatch, TraceOptions } from '../../kernel-trace';
 import { Listeners } from '../../listeners';
 import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../../machine';
 import { TurnWord } from '../../memory/layout';
 import type { Board } from '../board';
 import type { Executor } from '../executor';
 import { Breakpoints } from './breakpoints';
+import { TraceBatches } from './trace-batches';
 import { Watchpoints } from './watchpoints';
 
 /**
@@ -12,12 +13,12 @@ import { Watchpoints } from './watchpoints';
  */
 export class MachineHooks implements Hooks {
   readonly breakpoints: Breakpoints;
+  readonly trace: TraceBatches;
   readonly rounds = new Listeners<[]>();
   readonly diskWrites = new Listeners<[disk: number, sector: number]>();
   private readonly watchpoints: Watchpoints;
   private readonly traps = new Listeners<[Cpu, Trap]>();
   private readonly exceptions = new Listeners<[Cpu, Trap]>();
-  private readonly batches = new Listeners<[TraceBatch]>();
   private readonly entered: Trap[] = [];
   private stoppedAtBreakpoint = false;
   private stopRequested = false;
@@ -27,6 +28,7 @@ export class MachineHooks implements Hooks {
     private readonly board: Board,
   ) {
     this.breakpoints = new Breakpoints(executor);
+    this.trace = new TraceBatches(executor);
     this.watchpoints = new Watchpoints(executor);
   }
 
@@ -63,8 +65,8 @@ export class MachineHooks implements Hooks {
     return this.diskWrites.add(listener);
   }
 
-  onTrace(listener: (batch: TraceBatch) => void): Unsubscribe {
-    return this.batches.add(listener);
+  onTrace(listener: (batch: TraceBatch) => void, options?: TraceOptions): Unsubscribe {
+    return this.trace.add(listener, options);
   }
 
   requestStop(): void {
@@ -79,13 +81,17 @@ export class MachineHooks implements Hooks {
   }
 
   stopsAt(cpu: Cpu, linear: number): boolean {
+    if (!this.breakpoints.has(linear)) return false;
+    this.trace.deliver();
     this.stoppedAtBreakpoint = this.breakpoints.call(cpu, linear);
+    this.trace.begin(cpu);
     if (this.stoppedAtBreakpoint) this.executor.cutShort();
     return this.stoppedAtBreakpoint;
   }
 
   /** Between steps: tells the hooks what has happened, and says whether they stop the run. */
   report(cpu: Cpu): Stop | undefined {
+    this.trace.deliver();
     for (let trap; (trap = this.entered.shift());) {
       this.traps.emit(cpu, trap);
       if (trap.kind === 'exception') this.exceptions.emit(cpu, trap);
@@ -101,6 +107,7 @@ export class MachineHooks implements Hooks {
   /** Drops what is unreported, after a step that did not complete or a jump to another time. */
   forget(): void {
     this.entered.length = 0;
+    this.trace.dropUnfinished();
     this.watchpoints.forgetHits();
     this.breakpoints.rearm();
     this.stopRequested = false;

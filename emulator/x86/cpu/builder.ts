@@ -11,6 +11,8 @@ import type { Segment, Word } from './state';
 export interface X86Builder extends InstructionBuilder {
   readonly privilege: number;
   readonly stackSize: 2 | 4;
+  /** Whether the kernel's trace is on; see tracing.ts. */
+  readonly isTracing: boolean;
 
   /** Gives `operand.value`, in a way that lets one handler serve for any value. */
   immediate(operand: Operand): Value32;
@@ -32,11 +34,15 @@ export interface X86Builder extends InstructionBuilder {
     offset: Value32,
     size: AccessSize,
     change: (old: Value32) => Value32,
+    atomic?: boolean,
   ): void;
 
   /** These take a linear address, and are how the CPU itself reaches its tables. */
   loadAsKernel(address: Value32, size: AccessSize): Value32;
   storeAsKernel(address: Value32, size: AccessSize, value: Value32): void;
+
+  /** Adds a record to the kernel's trace. It comes after the instruction's last access and check. */
+  traceEvent(header: number, address: Value32, value: Value32, oldValue: Value32): void;
 
   faultIf(condition: Value32, vector: Vector): void;
   /** If `delayed` is not zero, the next instruction still runs before any interrupt. */

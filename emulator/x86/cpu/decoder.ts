@@ -110,6 +110,7 @@ export class Decoder {
     const third = this.operand(row, 2);
     const badLock = this.locked && !(row?.lockable && first.kind === OperandKind.Memory);
     const { length, opcode, modrm, operandSize, addressSize, repeat, segment = Segment.Ds } = this;
+    if (first.kind === OperandKind.Memory) first.isAtomic = this.locked || row?.mnemonic === 'xchg';
     const semantics = row && !badLock ? row.semantics : invalid;
     return {
       semantics,

@@ -1,8 +1,10 @@
 import { type Accelerator, ArrivedBy } from '../../jit/accelerator';
 import type { CodeCache } from '../../jit/cache/code-cache';
 import type { CodeMode } from '../../jit/cache/code-page';
+import { TraceKind } from '../../kernel-trace';
 import type { Trap } from '../../machine';
 import { type AccessSize, Page, TurnWord } from '../../memory/layout';
+import { type AccessRecorder, accessRecorder } from '../../memory/access-recorder';
 import type { JumpRole, Value32 } from '../../jit/builder';
 import type { Helper, HelperContext, X86Builder } from './builder';
 import { fault, Vector } from './fault';
@@ -14,6 +16,7 @@ import { Flag, Segment, SegmentField, segmentWord, Word } from './state';
 import { debugWord } from './system/control-registers';
 import { enterHandler } from './system/gates';
 import { deliver, trapAt } from './system/interrupts';
+import { modifyKind, tracedAccess } from './tracing';
 
 /** The bit of DR6 that says that the trap flag caused the exception. */
 const SINGLE_STEPPED = 1 << 14;
@@ -51,6 +54,10 @@ export class Interpreter extends Numbers implements X86Builder {
 
   get stackSize(): 2 | 4 {
     return this.executor.isBig(Segment.Ss) ? 4 : 2;
+  }
+
+  get isTracing(): boolean {
+    return this.executor.trace.isOn;
   }
 
   /** Runs until the budget is spent or a fault is thrown. */
@@ -187,12 +194,19 @@ export class Interpreter extends Numbers implements X86Builder {
 
   load(segment: Segment, offset: number, size: AccessSize): number {
     const { executor } = this;
-    return this.loadVirtual(executor.linear(segment, offset, size, false), size, executor.user);
+    const linear = executor.linear(segment, offset, size, false);
+    const record = this.recorder(TraceKind.Read, segment, offset, linear, size);
+    const value = this.loadVirtual(linear, size, executor.user);
+    record?.(value, 0);
+    return value;
   }
 
   store(segment: Segment, offset: number, size: AccessSize, value: number): void {
     const { executor } = this;
-    this.storeVirtual(executor.linear(segment, offset, size, true), size, executor.user, value);
+    const linear = executor.linear(segment, offset, size, true);
+    const record = this.recorder(TraceKind.Write, segment, offset, linear, size);
+    this.storeVirtual(linear, size, executor.user, value);
+    record?.(value, 0);
   }
 
   modify(
@@ -200,9 +214,19 @@ export class Interpreter extends Numbers implements X86Builder {
     offset: number,
     size: AccessSize,
     change: (old: number) => number,
+    atomic = false,
   ): void {
     const { executor } = this;
-    this.modifyVirtual(executor.linear(segment, offset, size, true), size, executor.user, change);
+    const linear = executor.linear(segment, offset, size, true);
+    const record = this.recorder(modifyKind(atomic), segment, offset, linear, size);
+    if (!record) return this.modifyVirtual(linear, size, executor.user, change);
+    let [value, oldValue] = [0, 0];
+    this.modifyVirtual(linear, size, executor.user, (old) => (value = change((oldValue = old))));
+    record(value, oldValue);
+  }
+
+  traceEvent(header: number, address: number, value: number, oldValue: number): void {
+    this.executor.trace.append(header, address, value, oldValue);
   }
 
   loadAsKernel(address: number, size: AccessSize): number {
@@ -250,6 +274,18 @@ export class Interpreter extends Numbers implements X86Builder {
 
   expect(): void {
     // This is a hint for the JIT, and means nothing to an interpreter.
+  }
+
+  private recorder(
+    kind: TraceKind,
+    segment: Segment,
+    offset: number,
+    linear: number,
+    size: AccessSize,
+  ): AccessRecorder | undefined {
+    const { trace, mmu } = this.executor;
+    const traced = trace.isOn && tracedAccess(this, kind, segment, offset, size);
+    return traced ? accessRecorder(trace, mmu, traced.header as number, linear) : undefined;
   }
 
   private opcodeAhead(): number {

@@ -23,6 +23,8 @@ export class Operand {
   /** The immediate, or the displacement. */
   value = 0;
   addressSize: 2 | 4 = 4;
+  /** Memory that its instruction reads and writes indivisibly. */
+  isAtomic = false;
 
   constructor(
     readonly kind: OperandKind,
@@ -32,6 +34,18 @@ export class Operand {
   get isFromEsp(): boolean {
     return this.base === Word.Esp;
   }
+
+  get isEsp(): boolean {
+    return isRegister(this, Word.Esp);
+  }
+
+  get isEbp(): boolean {
+    return isRegister(this, Word.Ebp);
+  }
+}
+
+function isRegister({ kind, size, index }: Operand, word: Word): boolean {
+  return kind === OperandKind.Register && size === 4 && index === word;
 }
 
 const registers = new Array<Operand | undefined>(4 * 8).fill(undefined);

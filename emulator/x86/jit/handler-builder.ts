@@ -1,10 +1,12 @@
 import { HandlerBuilder, unsuitable, wordInSlot } from '../../jit/handlers/handler-builder';
 import type { Term } from '../../jit/terms';
 import { Op } from '../../jit/wasm/assembler';
+import { TraceKind } from '../../kernel-trace';
 import { type AccessSize, TurnWord } from '../../memory/layout';
 import type { X86Builder } from '../cpu/builder';
 import type { Operand } from '../cpu/operand';
 import type { Segment } from '../cpu/state';
+import { modifyKind, tracedAccess } from '../cpu/tracing';
 import { ARITHMETIC_FLAGS, CONDITIONS } from './flag-intrinsics';
 import { X86_LAYOUT } from './layout';
 import { linearAddress } from './linear-address';
@@ -19,6 +21,7 @@ export class X86HandlerBuilder extends HandlerBuilder implements X86Builder {
   constructor(
     private readonly user: boolean,
     private readonly hasPreemptionPoints: boolean,
+    readonly isTracing: boolean,
   ) {
     super(X86_LAYOUT);
   }
@@ -33,15 +36,24 @@ export class X86HandlerBuilder extends HandlerBuilder implements X86Builder {
   }
 
   load(segment: Segment, offset: Term, size: AccessSize): Term {
-    return this.loadVirtual(linearAddress(this, segment, offset, false), size, this.user);
+    const traced = tracedAccess(this, TraceKind.Read, segment, offset, size);
+    return this.loadVirtual(linearAddress(this, segment, offset, false), size, this.user, traced);
   }
 
   store(segment: Segment, offset: Term, size: AccessSize, value: Term): void {
-    this.storeVirtual(linearAddress(this, segment, offset, true), size, this.user, value);
+    const traced = tracedAccess(this, TraceKind.Write, segment, offset, size);
+    this.storeVirtual(linearAddress(this, segment, offset, true), size, this.user, value, traced);
   }
 
-  modify(segment: Segment, offset: Term, size: AccessSize, change: (old: Term) => Term): void {
-    this.modifyVirtual(linearAddress(this, segment, offset, true), size, this.user, change);
+  modify(
+    segment: Segment,
+    offset: Term,
+    size: AccessSize,
+    change: (old: Term) => Term,
+    atomic = false,
+  ): void {
+    const traced = tracedAccess(this, modifyKind(atomic), segment, offset, size);
+    this.modifyVirtual(linearAddress(this, segment, offset, true), size, this.user, change, traced);
   }
 
   condition(code: number): Term {

@@ -1,9 +1,11 @@
 import { InstructionIr } from '../../jit/instruction-ir';
 import { type Term, wordTerm } from '../../jit/terms';
+import { TraceKind } from '../../kernel-trace';
 import { type AccessSize, TurnWord } from '../../memory/layout';
 import type { X86Builder } from '../cpu/builder';
 import type { Operand } from '../cpu/operand';
 import { type Segment, Word } from '../cpu/state';
+import { modifyKind, tracedAccess } from '../cpu/tracing';
 import { ARITHMETIC_FLAGS, CONDITIONS } from './flag-intrinsics';
 import { linearAddress } from './linear-address';
 
@@ -21,15 +23,24 @@ export class X86InstructionIr extends InstructionIr implements X86Builder {
   }
 
   load(segment: Segment, offset: Term, size: AccessSize): Term {
-    return this.loadVirtual(linearAddress(this, segment, offset, false), size, this.user);
+    const traced = tracedAccess(this, TraceKind.Read, segment, offset, size);
+    return this.loadVirtual(linearAddress(this, segment, offset, false), size, this.user, traced);
   }
 
   store(segment: Segment, offset: Term, size: AccessSize, value: Term): void {
-    this.storeVirtual(linearAddress(this, segment, offset, true), size, this.user, value);
+    const traced = tracedAccess(this, TraceKind.Write, segment, offset, size);
+    this.storeVirtual(linearAddress(this, segment, offset, true), size, this.user, value, traced);
   }
 
-  modify(segment: Segment, offset: Term, size: AccessSize, change: (old: Term) => Term): void {
-    this.modifyVirtual(linearAddress(this, segment, offset, true), size, this.user, change);
+  modify(
+    segment: Segment,
+    offset: Term,
+    size: AccessSize,
+    change: (old: Term) => Term,
+    atomic = false,
+  ): void {
+    const traced = tracedAccess(this, modifyKind(atomic), segment, offset, size);
+    this.modifyVirtual(linearAddress(this, segment, offset, true), size, this.user, change, traced);
   }
 
   condition(code: number): Term {

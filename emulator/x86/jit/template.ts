@@ -10,6 +10,7 @@ import { TurnWord } from '../../memory/layout';
 import type { Instruction } from '../cpu/instruction';
 import { NO_REGISTER, type Operand, OperandKind } from '../cpu/operand';
 import { AH } from '../cpu/semantics/operands';
+import { Segment } from '../cpu/state';
 
 export const enum OperandSlot {
   /** Each of these three holds a register's address, an immediate or a displacement. */
@@ -52,11 +53,18 @@ export function signatureOf(instruction: Instruction): number {
   return operands | (prefixes << 18);
 }
 
+/** The further bits that tell handlers apart while the kernel's trace is on. */
+export function traceSignatureOf({ first, second, third }: Instruction): number {
+  const isOnStack = [first, second, third].find(isMemory)?.segment === Segment.Ss;
+  return (1 | (first.isAtomic ? 2 : 0) | (isOnStack ? 4 : 0)) << 25;
+}
+
 export class TemplateOperand implements Operand {
   readonly kind: Operand['kind'];
   readonly size: Operand['size'];
   readonly segment: Operand['segment'];
   readonly addressSize: Operand['addressSize'];
+  readonly isAtomic: boolean;
   readonly base = wordInSlot(OperandSlot.Base);
   readonly index: number;
   /** The handler scales the index as it reads it. */
@@ -72,6 +80,7 @@ export class TemplateOperand implements Operand {
     this.size = operand.size;
     this.segment = operand.segment;
     this.addressSize = operand.addressSize;
+    this.isAtomic = operand.isAtomic;
     this.index = isMemory(operand)
       ? wordInSlot(OperandSlot.Index)
       : wordInSlot(slot) + (isHighByte(operand) ? AH : 0);
@@ -83,6 +92,14 @@ export class TemplateOperand implements Operand {
 
   get isFromEsp(): boolean {
     return this.form.read((instruction) => this.of(instruction).isFromEsp);
+  }
+
+  get isEsp(): boolean {
+    return this.form.read((instruction) => this.of(instruction).isEsp);
+  }
+
+  get isEbp(): boolean {
+    return this.form.read((instruction) => this.of(instruction).isEbp);
   }
 }
 

@@ -91,6 +91,7 @@ export class ToyCpu extends Numbers implements ToyBuilder, AcceleratedExecutor<T
   readonly jit: Jit<ToyInstruction>;
   readonly codeMode = CodeMode.Kernel;
   readonly stopAddress = undefined;
+  readonly trace = { isOn: false };
   private horizon = 0;
 
   constructor(program: ToyProgram, tuning: JitTuning) {

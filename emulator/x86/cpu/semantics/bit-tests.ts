@@ -20,7 +20,7 @@ function bitTest(change?: (b: X86Builder, old: Value32, mask: Value32) => Value3
       // A bit number in a register can reach far beyond the operand, in either direction.
       const distance = b.and(b.sar(signExtend(b, number, size), 3), -size);
       const offset = truncate(b, b.add(offsetOf(b, first), distance), first.addressSize);
-      if (change) b.modify(segment, offset, size, test);
+      if (change) b.modify(segment, offset, size, test, first.isAtomic);
       else test(b.load(segment, offset, size));
     } else if (change) update(b, first, test);
     else test(read(b, first));

@@ -3,12 +3,14 @@ import { helper } from '../builder';
 import { Condition, replaceFlags, writeZeroFlag } from '../flags';
 import type { Semantics } from '../instruction';
 import { Flag, Word } from '../state';
+import { traceStackSwitch, writeAndTrace } from '../tracing';
 import { AH, offsetOf, read, readRegister, update, write, writeRegister } from './operands';
 
 export const nop: Semantics = () => undefined;
 
 /** This serves `movzx` too, since reading an operand zero-extends it. */
-export const mov: Semantics = (b, { first, second }) => write(b, first, read(b, second));
+export const mov: Semantics = (b, { first, second }) =>
+  writeAndTrace(b, first, read(b, second), second);
 
 export const movsx: Semantics = (b, { first, second }) =>
   write(b, first, signExtend(b, read(b, second), second.size));
@@ -17,10 +19,13 @@ export const lea: Semantics = (b, { first, second }) => write(b, first, offsetOf
 
 export const xchg: Semantics = (b, { first, second }) => {
   const other = read(b, second);
+  let taken = other;
   update(b, first, (old) => {
-    write(b, second, old);
+    write(b, second, (taken = old));
     return other;
   });
+  traceStackSwitch(b, first, second, taken);
+  traceStackSwitch(b, second, first, other);
 };
 
 export const cmov: Semantics = (b, { opcode, first, second }) =>
@@ -39,22 +44,22 @@ export const xlat: Semantics = (b, { segment, addressSize }) => {
   writeRegister(b, Word.Eax, 1, b.load(segment, truncate(b, offset, addressSize), 1));
 };
 
-const compareAndExchange8 = helper('registers', (executor, segment, offset) => {
-  const { state, mmu } = executor;
+const compareAndExchange8 = helper('registers', (executor, segment, offset, atomic) => {
+  const { state, mmu, interpreter: b } = executor;
   const address = executor.linear(segment, offset, 8, true);
   mmu.checkWritable(address, 8, executor.user);
   const low = mmu.read(address, 4, executor.user);
   const high = mmu.read((address + 4) | 0, 4, executor.user);
   const same = low === state[Word.Eax] && high === state[Word.Edx];
-  mmu.write(address, 4, same ? state[Word.Ebx] : low, executor.user);
-  mmu.write((address + 4) | 0, 4, same ? state[Word.Ecx] : high, executor.user);
+  b.modify(segment, offset, 4, () => (same ? state[Word.Ebx] : low), atomic !== 0);
+  b.modify(segment, (offset + 4) | 0, 4, () => (same ? state[Word.Ecx] : high), atomic !== 0);
   writeZeroFlag(state, same);
   state[Word.Eax] = low;
   state[Word.Edx] = high;
 });
 
 export const cmpxchg8b: Semantics = (b, { first }) =>
-  b.call(compareAndExchange8, first.segment, offsetOf(b, first));
+  b.call(compareAndExchange8, first.segment, offsetOf(b, first), first.isAtomic ? 1 : 0);
 
 const FLAGS_IN_AH = Flag.Arithmetic & ~Flag.Overflow;
 

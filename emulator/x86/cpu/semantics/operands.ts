@@ -56,7 +56,7 @@ export function write(b: X86Builder, operand: Operand, value: Value32): void {
 
 export function update(b: X86Builder, operand: Operand, change: (old: Value32) => Value32): void {
   if (operand.kind === OperandKind.Register) write(b, operand, change(read(b, operand)));
-  else b.modify(operand.segment, offsetOf(b, operand), operand.size, change);
+  else b.modify(operand.segment, offsetOf(b, operand), operand.size, change, operand.isAtomic);
 }
 
 /** A selector fills a register, but only ever takes two bytes of memory. */

@@ -17,6 +17,7 @@ import {
 } from '../system/descriptors';
 import { farCall, farJump, farReturn } from '../system/far-transfers';
 import { isVisible, loadSegment, loadSystemSegment, selectorIn } from '../system/segments';
+import { writeAndTrace } from '../tracing';
 import { offsetOf, read, update, write, writeWordOrRegister } from './operands';
 import { moveStack, peekStack, pushValue } from './stack';
 import { requireKernel } from './system';
@@ -56,7 +57,7 @@ function farPointer(b: X86Builder, operand: Operand, size: AccessSize): [Value32
 export const loadFarPointer: Semantics = (b, { first, second, third }) => {
   const [offset, selector] = farPointer(b, second, first.size);
   loadSegment(b, third.value, b.known(selector));
-  write(b, first, offset);
+  writeAndTrace(b, first, offset);
 };
 
 /** From two immediates, or from memory. */

@@ -6,6 +6,7 @@ import type { Semantics } from '../instruction';
 import { OperandKind } from '../operand';
 import { Segment, Word } from '../state';
 import { allFlags, interruptFlag } from '../system/eflags';
+import { writeAndTrace } from '../tracing';
 import { offsetOf, read, write, writeRegister } from './operands';
 
 function stackOffset(b: X86Builder, pointer: Word, distance: number): Value32 {
@@ -41,7 +42,7 @@ export const pop: Semantics = (b, { operandSize: size, first }) => {
     moveStack(b, size);
   } else {
     moveStack(b, size);
-    write(b, first, value);
+    writeAndTrace(b, first, value);
   }
 };
 

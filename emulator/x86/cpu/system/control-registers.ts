@@ -1,4 +1,6 @@
 import { LOCAL_APIC_BASE } from '../../board-contract';
+import { TraceKind } from '../../../kernel-trace';
+import { Page } from '../../../memory/layout';
 import { Unsupported } from '../../../unsupported';
 import type { HelperContext } from '../builder';
 import { fault, Vector } from '../fault';
@@ -23,6 +25,8 @@ export function writeControlRegister(executor: HelperContext, word: Word, value:
   } else if (word === Word.Cr4) {
     if (value & ~DEFINED_CR4) throw fault(Vector.GeneralProtection);
     if (value & Cr4.PhysicalAddressExtension) throw new Unsupported('PAE paging');
+  } else if (word === Word.Cr3 && executor.trace.isOn) {
+    executor.trace.append(TraceKind.PageTableSwitch, value & ~Page.OffsetMask, 0);
   }
   // Our TLB is never stale, so loading CR3 with the value that it has leaves nothing to do.
   if (executor.state[word] === value) return;

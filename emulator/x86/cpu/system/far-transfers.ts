@@ -1,3 +1,4 @@
+import { TraceFlag, TraceKind } from '../../../kernel-trace';
 import { Unsupported } from '../../../unsupported';
 import type { AccessSize } from '../../../memory/layout';
 import type { Value32 } from '../../../jit/builder';
@@ -5,6 +6,7 @@ import type { X86Builder } from '../builder';
 import { Vector } from '../fault';
 import { writeRegister } from '../semantics/operands';
 import { Flag, Segment, Word } from '../state';
+import { isTraced } from '../tracing';
 import {
   SegmentAttribute,
   type Descriptor,
@@ -110,6 +112,7 @@ export function farReturn(
   fromInterrupt: boolean,
 ): void {
   const current = b.privilege;
+  const tracedFrom = fromInterrupt && isTraced(b) ? b.get(Word.Esp) : undefined;
   const stack = new StackCursor(b);
   const popSelector = (): number => b.known(b.and(stack.pop(size), 0xffff));
   const eip = stack.pop(size);
@@ -140,4 +143,6 @@ export function farReturn(
     dropPrivilegedSegments(b, privilege);
   }
   enterCode(b, code, selector, privilege, eip);
+  if (tracedFrom !== undefined)
+    b.traceEvent(TraceKind.TrapReturn | (privilege === 0 ? 0 : TraceFlag.User), tracedFrom, 0, 0);
 }

@@ -5,6 +5,7 @@ import type { Value32 } from '../../../jit/builder';
 import type { X86Builder } from '../builder';
 import { fault, Vector } from '../fault';
 import { Flag, Segment, SegmentField, segmentWord, Word } from '../state';
+import { traceTrap } from '../tracing';
 import {
   SegmentAttribute,
   type Descriptor,
@@ -105,4 +106,5 @@ function enterProtectedHandler(b: X86Builder, trap: Trap): void {
 export function enterHandler(b: X86Builder, trap: Trap): void {
   if (isProtected(b)) enterProtectedHandler(b, trap);
   else enterRealModeHandler(b, trap);
+  traceTrap(b, trap);
 }
