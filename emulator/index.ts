@@ -10,6 +10,7 @@ import type { X86Machine } from './x86/machine';
 import { createPc } from './x86/pc';
 
 export * from './kernel-trace';
+export type * from './kernel-checks';
 export * from './machine';
 export * from './x86/machine';
 export * from './x86/inspect-instruction';

@@ -3,6 +3,7 @@
  * nanoseconds of guest time.
  */
 
+import type { StackWatch, StaleAccess, TlbPrecision } from './kernel-checks';
 import type { TraceBatch, TraceOptions } from './kernel-trace';
 import { Page } from './memory/layout';
 
@@ -209,6 +210,10 @@ export interface Hooks {
   onTrap(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe;
   /** As `onTrap`, for exceptions alone, and so at no cost to system calls and interrupts. */
   onException(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe;
+  /** Called once the step that made the access is complete, or has entered a fault's handler. */
+  onStaleAccess(listener: (access: StaleAccess) => void, precision: TlbPrecision): Unsubscribe;
+  /** Of several watches, all hear of overflows and the oldest is asked the questions. */
+  watchStacks(watch: StackWatch): Unsubscribe;
   /** Called between rounds of turns: at least every 10 ms, and as soon as the machine is idle. */
   onRound(listener: () => void): Unsubscribe;
   onSerialOutput(listener: (byte: number) => void): Unsubscribe;

@@ -35,6 +35,7 @@ function hostServices<I extends DecodedInstruction>(
   };
   const fetch: WasmFunction = (address) => {
     const { epoch } = physicalPages;
+    if (mmu.hasMoved(address)) return 0;
     try {
       const { page } = code.fetch(executor.codeMode, address);
       return epoch === physicalPages.epoch ? page.entries : 0;

@@ -2,6 +2,7 @@ import { type AccessSize, Layout, Page } from './layout';
 import { type Paging, UNMAPPED } from './paging';
 import { PhysicalPages } from './physical-pages';
 import { physicalAddressOf, type Ram } from './ram';
+import { StaleAccesses } from './stale-accesses';
 import { Access, Tlb } from './tlb';
 
 /** Registers at the start of a device's page that can be read with no side effect. */
@@ -31,6 +32,7 @@ function accessOf(write: boolean, user: boolean): Access {
 /** Memory as the running CPU sees it, by linear address. */
 export class Mmu {
   readonly physicalPages: PhysicalPages;
+  readonly staleAccesses: StaleAccesses;
   journal: Journal | undefined;
   private readonly tlb: Tlb;
   private readonly view: DataView;
@@ -44,6 +46,7 @@ export class Mmu {
     this.view = new DataView(buffer);
     this.tlb = new Tlb(buffer);
     this.physicalPages = new PhysicalPages(ram, this.tlb, paging, new Int32Array(buffer));
+    this.staleAccesses = new StaleAccesses(this.physicalPages);
   }
 
   read(linear: number, size: AccessSize, user: boolean): number {
@@ -66,14 +69,16 @@ export class Mmu {
     if ((last ^ linear) >>> Page.Shift) this.translate(last & ~Page.OffsetMask, access);
   }
 
-  /** The frame behind an address. Faults, or if `tentative` gives `UNMAPPED`; see `Paging.walk`. */
-  translate(linear: number, access: Access, tentative = false): number {
-    for (;;) {
-      const { epoch } = this.physicalPages;
-      const frame = this.paging.walk(this.physicalPages, linear, access, tentative);
-      // A flush during the walk forgets which tables have been read, so the walk is made again.
-      if (epoch === this.physicalPages.epoch) return frame;
-    }
+  /** The frame behind an address. It faults if the access is not allowed. */
+  translate(linear: number, access: Access): number {
+    const frame = this.walk(linear, access, false);
+    this.noteWalk(linear, access);
+    return frame;
+  }
+
+  /** Compiled code leaves an access to such a page to the interpreter, which knows its position. */
+  hasMoved(linear: number): boolean {
+    return this.staleAccesses.disagrees(linear, this.peekFrame(linear));
   }
 
   /** The frame behind an address, or `UNMAPPED`. It leaves no trace. */
@@ -97,8 +102,10 @@ export class Mmu {
   resolve(linear: number, length: number, access: Access, tentative: boolean): number {
     const offset = linear & Page.OffsetMask;
     if (offset + length > Page.Bytes) return 0;
-    const frame = this.translate(linear, access, tentative);
-    if (frame === UNMAPPED) return 0;
+    if (tentative && !this.staleAccesses.allowsLookAhead(linear, access)) return 0;
+    const frame = this.walk(linear, access, tentative);
+    if (frame === UNMAPPED || this.staleAccesses.disagrees(linear, frame)) return 0;
+    this.noteWalk(linear, access);
     if (frame >= this.ram.frameCount) return this.cacheRegisters(linear, frame, access);
     const write = (access & Access.Write) !== 0;
     if (this.physicalPages.matters(frame, offset, length, write)) return 0;
@@ -129,6 +136,21 @@ export class Mmu {
     ram.fillPage(frame, byte);
     if (epoch === physicalPages.epoch && ram.isResident(frame))
       this.locate(linear, frame, Page.Bytes, accessOf(true, user));
+  }
+
+  private walk(linear: number, access: Access, tentative: boolean): number {
+    if (this.staleAccesses.tlb.isFull) this.physicalPages.flush();
+    for (;;) {
+      const { epoch } = this.physicalPages;
+      const frame = this.paging.walk(this.physicalPages, linear, access, tentative);
+      // A flush during the walk forgets which tables have been read, so the walk is made again.
+      if (epoch === this.physicalPages.epoch) return frame;
+    }
+  }
+
+  private noteWalk(linear: number, access: Access): void {
+    const { translation } = this.paging;
+    if (translation) this.staleAccesses.walked(linear, access, translation);
   }
 
   private readSlowly(linear: number, size: AccessSize, user: boolean): number {

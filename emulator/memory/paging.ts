@@ -15,6 +15,8 @@ export interface Paging {
   readonly entryBytes: number;
   /** An entry can be in the TLB only if all of these bits are set in its first word. */
   readonly cachedEntryBits: number;
+  /** What a real TLB would keep of the last walk that gave a frame, or 0; see guest-tlb.ts. */
+  readonly translation?: number;
   /**
    * The frame behind an access by the running CPU, with the accessed and dirty bits set as the
    * access would set them. It throws the guest's page fault if the access is not allowed. A walk

@@ -41,6 +41,7 @@ export const enum GuardKind {
   Code,
   Watch,
   Screen,
+  Stack,
   Count,
 }
 
@@ -68,6 +69,8 @@ export class PhysicalPages implements PageTables {
   epoch = 0;
   /** The code cache attaches these, so that they are emptied and switched along with the TLB. */
   fetchSlots: Translations | undefined = undefined;
+  /** Hears of each flush, after which page tables may change unnoticed. */
+  onFlush: () => void = () => undefined;
   private switches = 0;
   private readonly flags: Uint8Array;
   private readonly cachedFrames: number[] = [];
@@ -90,6 +93,7 @@ export class PhysicalPages implements PageTables {
     this.epoch = (this.epoch + 1) | 0;
     this.fetchSlots?.clear();
     this.switches = 0;
+    this.onFlush();
   }
 
   /**

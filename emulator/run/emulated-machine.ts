@@ -92,6 +92,10 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
     );
     this.disks = disks.map((bytes) => new Disk(bytes));
     for (const cpu of cpus) cpu.onRegisterWrite = () => this.changedFromOutside();
+    executor.mmu.staleAccesses.tlb = this.currentCpu.tlb;
+    executor.mmu.physicalPages.onFlush = () => {
+      for (const { tlb } of cpus) tlb.holdNotedWalks();
+    };
     isWired = true;
   }
 
@@ -176,6 +180,7 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
     const { executor } = this;
     const saved = checkpoint as SavedMachine;
     executor.index = saved.currentCpu;
+    executor.mmu.staleAccesses.tlb = this.currentCpu.tlb;
     executor.setClock(saved.now, saved.position);
     this.cpus.forEach((cpu, index) => cpu.restore(saved.cpus[index]));
     this.rounds.state = { ...saved.round };

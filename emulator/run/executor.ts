@@ -3,11 +3,16 @@ import { Layout, TurnWord } from '../memory/layout';
 import type { Mmu } from '../memory/mmu';
 import { TraceBuffer } from '../memory/trace-buffer';
 
+/** An instruction that always lowers the stack pointer by at most this much need not be reported. */
+export const SMALL_STACK_MOVE = 128;
+
 /** Hears from the running CPU. */
 export interface ExecutorListener {
   /** The CPU has entered a trap's handler. */
   entered(trap: Trap): void;
   halted(): void;
+  /** The kernel is loading the stack pointer, or moving it by what may be a long way down. */
+  stackPointerSet(from: number, to: number, isLoad: boolean): void;
   /** With jitter: the current step is beside a lock operation. See jitter.ts. */
   reachedPreemptionPoint(): void;
   /** Called before each instruction on a page that has breakpoints. True leaves it unexecuted. */

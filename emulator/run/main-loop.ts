@@ -52,6 +52,10 @@ export class MainLoop implements ExecutorListener {
     this.turns.current.activity = 'halted';
   }
 
+  stackPointerSet(from: number, to: number, isLoad: boolean): void {
+    this.hooks.stackLimits.stackPointerSet(from, to, isLoad);
+  }
+
   stopsAt(linear: number): boolean {
     return this.hooks.stopsAt(this.turns.current, linear);
   }
@@ -96,7 +100,10 @@ export class MainLoop implements ExecutorListener {
     const attention =
       pending || turns.inOvertime || idleDetector.needsAttention || turns.jitter?.atPoint;
     executor.state[TurnWord.Attention] = attention ? 1 : 0;
-    const single = stepping || (attention && executor.defersInterrupts);
+    const single =
+      this.hooks.stackLimits.needsSingleStep(cpu) ||
+      stepping ||
+      (attention && executor.defersInterrupts);
     const traceRoom = this.hooks.trace.prepare(cpu);
     this.takeSteps(
       single ? 1 : Math.min(turns.stepsAllowed, position - before, traceRoom),

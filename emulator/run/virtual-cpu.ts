@@ -1,4 +1,5 @@
 import type { Activity, Address, Cpu, PageWalk } from '../machine';
+import { GuestTlb, type SavedGuestTlb } from '../memory/guest-tlb';
 import { CpuState, Layout } from '../memory/layout';
 import type { Executor } from './executor';
 
@@ -6,6 +7,7 @@ export interface SavedCpu {
   readonly words: Int32Array;
   readonly activity: Activity;
   readonly clock: number;
+  readonly tlb: SavedGuestTlb;
 }
 
 /**
@@ -17,6 +19,7 @@ export abstract class VirtualCpu implements Cpu {
   clock = 0;
   /** A subclass calls this when a register has been changed from outside the guest. */
   onRegisterWrite: () => void = () => undefined;
+  readonly tlb = new GuestTlb();
   private readonly resting: Int32Array;
   private readonly active: Int32Array;
 
@@ -51,16 +54,19 @@ export abstract class VirtualCpu implements Cpu {
     previous.resting.set(this.active);
     this.active.set(this.resting);
     executor.index = this.index;
+    executor.mmu.staleAccesses.tlb = this.tlb;
     executor.mmu.physicalPages.switchSpace(space, executor.space);
   }
 
   save(): SavedCpu {
-    return { words: this.state.slice(), activity: this.activity, clock: this.clock };
+    const { activity, clock } = this;
+    return { words: this.state.slice(), activity, clock, tlb: this.tlb.save() };
   }
 
-  restore({ words, activity, clock }: SavedCpu): void {
+  restore({ words, activity, clock, tlb }: SavedCpu): void {
     this.state.set(words);
     this.activity = activity;
     this.clock = clock;
+    this.tlb.restore(tlb);
   }
 }

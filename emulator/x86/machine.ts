@@ -12,6 +12,8 @@ export interface X86Cpu extends Cpu {
   readonly privilege: number;
   /** The default operand size of its code segment. */
   readonly codeBits: 16 | 32;
+  /** Where a trap from user mode puts the stack pointer. Undefined without a task segment. */
+  readonly kernelStackTop: Address | undefined;
   get(register: X86Register): number;
   set(register: X86WritableRegister, value: number): void;
   segmentBase(segment: X86SegmentRegister): Address;

@@ -2,6 +2,9 @@ import type {
   Breakpoint,
   Cpu,
   Hooks,
+  StackWatch,
+  StaleAccess,
+  TlbPrecision,
   TraceBatch,
   TraceOptions,
   Trap,
@@ -67,6 +70,16 @@ export class EventFeed implements RunEvents {
 
   onException(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe {
     return this.keep(this.hooks.onException(this.filtered(Phase.BetweenSteps, listener)));
+  }
+
+  onStaleAccess(listener: (access: StaleAccess) => void, precision: TlbPrecision): Unsubscribe {
+    const filtered = this.filtered(Phase.BetweenSteps, listener);
+    return this.keep(this.hooks.onStaleAccess(filtered, precision));
+  }
+
+  watchStacks(watch: StackWatch): Unsubscribe {
+    const onOverflow = this.filtered(Phase.BetweenSteps, watch.onOverflow);
+    return this.keep(this.hooks.watchStacks({ ...watch, onOverflow }));
   }
 
   onRound(listener: () => void): Unsubscribe {

@@ -1,3 +1,4 @@
+import type { StackWatch, StaleAccess, TlbPrecision } from '../../kernel-checks';
 import type { TraceBatch, TraceOptions } from '../../kernel-trace';
 import { Listeners } from '../../listeners';
 import type { Breakpoint, Cpu, Hooks, Stop, Trap, Unsubscribe, Watchpoint } from '../../machine';
@@ -6,6 +7,8 @@ import type { Board } from '../board';
 import type { Executor } from '../executor';
 import { Breakpoints } from './breakpoints';
 import { TraceBatches } from './trace-batches';
+import { StackLimits } from './stack-limits';
+import { StaleAccessListeners } from './stale-access-listeners';
 import { Watchpoints } from './watchpoints';
 
 /**
@@ -14,9 +17,11 @@ import { Watchpoints } from './watchpoints';
 export class MachineHooks implements Hooks {
   readonly breakpoints: Breakpoints;
   readonly trace: TraceBatches;
+  readonly stackLimits: StackLimits;
   readonly rounds = new Listeners<[]>();
   readonly diskWrites = new Listeners<[disk: number, sector: number]>();
   private readonly watchpoints: Watchpoints;
+  private readonly staleAccesses: StaleAccessListeners;
   private readonly traps = new Listeners<[Cpu, Trap]>();
   private readonly exceptions = new Listeners<[Cpu, Trap]>();
   private readonly entered: Trap[] = [];
@@ -30,6 +35,8 @@ export class MachineHooks implements Hooks {
     this.breakpoints = new Breakpoints(executor);
     this.trace = new TraceBatches(executor);
     this.watchpoints = new Watchpoints(executor);
+    this.stackLimits = new StackLimits(executor);
+    this.staleAccesses = new StaleAccessListeners(executor);
   }
 
   get watchesTraps(): boolean {
@@ -51,6 +58,14 @@ export class MachineHooks implements Hooks {
 
   onException(listener: (cpu: Cpu, trap: Trap) => void): Unsubscribe {
     return this.exceptions.add(listener);
+  }
+
+  onStaleAccess(listener: (access: StaleAccess) => void, precision: TlbPrecision): Unsubscribe {
+    return this.staleAccesses.add(listener, precision);
+  }
+
+  watchStacks(watch: StackWatch): Unsubscribe {
+    return this.stackLimits.add(watch);
   }
 
   onRound(listener: () => void): Unsubscribe {
@@ -92,6 +107,8 @@ export class MachineHooks implements Hooks {
   /** Between steps: tells the hooks what has happened, and says whether they stop the run. */
   report(cpu: Cpu): Stop | undefined {
     this.trace.deliver();
+    this.staleAccesses.report();
+    this.stackLimits.report(cpu);
     for (let trap; (trap = this.entered.shift());) {
       this.traps.emit(cpu, trap);
       if (trap.kind === 'exception') this.exceptions.emit(cpu, trap);
@@ -109,6 +126,8 @@ export class MachineHooks implements Hooks {
     this.entered.length = 0;
     this.trace.dropUnfinished();
     this.watchpoints.forgetHits();
+    this.staleAccesses.forget();
+    this.stackLimits.forget();
     this.breakpoints.rearm();
     this.stopRequested = false;
   }

@@ -12,6 +12,7 @@ import {
   TWO_BYTE_OPCODES,
 } from './opcodes/table';
 import { invalid } from './semantics/control';
+import { withStackReport } from './stack-moves';
 import { Segment, Word } from './state';
 
 export const MAX_INSTRUCTION_BYTES = 15;
@@ -111,7 +112,7 @@ export class Decoder {
     const badLock = this.locked && !(row?.lockable && first.kind === OperandKind.Memory);
     const { length, opcode, modrm, operandSize, addressSize, repeat, segment = Segment.Ds } = this;
     if (first.kind === OperandKind.Memory) first.isAtomic = this.locked || row?.mnemonic === 'xchg';
-    const semantics = row && !badLock ? row.semantics : invalid;
+    const semantics = row && !badLock ? withStackReport(row, first, second) : invalid;
     return {
       semantics,
       length,

@@ -1,6 +1,7 @@
 import { fault, Vector } from './fault';
 import { Cr0, Cr4, Word } from './state';
 import type { PageWalk } from '../../machine';
+import { TranslationFlag } from '../../memory/guest-tlb';
 import { Page } from '../../memory/layout';
 import { type PageTables, type Paging, UNMAPPED } from '../../memory/paging';
 import type { Ram } from '../../memory/ram';
@@ -13,6 +14,7 @@ const enum Pte {
   Accessed = 1 << 5,
   Dirty = 1 << 6,
   Large = 1 << 7,
+  Global = 1 << 8,
   Frame = ~0xfff,
   LargeFrame = ~0x3fffff,
 }
@@ -37,6 +39,18 @@ function pageFault(linear: number, access: Access, present: number): Error {
   return fault(Vector.PageFault, present | (access << 1), linear >>> 0);
 }
 
+/** `rights` are those of both levels. A write to a clean page is walked anew, to mark it dirty. */
+function tlbFlagsOf(state: Int32Array, entry: number, rights: number): number {
+  const isDirty = (entry & Pte.Dirty) !== 0;
+  const isWritable = isDirty && (rights & Pte.Writable) !== 0;
+  let flags = 1 << Access.Read;
+  if (state[Word.Cr0] & Cr0.WriteProtect ? isWritable : isDirty) flags |= 1 << Access.Write;
+  // The bits for a user's accesses are those for the kernel's, shifted.
+  if (rights & Pte.User) flags |= (isWritable ? flags : 1 << Access.Read) << Access.User;
+  if (entry & Pte.Global && state[Word.Cr4] & Cr4.GlobalPages) flags |= TranslationFlag.Global;
+  return flags;
+}
+
 /** The page directory that a CPU uses, or undefined while its paging is off. */
 export function directoryOf(state: Int32Array): number | undefined {
   return state[Word.Cr0] & Cr0.Paging ? (state[Word.Cr3] & Pte.Frame) >>> 0 : undefined;
@@ -46,6 +60,7 @@ export function directoryOf(state: Int32Array): number | undefined {
 export class X86Paging implements Paging {
   readonly entryBytes = ENTRY_BYTES;
   readonly cachedEntryBits = Pte.Present | Pte.Accessed;
+  translation = 0;
   private frameMask = ~A20_FRAME_BIT;
   private readonly peekEntry = (address: number): number =>
     address >>> 0 < this.ram.size ? this.ram.peekWord(address) : 0;
@@ -63,6 +78,7 @@ export class X86Paging implements Paging {
 
   walk(tables: PageTables, linear: number, access: Access, tentative: boolean): number {
     const { state } = this;
+    this.translation = 0;
     if ((state[Word.Cr0] & Cr0.Paging) === 0) return (linear >>> Page.Shift) & this.frameMask;
     const pdeSlot = directorySlot(state[Word.Cr3], linear);
     const pde = tables.readEntry(pdeSlot);
@@ -87,7 +103,10 @@ export class X86Paging implements Paging {
       tables.writeEntry(pdeSlot, pde | Pte.Accessed);
       tables.writeEntry(slot, entry | marks);
     }
-    return frameOf(entry, large, linear) & this.frameMask;
+    const frame = frameOf(entry, large, linear) & this.frameMask;
+    const flags = tlbFlagsOf(state, entry | marks, pde & entry);
+    this.translation = (frame << Page.Shift) | flags | (large ? TranslationFlag.Large : 0);
+    return frame;
   }
 
   /** Given another CPU's state or another directory, it looks in that address space. */

@@ -102,5 +102,6 @@ export const enum Cr4 {
   TimeStampDisable = 1 << 2,
   LargePages = 1 << 4,
   PhysicalAddressExtension = 1 << 5,
+  GlobalPages = 1 << 7,
   SseEnabled = 1 << 9,
 }

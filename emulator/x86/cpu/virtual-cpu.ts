@@ -1,6 +1,7 @@
 import type { Address, PageWalk } from '../../machine';
 import { Page } from '../../memory/layout';
 import { UNMAPPED } from '../../memory/paging';
+import type { Ram } from '../../memory/ram';
 import { VirtualCpu } from '../../run/virtual-cpu';
 import type { X86Cpu, X86Register, X86SegmentRegister, X86WritableRegister } from '../machine';
 import type { X86Executor } from './executor';
@@ -44,6 +45,9 @@ const WORDS: Readonly<Record<Exclude<X86Register, 'eflags'>, Word>> = {
   gs: selectorWord('gs'),
 };
 
+/** Of ESP0, in a task state segment. */
+const KERNEL_STACK_OFFSET = 4;
+
 function isRegister(name: string): name is X86Register {
   return name === 'eflags' || Object.hasOwn(WORDS, name);
 }
@@ -56,10 +60,12 @@ function isWritable(name: string): name is X86WritableRegister {
 /** An x86 CPU's state, by the names of its registers. */
 export class X86VirtualCpu extends VirtualCpu implements X86Cpu {
   private readonly paging: X86Paging;
+  private readonly ram: Ram;
 
   constructor(index: number, executor: X86Executor) {
     super(index, executor);
     this.paging = executor.paging;
+    this.ram = executor.mmu.ram;
   }
 
   get privilege(): number {
@@ -86,6 +92,13 @@ export class X86VirtualCpu extends VirtualCpu implements X86Cpu {
 
   get pageTable(): Address | undefined {
     return directoryOf(this.state);
+  }
+
+  get kernelStackTop(): Address | undefined {
+    const task = this.state[segmentWord(Segment.Task, SegmentField.Base)];
+    const physical = task === 0 ? undefined : this.translate(task + KERNEL_STACK_OFFSET);
+    if (physical === undefined || physical >= this.ram.size) return undefined;
+    return this.ram.peekWord(physical) >>> 0;
   }
 
   readRegister(name: string): bigint {

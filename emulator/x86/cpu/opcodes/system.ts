@@ -49,7 +49,7 @@ export const SYSTEM_ROWS: readonly OpcodeRow[] = [
 
   row('0f 01 /4', 'smsw', ['Ev'], system.smsw),
   row('0f 01 /6', 'lmsw', ['Ew'], system.lmsw),
-  row('0f 01 /7', 'invlpg', ['M'], system.invalidateCache),
+  row('0f 01 /7', 'invlpg', ['M'], system.invlpg),
   row('0f 08', 'invd', [], system.invalidateCache),
   row('0f 09', 'wbinvd', [], system.invalidateCache),
   row('0f 06', 'clts', [], system.clts),

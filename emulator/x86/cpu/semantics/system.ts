@@ -6,7 +6,7 @@ import { type X86Builder, helper } from '../builder';
 import { fault, Vector } from '../fault';
 import { Condition } from '../flags';
 import { Repeat, type Semantics } from '../instruction';
-import { Cr0, Cr4, Flag, Word } from '../state';
+import { Cr0, Cr4, Flag, SegmentField, segmentWord, Word } from '../state';
 import {
   CONTROL_WORDS,
   debugWord,
@@ -20,7 +20,7 @@ import {
 import { hasIoPrivilege, interruptFlag, loadFlags } from '../system/eflags';
 import { enterHandler } from '../system/gates';
 import { readPort, writePort } from '../system/ports';
-import { read, write, writeRegister, writeWordOrRegister } from './operands';
+import { offsetOf, read, write, writeRegister, writeWordOrRegister } from './operands';
 import { moveStack, peekStack } from './stack';
 
 export function requireKernel(b: X86Builder): void {
@@ -138,8 +138,16 @@ export const clts: Semantics = (b) => {
   b.set(Word.Cr0, b.and(b.get(Word.Cr0), ~Cr0.TaskSwitched));
 };
 
-/** `invlpg`, `invd` and `wbinvd`: nothing that we cache is ever stale. */
+/** `invd` and `wbinvd`: there is no cache of memory. */
 export const invalidateCache: Semantics = (b) => requireKernel(b);
+
+const invalidatePage = helper('system', ({ mmu }, linear) => mmu.staleAccesses.invalidate(linear));
+
+export const invlpg: Semantics = (b, { first }) => {
+  requireKernel(b);
+  const base = b.get(segmentWord(first.segment, SegmentField.Base));
+  b.call(invalidatePage, b.add(base, offsetOf(b, first)));
+};
 
 const identification = helper('registers', identify);
 const timeStamp = helper('registers', readTimeStamp);

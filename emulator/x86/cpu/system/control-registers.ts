@@ -28,12 +28,18 @@ export function writeControlRegister(executor: HelperContext, word: Word, value:
   } else if (word === Word.Cr3 && executor.trace.isOn) {
     executor.trace.append(TraceKind.PageTableSwitch, value & ~Page.OffsetMask, 0);
   }
-  // Our TLB is never stale, so loading CR3 with the value that it has leaves nothing to do.
+  const { physicalPages, staleAccesses } = executor.mmu;
+  if (word === Word.Cr3) staleAccesses.rootLoaded(value >>> Page.Shift, executor.position);
+  // Our own TLB is never stale, so loading CR3 with the value that it has leaves nothing to do.
   if (executor.state[word] === value) return;
   const { space } = executor;
   executor.state[word] = value;
-  if (word === Word.Cr3) executor.mmu.physicalPages.switchSpace(space, executor.space);
-  else if (word !== Word.Cr2) executor.mmu.physicalPages.flush();
+  if (word === Word.Cr3) physicalPages.switchSpace(space, executor.space);
+  else if (word !== Word.Cr2) {
+    // Not every bit of CR0 and CR4 must empty a real TLB, but any may.
+    staleAccesses.tlb.empty(executor.position);
+    physicalPages.flush();
+  }
 }
 
 /** DR4 and DR5 are other names of DR6 and DR7. */

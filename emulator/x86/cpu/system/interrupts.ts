@@ -1,4 +1,5 @@
 import type { Trap } from '../../../machine';
+import { Access } from '../../../memory/tlb';
 import { UndeliverableTrap } from '../../../run/executor';
 import type { HelperContext } from '../builder';
 import { Fault, fault, pushesErrorCode, Vector } from '../fault';
@@ -21,6 +22,7 @@ export function exceptionOf(executor: HelperContext, { vector, errorCode, addres
   const trap = trapAt(executor, 'exception', vector, executor.state[Word.Eip]);
   if (vector === Vector.PageFault) {
     executor.state[Word.Cr2] = address;
+    executor.mmu.staleAccesses.faulted(address, (errorCode >> 1) & (Access.Write | Access.User));
     return { ...trap, errorCode, address };
   }
   return pushesErrorCode(vector) ? { ...trap, errorCode } : trap;

@@ -1,0 +1,47 @@
+/** Two mistakes of a kernel that only the machine can see. CPUs are given by their numbers. */
+
+/**
+ * An access that a real TLB would have let through with an outdated translation. The machine has
+ * gone by the page tables, and so has used another page or has faulted.
+ */
+export interface StaleAccess {
+  readonly cpu: number;
+  /** The position just before the step that made it. */
+  readonly position: number;
+  readonly address: number;
+  readonly write: boolean;
+  readonly user: boolean;
+  /** The physical address that the outdated translation gives. */
+  readonly physical: number;
+  /** The translation is one that a change of address space leaves in the TLB. */
+  readonly isGlobal: boolean;
+  /** The position just before the last flush that would have taken such a translation away. */
+  readonly flushedAt: number;
+}
+
+/**
+ * `quick` misses nothing, but may count a page that the CPU last used shortly before a flush as
+ * still cached. `exact` holds from each CPU's next flush on, and slows the run.
+ */
+export type TlbPrecision = 'quick' | 'exact';
+
+/** The stack pointer may be anywhere from `start` to `end`, both included. */
+export interface KernelStack {
+  readonly start: number;
+  readonly end: number;
+  /** The physical address of `start`. */
+  readonly physicalStart: number;
+}
+
+/** The two questions may be asked in the middle of a step, when general registers cannot be read. */
+export interface StackWatch {
+  /**
+   * The stack that a CPU has come to, or that a trap will put it on if it is in user mode. The
+   * answer is kept until something that is not on that stack writes to its lowest bytes.
+   */
+  readonly findStack: (cpu: number, stackPointer: number) => KernelStack | undefined;
+  /** Whether an instruction that loads the stack pointer makes room, rather than switches stacks. */
+  readonly allocatesAt: (programCounter: number) => boolean;
+  /** Called after the step that took the stack pointer below the start of a stack. */
+  readonly onOverflow: (cpu: number, stack: KernelStack) => void;
+}
