@@ -1,4 +1,5 @@
 import type { Detector } from './detector';
+import { lockDetector } from './locks/lock-detector';
 
 /** In the order in which they diagnose a failure: those that can name a cause come before those that name an effect. */
-export const DETECTORS: readonly Detector[] = [];
+export const DETECTORS: readonly Detector[] = [lockDetector];

@@ -1,3 +1,4 @@
 export { type KernelLocks, readLocks } from './kernel-locks';
 export * from './lock';
 export * from './lock-functions';
+export * from './lock-duties';

@@ -91,9 +91,14 @@ export class KernelLocks {
     return locks;
   }
 
+  /** What the lock's word holds. */
+  readWordOf(lock: Lock): number {
+    return this.read(lock.address, lock.word);
+  }
+
   /** A pointer may be left to a freed page, whose junk is no sign of a held lock. */
   isHeld(lock: Lock): boolean {
-    const value = this.read(lock.address, lock.word);
+    const value = this.readWordOf(lock);
     return lock.onHeap && lock.word !== lock.holder ? value === 1 : meansHeld(lock, value);
   }
 
@@ -138,10 +143,10 @@ export class KernelLocks {
     return lock?.kind === 'sleep' ? lock : undefined;
   }
 
-  /** The lock that a function's first parameter points to, or to the owner of. */
-  passedTo(thread: Thread, frame: Frame): Lock | undefined {
+  /** The lock that a function's parameter points to, or to the owner of. */
+  passedTo(thread: Thread, frame: Frame, index = 0): Lock | undefined {
     const scope = new FrameScope(this.guest, thread, frame);
-    const parameter = scope.names.parameters.at(0);
+    const parameter = scope.names.parameters.at(index);
     try {
       const value = parameter && scope.resolve(parameter.binding);
       const type = value && recordBehind(value.type);

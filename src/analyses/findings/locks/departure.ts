@@ -1,0 +1,153 @@
+/** Follows a function from a moment on, to see whether and by which line it returns. */
+
+import type { Address, Cpu, Hooks, Unsubscribe } from '../../../../emulator';
+import { type Frame, type Guest, untilTrap } from '../../../guest';
+import { readSource, routinesAt } from '../../../symbols';
+import type { Inquiry } from '../detector';
+import { findReturnLine } from './return-line';
+import { Sighting } from './sighting';
+
+interface Step {
+  readonly address: Address;
+  readonly position: number;
+}
+
+export interface Departure {
+  /** The moment from which it was followed, at the function that returned or still runs. */
+  readonly from: Sighting;
+  /** Absent while the function has not returned. */
+  readonly returned?: Sighting;
+  /** Whether `returned` is on the very line of the return. */
+  readonly hasLine: boolean;
+  /** The thread has since gone back to user mode, or from the interrupt that it was handling. */
+  readonly leftKernel: boolean;
+}
+
+/** Only the end of the way through a function matters, and a loop can make it long. */
+const MAX_STEPS = 4096;
+
+function isInside({ image, routine }: Frame, address: Address): boolean {
+  return !routine || !image || routinesAt(image, address).includes(routine);
+}
+
+/** The moment of the return, given the function's last instructions. */
+function returnOf(guest: Guest, from: Sighting, trail: readonly Step[]): [Sighting, boolean] {
+  const { frame, frames, depth, thread } = from;
+  const { image, routine, source } = frame;
+  const steps = trail.slice(0, trail.findLastIndex((step) => isInside(frame, step.address)) + 1);
+  const rows = steps.flatMap(({ address, position }) => {
+    const span = image?.lines.spanAt(address);
+    const own = span?.rows.filter((row) => image?.scopes.isInText(routine, row)) ?? [];
+    const statements = span?.start === address ? own.filter((row) => row.isStatement) : [];
+    return statements.map(({ line }) => ({ line, position }));
+  });
+  const branch = steps.findLast(({ address }) => image?.instructionAt(address)?.kind === 'branch');
+  const line =
+    source &&
+    findReturnLine({
+      text: readSource(source.file),
+      takenAt: source.line,
+      ran: rows.map((row) => row.line),
+      lastBranch: rows.findLast(({ position }) => position <= (branch?.position ?? 0))?.line,
+    });
+  const { position } = rows.findLast((row) => row.line === line) ?? steps.at(-1) ?? from;
+  const top = { ...frame, source: source && line ? { ...source, line } : source };
+  const stack = [top, ...frames.slice(depth + 1)];
+  return [new Sighting(guest, thread, stack, 0, position), line !== undefined];
+}
+
+class Follower {
+  trail: Step[] = [];
+  hasReturned = false;
+  leftKernel = false;
+  private subscriptions: Unsubscribe[] = [];
+
+  constructor(
+    private readonly guest: Guest,
+    private readonly hooks: Hooks,
+    public from: Sighting,
+    private readonly handsOn: (frame: Frame, cpu: Cpu) => boolean,
+  ) {
+    this.followFrame();
+  }
+
+  private followFrame(): void {
+    const { frame, frames, depth } = this.from;
+    const graph = frame.image?.flowGraphAt(frame.address);
+    for (const address of graph?.instructions.keys() ?? []) {
+      this.breakAt(address, () => this.stepped(address));
+    }
+    const caller = frames.slice(depth).find(({ cfa }) => cfa !== frame.cfa);
+    if (!caller || caller.trap) return;
+    this.breakAt(caller.pc, (cpu) => {
+      if (this.guest.stackPointer(cpu) >= (frame.cfa ?? 0)) this.returned(cpu);
+    });
+  }
+
+  private stepped(address: Address): void {
+    const { frame } = this.from;
+    // An inlined call has returned by the time it begins again.
+    if (frame.routine?.caller && address === frame.routine.start && this.hasLeftInlined()) {
+      return this.returned();
+    }
+    if (this.trail.length >= 2 * MAX_STEPS) this.trail = this.trail.slice(MAX_STEPS);
+    this.trail.push({ address, position: this.guest.machine.position });
+  }
+
+  /** Whether the last instruction was beyond the function, which is one that was inlined. */
+  hasLeftInlined(): boolean {
+    const last = this.trail.at(-1);
+    return last !== undefined && !isInside(this.from.frame, last.address);
+  }
+
+  private returned(cpu?: Cpu): void {
+    for (const unsubscribe of this.subscriptions.splice(0)) unsubscribe();
+    const { frame, frames, depth } = this.from;
+    if (cpu && !frame.routine?.caller && this.handsOn(frame, cpu)) {
+      this.from = this.from.atDepth(depth + 1);
+      this.trail = [{ address: cpu.programCounter, position: this.guest.machine.position }];
+      return this.followFrame();
+    }
+    this.hasReturned = true;
+    const own = untilTrap(frames);
+    const entry = own.length < frames.length ? own.at(-1) : undefined;
+    if (!entry) return;
+    if (cpu?.programCounter === entry.pc) this.leftKernel = true;
+    this.breakAt(entry.pc, (at) => {
+      // An interrupt that comes meanwhile returns by the same code, but lower on the stack.
+      this.leftKernel ||= this.guest.stackPointer(at) >= (own.at(-2)?.cfa ?? 0);
+    });
+  }
+
+  private breakAt(address: Address, onHit: (cpu: Cpu) => void): void {
+    const { guest, from } = this;
+    const isSameThread = (cpu: Cpu): boolean =>
+      from.isRunningOn(cpu) && (!from.thread.process || guest.threadOn(cpu).id === from.thread.id);
+    this.subscriptions.push(
+      this.hooks.addBreakpoint({
+        address,
+        onHit: (cpu) => (isSameThread(cpu) && onHit(cpu), false),
+      }),
+    );
+  }
+}
+
+/** `handsOn` is asked as each function returns. If it says so, the caller is followed instead. */
+export async function followFunction(
+  { guest, past }: Inquiry,
+  start: Sighting,
+  handsOn: (frame: Frame, cpu: Cpu) => boolean = () => false,
+): Promise<Departure> {
+  let follower: Follower | undefined;
+  // Starting one step on saves going back to a checkpoint.
+  await past.replay(
+    { from: start.position + 1 },
+    (events) => (follower = new Follower(guest, events, start, handsOn)),
+    () => follower?.leftKernel ?? false,
+  );
+  const { from = start, trail = [], leftKernel = false } = follower ?? {};
+  if (!follower?.hasReturned && !follower?.hasLeftInlined())
+    return { from, hasLine: false, leftKernel };
+  const [returned, hasLine] = returnOf(guest, from, trail);
+  return { from, returned, hasLine, leftKernel };
+}

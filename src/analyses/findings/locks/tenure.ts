@@ -1,0 +1,94 @@
+/** The story of a lock that is held: who took it, and whether they walked away with it. */
+
+import type { Cpu } from '../../../../emulator';
+import {
+  describeThread,
+  type Frame,
+  hasRelease,
+  isFileSystemLock,
+  isReleasedByCallers,
+  type Lock,
+  lockClassOf,
+} from '../../../guest';
+import type { Finding, FindingPlace } from '../finding';
+import { type Departure, followFunction } from './departure';
+import type { Sighting } from './sighting';
+import { findFirstTaking, findTaking, type LockInquiry } from './taking';
+
+export interface Tenure extends Departure {
+  readonly lock: Lock;
+  /** The lock, in a student's words. */
+  readonly what: string;
+  readonly taken: Sighting;
+  readonly holderHasExited: boolean;
+}
+
+/** How a mistake came to light. */
+export interface Notice {
+  readonly detail: string;
+  readonly place: FindingPlace;
+}
+
+export async function readTenure(inquiry: LockInquiry, lock: Lock): Promise<Tenure | undefined> {
+  const { guest, past, locks } = inquiry;
+  const latest = await findTaking(inquiry, lock);
+  if (!latest) return undefined;
+  // A function that returns what it has locked, as `create` does, leaves the lock to its caller.
+  const { architecture } = guest;
+  const handsOn = (frame: Frame, cpu: Cpu): boolean =>
+    Number(architecture.returnValue(cpu, architecture.wordBytes)) === lock.owner?.address &&
+    isReleasedByCallers(frame);
+  const departure = await followFunction(inquiry, latest, handsOn);
+  const taken = await findFirstTaking(inquiry, lock, departure.from);
+  past.returnToEnd();
+  const holder = latest.thread.process && guest.thread(latest.thread.id);
+  const holderHasExited = Boolean(latest.thread.process) && (holder?.process?.isZombie ?? true);
+  return { ...departure, lock, what: locks.describe(lock), taken, holderHasExited };
+}
+
+/** Whether it was a slip to return with the lock. A system call can be meant to, as a mutex's is. */
+export function isDropped({ lock, taken, returned }: Tenure): boolean {
+  const mustRelease = lock.kind === 'spin' || isFileSystemLock(lock) || hasRelease(taken.frame);
+  return returned !== undefined && mustRelease;
+}
+
+/** Whether nobody is left to release the lock, whatever the holder is doing now. */
+export function isLeaked(tenure: Tenure): boolean {
+  return tenure.holderHasExited || (tenure.leftKernel && isDropped(tenure));
+}
+
+export function misuse(
+  key: string,
+  lock: Lock | undefined,
+  { message, details, places }: Pick<Finding, 'message' | 'details' | 'places'>,
+): Finding {
+  const names = lock ? [lock.name] : [];
+  const fullKey = ['lock-misuse', key, lock && lockClassOf(lock)].join(' ');
+  return { kind: 'lock-misuse', key: fullKey, message, details, names, places };
+}
+
+/** As in "returned at line 216". */
+export function describeReturn({ from, returned, hasLine }: Departure): string {
+  return returned && hasLine ? `returned at ${returned.lineAfter(from)}` : 'returned';
+}
+
+export function leakFinding(tenure: Tenure, notice?: Notice): Finding {
+  const { lock, what, taken, returned, hasLine, holderHasExited } = tenure;
+  const who = describeThread(taken.thread);
+  const dropped = isDropped(tenure);
+  const ending = dropped ? `and ${describeReturn(tenure)}` : `and ${who} exited`;
+  return misuse(`kept ${taken.line}`, lock, {
+    message: `${taken.function} took ${what} at ${taken.line} ${ending} without releasing it.`,
+    details: [
+      ...(dropped && holderHasExited ? [`${who} has exited, so nobody can release it.`] : []),
+      ...(notice ? [notice.detail] : []),
+    ],
+    places: [
+      taken.place('acquire', `took ${what}`),
+      ...(dropped && hasLine && returned
+        ? [returned.place('return', 'returned with it held')]
+        : []),
+      ...(notice ? [notice.place] : []),
+    ],
+  });
+}
