@@ -1,18 +1,15 @@
 import { type Address, type Cpu } from '../../../emulator';
 import { readUnsigned } from '../../arch';
 import {
-  EvaluationError,
   type Image,
   type Member,
   memberOf,
   Names,
   NO_FRAME,
-  numberOf,
   type RecordType,
   resolve,
   sizeOf,
 } from '../../symbols';
-import { FrameScope } from '../frame-scope';
 import type { Guest } from '../guest';
 import { findCpus, type StructArray } from '../kernel-layout';
 import { type Frame, stackOf } from '../stack';
@@ -20,7 +17,8 @@ import { UnknownLayout } from '../struct-members';
 import { type Thread, threadIdOfPid } from '../threads';
 import { type Lock, meansHeld } from './lock';
 import { takesLock } from './lock-functions';
-import { LockTypes, recordBehind } from './lock-types';
+import { LockTypes } from './lock-types';
+import { pointerArgument } from './pointer-argument';
 
 /** What students call the structs that have locks, and the members that tell one from another. */
 const OWNERS: Readonly<Partial<Record<string, { any: string; one: string; ids: string[] }>>> = {
@@ -145,16 +143,8 @@ export class KernelLocks {
 
   /** The lock that a function's parameter points to, or to the owner of. */
   passedTo(thread: Thread, frame: Frame, index = 0): Lock | undefined {
-    const scope = new FrameScope(this.guest, thread, frame);
-    const parameter = scope.names.parameters.at(index);
-    try {
-      const value = parameter && scope.resolve(parameter.binding);
-      const type = value && recordBehind(value.type);
-      return type && this.lockAt(Number(numberOf(value, scope)), type);
-    } catch (error) {
-      if (error instanceof EvaluationError) return undefined;
-      throw error;
-    }
+    const pointer = pointerArgument(this.guest, thread, frame, index);
+    return pointer && this.lockAt(pointer.address, pointer.target);
   }
 
   /** As in "ptable.lock", "a pipe's lock" or "the lock of inode 12". */

@@ -38,10 +38,12 @@ export function watchLongWaits({ guest, events }: Watch, onLongWait: (key: strin
   const spinners: (Waiting | undefined)[] = [];
   let nextLook = 0;
   events.onRound(() => {
+    if (sleepers.size > 0 && machine.idle) {
+      for (const waiting of sleepers.values()) review(waiting, LOOK_INTERVAL);
+    }
     if (machine.now < nextLook) return;
     nextLook = machine.now + LOOK_INTERVAL;
-    for (const waiting of sleepers.values())
-      review(waiting, machine.idle ? LOOK_INTERVAL : PATIENCE);
+    for (const waiting of sleepers.values()) review(waiting, PATIENCE);
     for (const { index, activity, interruptsEnabled } of machine.cpus) {
       const isSpinning = activity === 'waiting' && !interruptsEnabled;
       const waiting = (spinners[index] = isSpinning ? (spinners[index] ?? begin()) : undefined);

@@ -30,10 +30,10 @@ function restOfFunction(text: string, first: number): Map<number, string> {
   return rest;
 }
 
-/** The argument of the first call on a line, as `&ptable.lock`, if `isWanted` takes its function. */
-function argumentOf(code: string, isWanted: (name: string) => boolean): string | undefined {
-  const [, name = '', argument] = /^(\w+)\s*\((.*)\)\s*;/.exec(code) ?? [];
-  return isWanted(name) ? argument.replace(/\s/g, '') : undefined;
+/** For a line that is one call: the function, and the lock that it is given or that it returns. */
+function parseCall(code: string): { name?: string; lock?: string } {
+  const [, result, name, argument] = /^(?:.*?(\w+)\s*=\s*)?(\w+)\s*\((.*)\)\s*;/.exec(code) ?? [];
+  return name ? { name, lock: (result || argument).replace(/\s/g, '') } : {};
 }
 
 /** Undefined if the evidence does not single one out. The closing brace counts as a return. */
@@ -43,16 +43,16 @@ export function findReturnLine(evidence: ReturnEvidence): number | undefined {
   const lines = [...rest.keys()];
   const codeOf = (line: number | undefined): string => rest.get(line ?? 0) ?? '';
   const before = (line: number): number | undefined => lines[lines.indexOf(line) - 1];
-  const taken = argumentOf(codeOf(takenAt), () => true);
+  const taken = parseCall(codeOf(takenAt)).lock;
   const isReturn = (line: number): boolean => /\breturn\b/.test(codeOf(line));
 
   // Had it come by a return that directly follows the lock's release, the lock would be free.
   const followsRelease = (line: number): boolean => {
     const previous = before(line) ?? 0;
     const isConditional = /^(if|else)\b[^{;]*$/.test(codeOf(before(previous)));
-    const released = argumentOf(codeOf(previous), releasesLock);
+    const { name = '', lock } = parseCall(codeOf(previous));
     return (
-      released !== undefined && released === taken && !isConditional && !/^if/.test(codeOf(line))
+      releasesLock(name) && lock === taken && !isConditional && !/^if/.test(codeOf(line))
     );
   };
   const last = lines.at(-1) ?? takenAt;
