@@ -15,16 +15,13 @@ import { findCpus, type StructArray } from '../kernel-layout';
 import { type Frame, stackOf } from '../stack';
 import { UnknownLayout } from '../struct-members';
 import { type Thread, threadIdOfPid } from '../threads';
-import { type Lock, meansHeld } from './lock';
+import { identityOf, type Lock, meansHeld } from './lock';
 import { takesLock } from './lock-functions';
 import { LockTypes } from './lock-types';
 import { pointerArgument } from './pointer-argument';
 
-/** What students call the structs that have locks, and the members that tell one from another. */
-const OWNERS: Readonly<Partial<Record<string, { any: string; one: string; ids: string[] }>>> = {
-  inode: { any: 'an inode', one: 'inode', ids: ['inum'] },
-  buf: { any: 'a buffer', one: 'disk block', ids: ['blockno', 'sector'] },
-};
+/** What students call the things that these structs stand for. */
+const OWNERS: Readonly<Partial<Record<string, string>>> = { inode: 'inode', buf: 'disk block' };
 
 const models = new WeakMap<Guest, KernelLocks | string>();
 
@@ -148,12 +145,13 @@ export class KernelLocks {
   }
 
   /** As in "ptable.lock", "a pipe's lock" or "the lock of inode 12". */
-  describe({ name, owner, onHeap }: Lock): string {
-    const tag = owner?.type.tag;
-    const known = OWNERS[tag ?? ''];
-    if (!owner || !known) return onHeap && tag ? `a ${tag}'s lock` : name;
-    const id = known.ids.map((each) => memberOf(owner.type, each)).find(Boolean);
-    return id ? `the lock of ${known.one} ${this.read(owner.address, id)}` : `${known.any}'s lock`;
+  describe(lock: Lock): string {
+    const { name, owner, onHeap } = lock;
+    const [tag = '', identity] = [owner?.type.tag, identityOf(lock)];
+    if (owner && identity && OWNERS[tag]) {
+      return `the lock of ${OWNERS[tag]} ${this.read(owner.address, identity)}`;
+    }
+    return onHeap && tag ? `a ${tag}'s lock` : name;
   }
 
   /** Where a CPU counts the `pushcli` calls that no `popcli` has matched yet. */

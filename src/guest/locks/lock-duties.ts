@@ -1,6 +1,6 @@
 /** Judges from a function's code whether it is meant to return with a lock held. */
 
-import { type Image, resolve, routinesAt } from '../../symbols';
+import { type Image, routinesAt } from '../../symbols';
 import type { Frame } from '../stack';
 import type { Lock } from './lock';
 import { callsIn, releasesLock, takesLock } from './lock-functions';
@@ -16,9 +16,13 @@ function namesCalledBy({ image, address, routine }: Frame, except?: Frame): stri
   });
 }
 
-/** Whether a function lets go of locks on some of its paths. */
-export function hasRelease(frame: Frame): boolean {
-  return namesCalledBy(frame).some(releasesLock);
+/** Whether a function can go on, from the call that it is in, to release a lock. */
+export function canReleaseLater({ image, address, pc }: Frame): boolean {
+  if (!image) return false;
+  const releases = callsIn(image, address).flatMap((call) =>
+    releasesLock(call.name) ? call.address : [],
+  );
+  return Boolean(image.flowGraphAt(address)?.nextAmong(releases, pc).length);
 }
 
 function onlyReleases(image: Image, name: string): boolean {
@@ -28,15 +32,14 @@ function onlyReleases(image: Image, name: string): boolean {
 }
 
 function returnsOwnerOf({ owner }: Lock, { image, routine }: Frame): boolean {
-  const type = routine && image && resolve(image.declarations.types.read(routine.entry));
-  const result = type?.kind === 'function' ? recordBehind(type.result) : undefined;
+  const result = routine && image && recordBehind(image.declarations.types.typeOf(routine.entry));
   return result !== undefined && result.tag === owner?.type.tag;
 }
 
 /** For a function that never releases: its caller does, or it returns what it has locked. */
 export function leavesLockToCaller(lock: Lock, frame: Frame, caller: Frame | undefined): boolean {
   const { image } = frame;
-  if (!caller || !image || hasRelease(frame)) return false;
+  if (!caller || !image || namesCalledBy(frame).some(releasesLock)) return false;
   if (returnsOwnerOf(lock, frame)) return true;
   const names = namesCalledBy(caller, frame);
   if (names.some((name) => onlyReleases(image, name))) return true;

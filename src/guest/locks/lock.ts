@@ -1,5 +1,5 @@
 import type { Address } from '../../../emulator';
-import type { Member, RecordType } from '../../symbols';
+import { type Member, memberOf, type RecordType } from '../../symbols';
 
 export type LockKind = 'spin' | 'sleep';
 
@@ -42,4 +42,13 @@ export function meansHeld({ mask }: Lock, value: number): boolean {
 /** Whether it is the lock of a buffer or an inode, which no system call may keep. */
 export function isFileSystemLock({ kind, owner }: Lock): boolean {
   return kind === 'sleep' && ['buf', 'inode'].includes(owner?.type.tag ?? '');
+}
+
+/** The members that say which thing a slot of one of the kernel's tables stands for just now. */
+const IDENTITIES = ['inum', 'blockno', 'sector', 'pid', 'tid'];
+
+/** Undefined unless the lock is in such a slot, and so guards one thing after another. */
+export function identityOf({ owner }: Lock): Member | undefined {
+  if (!owner || owner.type.tag === 'sleeplock') return undefined;
+  return IDENTITIES.map((name) => memberOf(owner.type, name)).find(Boolean);
 }

@@ -138,7 +138,7 @@ int probe(int n) {
     ...withProbe(
       `int probe(int n) {
   struct spinlock *lock = kalloc();
-  memset(lock, 5, sizeof(int));
+  memset(lock, 5, sizeof(*lock));
   acquire(lock); // HERE
   release(lock);
   return 0;

@@ -51,9 +51,7 @@ export function findReturnLine(evidence: ReturnEvidence): number | undefined {
     const previous = before(line) ?? 0;
     const isConditional = /^(if|else)\b[^{;]*$/.test(codeOf(before(previous)));
     const { name = '', lock } = parseCall(codeOf(previous));
-    return (
-      releasesLock(name) && lock === taken && !isConditional && !/^if/.test(codeOf(line))
-    );
+    return releasesLock(name) && lock === taken && !isConditional && !/^if/.test(codeOf(line));
   };
   const last = lines.at(-1) ?? takenAt;
   const canFallOff = codeOf(last) === '}' && !/^return\b/.test(codeOf(before(last)));

@@ -4,7 +4,7 @@ import type { Cpu } from '../../../../emulator';
 import {
   describeThread,
   type Frame,
-  hasRelease,
+  canReleaseLater,
   isFileSystemLock,
   isReleasedByCallers,
   type Lock,
@@ -48,7 +48,8 @@ export async function readTenure(inquiry: LockInquiry, lock: Lock): Promise<Tenu
 
 /** Whether it was a slip to return with the lock. A system call can be meant to, as a mutex's is. */
 export function isDropped({ lock, taken, returned }: Tenure): boolean {
-  const mustRelease = lock.kind === 'spin' || isFileSystemLock(lock) || hasRelease(taken.frame);
+  const mustRelease =
+    lock.kind === 'spin' || isFileSystemLock(lock) || canReleaseLater(taken.frame);
   return returned !== undefined && mustRelease;
 }
 

@@ -8,7 +8,6 @@ import {
   stackOf,
   type Thread,
 } from '../../../guest';
-import { hex } from '../../../symbols';
 import type { Finding } from '../finding';
 import { Sighting } from './sighting';
 import type { LockInquiry } from './taking';
@@ -43,12 +42,18 @@ function isBusy({ guest }: LockInquiry, thread: Thread | undefined): boolean {
   return stackOf(guest, thread).some(({ trap }) => trap?.kind === 'system call');
 }
 
-function junkFinding({ waiter, lock, what }: Wait, value: number): Finding {
+/** Whether a spinlock looks held, though no CPU has signed it, or is about to. */
+function isJunk({ guest, locks }: LockInquiry, lock: Lock): boolean {
+  if (lock.kind !== 'spin' || !lock.holder || locks.cpuHolding(lock)) return false;
+  return guest.machine.cpus.every((cpu) => cpu.interruptsEnabled || cpu.activity !== 'running');
+}
+
+function junkFinding({ waiter, lock, what }: Wait): Finding {
   return misuse(`junk ${waiter.line}`, lock, {
     message:
-      `${waiter.function} waits at ${waiter.line} for ${what}, which nobody holds: ` +
+      `${waiter.function} waits at ${waiter.line} for ${what}, which no CPU holds: ` +
       'it was never given to initlock(), or has been freed or overwritten.',
-    details: [`Its member "${lock.word.name}" is ${hex(value)}, and not 0 or 1.`],
+    details: [],
     places: [waiter.place('wait', `waits for ${what}`)],
   });
 }
@@ -117,14 +122,12 @@ function cycleFrom(start: Link, links: readonly Link[]): Link[] | undefined {
 /** Looks at the waits as they are at the end. What it gives is proven, even if the run goes on. */
 export async function explainWaits(inquiry: LockInquiry): Promise<Finding[]> {
   const { locks } = inquiry;
-  const findings: Finding[] = [];
-  const waits = readWaits(inquiry).filter((wait) => {
-    const { lock } = wait;
-    const value = locks.readWordOf(lock);
-    const isJunk = lock.kind === 'spin' && value !== 1;
-    if (isJunk) findings.push(junkFinding(wait, value));
-    return !isJunk && !isBusy(inquiry, locks.holderOf(lock));
-  });
+  const all = readWaits(inquiry);
+  const junk = all.filter(({ lock }) => isJunk(inquiry, lock));
+  const findings = junk.map(junkFinding);
+  const waits = all.filter(
+    (wait) => !junk.includes(wait) && !isBusy(inquiry, locks.holderOf(wait.lock)),
+  );
 
   const tenures = new Map<number, Tenure | undefined>();
   const links: Link[] = [];
