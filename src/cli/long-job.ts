@@ -9,7 +9,11 @@ const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const ERASE_LINE = '\r\x1b[K';
 
 export function addJobOptions(command: Command): Command {
-  return addMakeOptions(command).option(
+  return addJobsOption(addMakeOptions(command));
+}
+
+export function addJobsOption(command: Command): Command {
+  return command.option(
     '-j, --jobs <n>',
     'builds and machines at once (default: the cores, up to 8)',
     integerIn(1, 256),

@@ -4,6 +4,7 @@ import { registerClean } from './clean';
 import { registerCompare } from './compare';
 import { registerDap } from './dap';
 import { registerDoctor } from './doctor';
+import { registerHunt } from './hunt';
 import { registerNew } from './new';
 import { registerPatch } from './patch';
 import { runCommandLine } from './program';
@@ -13,6 +14,7 @@ runCommandLine([
   registerNew,
   registerBuild,
   registerRun,
+  registerHunt,
   registerCompare,
   registerCheck,
   registerPatch,

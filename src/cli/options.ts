@@ -17,8 +17,10 @@ export interface BuildFlags {
 /** What commander makes of `addMachineOptions`. */
 export interface MachineFlags {
   readonly disk?: string;
+  readonly snapshot?: boolean;
   readonly cpus?: number;
   readonly seed?: number;
+  readonly jitter?: boolean;
   readonly engine?: 'jit' | 'interpreter';
   readonly console?: 'screen' | 'serial';
   readonly command?: readonly string[];
@@ -77,11 +79,22 @@ export function addBuildOptions(command: Command): Command {
     .option('--put <file>', "add a host file to the guest's disk (repeatable)", collect);
 }
 
-export function addMachineOptions(command: Command): Command {
+/** The help for those options whose meaning depends on the command. */
+const RUN_HELP = {
+  disk: 'use this image as the file system, and keep changes in it',
+  snapshot: 'with --disk: start from that image, but leave it unchanged',
+  seed: 'varies how CPUs interleave (default: 0)',
+  jitter: 'vary the timing as the seed decides, to bring out races',
+  timeout: 'give up, and say what each CPU was doing',
+};
+
+export function addMachineOptions(command: Command, help = RUN_HELP): Command {
   return command
-    .option('--disk <file>', 'use this image as the file system, and keep changes in it')
+    .option('--disk <file>', help.disk)
+    .option('--snapshot', help.snapshot)
     .option('--cpus <n>', "1 to 8 (default: the Makefile's CPUS, else 2)", integerIn(1, 8))
-    .option('--seed <n>', 'varies how CPUs interleave (default: 0)', integerIn(0, 2 ** 32 - 1))
+    .option('--seed <n>', help.seed, integerIn(0, 2 ** 32 - 1))
+    .option('--jitter', help.jitter)
     .addOption(new Option('--engine <name>', 'default: jit').choices(['jit', 'interpreter']))
     .addOption(
       new Option(
@@ -91,7 +104,7 @@ export function addMachineOptions(command: Command): Command {
     )
     .option('-c, --command <text>', 'type this at the next prompt (repeatable)', collect)
     .option('--prompt <regex>', 'the prompt, if it is not "$ "', regularExpression)
-    .option('--timeout <seconds>', 'give up, and say what each CPU was doing', seconds);
+    .option('--timeout <seconds>', help.timeout, seconds);
 }
 
 export function toBuildOptions(tree: string | undefined, flags: BuildFlags): BuildOptions {
@@ -119,8 +132,10 @@ export function toLaunchArguments(
   return {
     ...toBuildOptions(tree, flags),
     disk: flags.disk === undefined ? undefined : resolve(flags.disk),
+    snapshot: flags.snapshot,
     cpus: flags.cpus,
     seed: flags.seed,
+    jitter: flags.jitter,
     engine: flags.engine,
     console: flags.console,
     commands: flags.command,

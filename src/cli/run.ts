@@ -7,6 +7,7 @@ import {
   Investigator,
   type RunEnding,
 } from '../analyses/findings';
+import { TIMEOUT_DIAGNOSIS_MS } from '../analyses/findings/investigated-run';
 import { describeCpus, type Guest } from '../guest';
 import { type LoopOptions, powerOn, readGuest, type Recording } from '../recording';
 import { buildInTerminal } from './build-in-terminal';
@@ -30,8 +31,6 @@ import { commandInput, keyboardInput, pipedInput, type RunInput } from './run-in
 import { RunOutput } from './run-output';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-/** Whoever sets a time-out wants an end, so the search for its cause has a limit too. */
-const TIMEOUT_DIAGNOSIS_MS = 5000;
 const SANITIZER_KINDS: readonly FindingKind[] = [
   'lock-order',
   'race',

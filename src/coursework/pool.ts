@@ -1,10 +1,10 @@
-import { once } from 'node:events';
+import { on } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { BuildCancelled, packageRoot } from '../build';
 import { NoRoomError, workersThatFit } from '../recording';
-import type { Jobs, Reply } from './worker';
+import type { Jobs, News, Reply } from './worker';
 
 /** A machine takes about 300 MB, so a big server's cores are not all used unasked. */
 const MOST_BY_DEFAULT = 8;
@@ -57,10 +57,11 @@ export class Pool {
     }
   }
 
-  /** For use inside `limit`. */
+  /** At most `size` calls may be under way, as inside `limit`. `onNews` hears what the job tells. */
   async inWorker<Name extends keyof Jobs>(
     name: Name,
     input: Parameters<Jobs[Name]>[0],
+    onNews?: Parameters<Jobs[Name]>[1],
   ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
     let worker = this.idle.pop();
     if (!worker) {
@@ -68,10 +69,19 @@ export class Pool {
       this.workers.push(worker);
     }
     worker.postMessage({ name, input });
-    const [reply] = (await once(worker, 'message', { signal: this.control.signal })) as [Reply];
+    const reply = await this.replyFrom(worker, onNews);
     this.idle.push(worker);
     if ('noRoom' in reply) throw new NoRoomError(reply.noRoom);
     if ('error' in reply) throw reply.error;
     return reply.result as Awaited<ReturnType<Jobs[Name]>>;
+  }
+
+  private async replyFrom(worker: Worker, onNews?: (news: never) => void): Promise<Reply> {
+    const messages = on(worker, 'message', { signal: this.control.signal });
+    for await (const [message] of messages as AsyncIterable<[Reply | News]>) {
+      if (!('news' in message)) return message;
+      onNews?.(message.news as never);
+    }
+    throw new Error('A worker ended without a reply.');
   }
 }

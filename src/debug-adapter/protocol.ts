@@ -19,6 +19,7 @@ export interface LaunchArguments {
   readonly build?: boolean;
   readonly files?: readonly string[];
   readonly disk?: string;
+  readonly snapshot?: boolean;
   readonly cpus?: number;
   readonly seed?: number;
   readonly jitter?: boolean;

@@ -40,6 +40,18 @@ function readKept(path: string, built: Uint8Array): Uint8Array {
   );
 }
 
+/** What a run on this disk would start from. The file is neither made nor changed. */
+export function readSnapshot(
+  file: string,
+  built: Uint8Array,
+  files: readonly string[],
+): Uint8Array {
+  if (!fs.existsSync(file)) return built;
+  const image = readKept(file, built);
+  putHostFiles(image, files);
+  return image;
+}
+
 function explain(error: unknown, path: string): unknown {
   const { code } = error as NodeJS.ErrnoException;
   if (code === undefined) return error;

@@ -6,6 +6,8 @@ import { UserError } from '../user-error';
 export interface RunOptions {
   /** The image that keeps the file system from run to run. */
   readonly disk?: string;
+  /** Start from `disk`, but leave it unchanged. */
+  readonly snapshot?: boolean;
   readonly cpus?: number;
   readonly seed?: number;
   /** Varies the timing as the seed decides, to bring out races. */
@@ -22,6 +24,10 @@ function isIntegerIn(least: number, most: number): (value: unknown) => boolean {
   return (value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most;
 }
 
+function isBoolean(value: unknown): boolean {
+  return typeof value === 'boolean';
+}
+
 function isText(value: unknown): value is string {
   return typeof value === 'string';
 }
@@ -36,9 +42,10 @@ function isRegularExpression(value: unknown): boolean {
 
 const RULES: Record<keyof RunOptions, [string, (value: unknown) => boolean]> = {
   disk: ['the path of a file', (value) => isText(value) && value !== ''],
+  snapshot: ['true or false', isBoolean],
   cpus: [`a whole number from 1 to ${MAX_CPUS}`, isIntegerIn(1, MAX_CPUS)],
   seed: ['a whole number from 0 to 4294967295', isIntegerIn(0, 2 ** 32 - 1)],
-  jitter: ['true or false', (value) => typeof value === 'boolean'],
+  jitter: ['true or false', isBoolean],
   engine: ['"jit" or "interpreter"', (value) => value === 'jit' || value === 'interpreter'],
   console: ['"screen" or "serial"', (value) => value === 'screen' || value === 'serial'],
   commands: ['a list of strings', (value) => Array.isArray(value) && value.every(isText)],

@@ -7,7 +7,7 @@ import {
 import { type BuiltSystem, readDisks } from '../build';
 import { UserError } from '../user-error';
 import { NoRoomError } from './address-limit';
-import { KeptDisk } from './kept-disk';
+import { KeptDisk, readSnapshot } from './kept-disk';
 import { checkRunOptions, type RunOptions } from './options';
 import { describeOutdated, outdatedPrograms } from './outdated-programs';
 import { Recording, type RecordingOutput } from './recording';
@@ -41,13 +41,16 @@ export async function powerOn(
   checkRunOptions(options);
   const ramMegabytes = ramFor(system, output);
   const { boot, fs } = readDisks(system);
-  const disk = options.disk ? await KeptDisk.open(options.disk, fs, system.files) : undefined;
+  const { disk: file, snapshot } = options;
+  const disk = file && !snapshot ? await KeptDisk.open(file, fs, system.files) : undefined;
   try {
-    const outdated = disk ? outdatedPrograms(disk.image, fs) : [];
-    if (disk && outdated.length > 0) output.onNotice?.(describeOutdated(disk.path, outdated));
+    const image = disk?.image ?? (file ? readSnapshot(file, fs, system.files) : fs);
+    const outdated = file ? outdatedPrograms(image, fs) : [];
+    if (file && outdated.length > 0)
+      output.onNotice?.(describeOutdated(disk?.path ?? file, outdated));
     tuneV8();
     const machine = createMachine({
-      disks: [boot, disk?.image ?? fs],
+      disks: [boot, image],
       cpus: options.cpus ?? system.cpus ?? DEFAULT_CPUS,
       ramMegabytes,
       seed: options.seed,

@@ -18,6 +18,8 @@ import type { Investigator } from './investigator';
 
 /** Time for a kernel to print its own account of a panic. */
 const PANIC_PRINTING_TIME = 5 * TICK;
+/** Whoever sets a time-out wants an end, so the search for its cause has a limit too. */
+export const TIMEOUT_DIAGNOSIS_MS = 5000;
 
 /** `done` is for the client's `until` and a power-off, and `aborted` for its `signal`. */
 export type RunEnding = 'done' | 'aborted' | 'crashed' | 'stuck';

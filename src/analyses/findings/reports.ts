@@ -27,6 +27,8 @@ export function formatFinding({ kind, message, details, places, crashReport }: F
 /** A finding with the arguments of the command that shows it again. */
 export interface RepeatableFinding extends Finding {
   readonly rerun: readonly string[];
+  /** In a hunt: how many schedules showed it. */
+  readonly schedules?: number;
 }
 
 /** The text of a `--findings` file. `notices` say what was not looked for, and why. */
@@ -34,12 +36,13 @@ export function findingsToJson(
   findings: readonly RepeatableFinding[],
   notices: readonly string[],
 ): string {
-  const entries = findings.map(({ kind, message, details, names, rerun, places }) => ({
+  const entries = findings.map(({ kind, message, details, names, rerun, schedules, places }) => ({
     kind,
     message,
     details,
     names,
     rerun,
+    schedules,
     places: places.map((place) => ({
       role: place.role,
       description: place.description,

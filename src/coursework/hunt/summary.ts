@@ -1,0 +1,27 @@
+import { FINDING_TITLES } from '../../analyses/findings';
+import { count } from '../text';
+import type { HuntResult, UnfinishedSchedule } from './tally';
+
+/** What a hunt came to, in a sentence. It claims no more than was tried. */
+export function summarizeHunt({ findings, planned, tried, unfinished }: HuntResult): string {
+  const what = findings.length === 0 ? 'No findings' : count(findings.length, 'finding');
+  const where = tried < planned ? `${tried} of ${planned} schedules` : count(tried, 'schedule');
+  const rest = unfinished.length > 0 ? `, of which ${unfinished.length} did not end` : '';
+  return `${what} in ${where}${rest}.`;
+}
+
+/** A line for each finding, with the number of schedules that showed it. */
+export function listFindings({ findings }: HuntResult): string[] {
+  return findings.map(
+    ({ kind, message, schedules }) =>
+      `  In ${count(schedules, 'schedule')}: ${FINDING_TITLES[kind]}: ${message}`,
+  );
+}
+
+export function describeUnfinished({ launch, reason, timeout, cpus }: UnfinishedSchedule): string {
+  const why =
+    reason === 'stuck'
+      ? 'could not go on, and no finding says why'
+      : `was given up after ${timeout} s. It may hang, wait for input, or only be slow`;
+  return `The schedule with seed ${launch.seed} ${why}.\n${cpus}`;
+}
