@@ -90,6 +90,12 @@ export interface TraceBatch {
   positionOf(record: number): number;
 }
 
+/** Virtual addresses of instructions, from `start` up to but not including `end`. */
+export interface CodeRange {
+  readonly start: number;
+  readonly end: number;
+}
+
 export interface TraceOptions {
   /** Asked between steps. Steps from positions before the answer are not reported, and cost little. */
   readonly from?: () => number;

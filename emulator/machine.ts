@@ -4,7 +4,7 @@
  */
 
 import type { StackWatch, StaleAccess, TlbPrecision } from './kernel-checks';
-import type { TraceBatch, TraceOptions } from './kernel-trace';
+import type { CodeRange, TraceBatch, TraceOptions } from './kernel-trace';
 import { Page } from './memory/layout';
 
 /** A virtual or physical address. A number holds 53 bits, and Sv39, the widest paging, has 39. */
@@ -93,6 +93,11 @@ export interface Machine {
   readonly textScreen: Screen | undefined;
   readonly input: Input;
   readonly hooks: Hooks;
+  /**
+   * From now on, and for every listener, leaves this code's accesses out of the trace, unless they
+   * are atomic. It replaces the last call's ranges.
+   */
+  omitFromTrace(code: readonly CodeRange[]): void;
 
   /** Copies only what has changed since the last checkpoint. Not for use inside a hook. */
   checkpoint(): Checkpoint;

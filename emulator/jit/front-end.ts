@@ -35,9 +35,12 @@ export interface FrontEnd<I extends DecodedInstruction> {
    * Packs into 29 bits what a description may decide by without `HandlerForm.read`, such as the
    * sizes of the operands. Instructions share a handler only if they agree on it.
    */
-  signatureOf(instruction: I): number;
-  /** Writes the handler for a form. It throws as `HandlerBuilder` and the description do. */
-  emitHandler(form: HandlerForm<I>, user: boolean): Assembler;
+  signatureOf(instruction: I, address: number): number;
+  /**
+   * Writes the handler for a form whose example is at this address. It throws as `HandlerBuilder`
+   * and the description do.
+   */
+  emitHandler(form: HandlerForm<I>, user: boolean, address: number): Assembler;
   /** Gives what a handler finds in the instruction's operand slots, of which there are six. */
   operandSlotsOf(instruction: I): readonly number[];
 

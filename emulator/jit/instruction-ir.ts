@@ -1,5 +1,6 @@
 import { keepShape } from '../keep-shape';
 import type { AccessSize } from '../memory/layout';
+import { Tracing } from '../memory/trace-buffer';
 import type { CpuHelper, InstructionBuilder, JumpRole, TracedAccess } from './builder';
 import { Expressions } from './expressions';
 import { hasWord, type StateLayout } from './state-layout';
@@ -91,7 +92,7 @@ export class InstructionIr extends Expressions implements InstructionBuilder {
     length: number,
     readonly user: boolean,
     private readonly knownValues: readonly number[],
-    readonly isTracing = false,
+    readonly tracing = Tracing.Nothing,
   ) {
     super();
     this.target = this.next = (here + length) | 0;

@@ -104,7 +104,9 @@ export class Jit<I extends DecodedInstruction> implements Accelerator<I> {
     const record = records.at(page, offset) || records.add(page, offset);
     if (record === 0 || cached.runs < 2 || this.breakpoints.mayStop(page, offset)) return;
     const { instruction } = cached;
-    const handler = cached.nextPage ? NO_HANDLER : this.handlers.find(instruction, page.user);
+    const handler = cached.nextPage
+      ? NO_HANDLER
+      : this.handlers.find(instruction, page.user, page.address + offset);
     if (handler === undefined) return;
     records.attach(record, handler, instruction.length, this.frontEnd.operandSlotsOf(instruction));
     cached.isSettled = true;

@@ -11,6 +11,14 @@ export const enum TraceSpace {
   Plenty = 0x4000 * RecordBytes,
 }
 
+/** What an instruction records. */
+export const enum Tracing {
+  Nothing,
+  /** All but the accesses that are not atomic. */
+  Synchronisation,
+  Everything,
+}
+
 /** The running CPU, as the buffer sees it. */
 interface TracedCpu {
   readonly state: Int32Array;
@@ -21,8 +29,10 @@ interface TracedCpu {
 
 /** Where records of the kernel's trace gather. Compiled code appends too; see jit/trace-emitter.ts. */
 export class TraceBuffer {
-  /** Whether instructions are to make records. Code is compiled for one answer or the other. */
+  /** Compiled code takes these two for granted. */
   isOn = false;
+  /** The signed address of each byte of the code whose plain accesses are left out. */
+  omitted: ReadonlySet<number> = new Set();
   readonly words: Int32Array;
 
   constructor(
@@ -35,6 +45,11 @@ export class TraceBuffer {
   /** The index in `words` at which the next record goes. */
   get end(): number {
     return this.cpu.state[TurnWord.TraceEnd] >> 2;
+  }
+
+  tracingAt(address: number): Tracing {
+    if (!this.isOn) return Tracing.Nothing;
+    return this.omitted.has(address | 0) ? Tracing.Synchronisation : Tracing.Everything;
   }
 
   /** Drops the records from this index on. */

@@ -1,3 +1,4 @@
+import type { CodeRange } from '../kernel-trace';
 import type {
   Address,
   Checkpoint,
@@ -137,6 +138,10 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
 
   requestStop(): void {
     this.hooks.requestStop();
+  }
+
+  omitFromTrace(code: readonly CodeRange[]): void {
+    this.hooks.trace.omit(code);
   }
 
   readPhysical(address: Address, length: number): Uint8Array {

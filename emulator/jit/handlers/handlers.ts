@@ -31,33 +31,33 @@ export class Handlers<I extends DecodedInstruction> {
   ) {}
 
   /** Gives an instruction's handler, or undefined while it is not yet worth making. */
-  find(instruction: I, user: boolean): number | undefined {
-    const family = this.familyOf(instruction, user);
+  find(instruction: I, user: boolean, address: number): number | undefined {
+    const family = this.familyOf(instruction, user, address);
     for (const form of family.forms) if (form.includes(instruction)) return form.handler;
     if (++family.demand < this.threshold) return undefined;
     if (this.count === MAX_HANDLERS) return NO_HANDLER;
     family.demand = 0;
     const form = new HandlerForm(instruction);
-    form.handler = this.make(form, user);
+    form.handler = this.make(form, user, address);
     family.forms.push(form);
     return form.handler;
   }
 
-  private make(form: HandlerForm<I>, user: boolean): number {
+  private make(form: HandlerForm<I>, user: boolean, address: number): number {
     const number = this.count++;
     try {
-      return this.install(this.frontEnd.emitHandler(form, user), number);
+      return this.install(this.frontEnd.emitHandler(form, user, address), number);
     } catch (error) {
       if (!(error instanceof UnsuitableForHandler)) rethrowHostError(this.frontEnd, error);
       return NO_HANDLER;
     }
   }
 
-  private familyOf(instruction: I, user: boolean): Family<I> {
+  private familyOf(instruction: I, user: boolean, address: number): Family<I> {
     let families = this.families.get(instruction.semantics);
     if (!families)
       this.families.set(instruction.semantics, (families = new Map<number, Family<I>>()));
-    const key = this.frontEnd.signatureOf(instruction) * 2 + (user ? 1 : 0);
+    const key = this.frontEnd.signatureOf(instruction, address) * 2 + (user ? 1 : 0);
     let family = families.get(key);
     if (!family) families.set(key, (family = { forms: [], demand: 0 }));
     return family;

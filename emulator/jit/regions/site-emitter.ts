@@ -1,5 +1,6 @@
 import { TurnWord } from '../../memory/layout';
 import { Access } from '../../memory/tlb';
+import { Tracing } from '../../memory/trace-buffer';
 import type { CodePage } from '../cache/code-page';
 import { FetchSlot, fetchSlotAddress } from '../cache/fetch-slots';
 import type { Assignment, HelperCall, InstructionIr, MemoryAccess } from '../instruction-ir';
@@ -104,7 +105,7 @@ export class SiteEmitter {
     const emitStores = (): void => stores.splice(0).forEach((emitStore) => emitStore());
     effects.forEach((effect, index) => {
       if (!holdsStoresBack || effect.kind === 'call') emitStores();
-      if (effect.kind === 'call') return this.callHelper(effect, ir.isTracing);
+      if (effect.kind === 'call') return this.callHelper(effect, ir.tracing);
       if (effect.kind === 'access')
         return stores.push(this.access(effect, plan.places[variant][index], holdsStoresBack));
       terms.emit(effect.condition);
@@ -221,7 +222,7 @@ export class SiteEmitter {
     emitLookup(this.code, this.frame.lookupLocals, lookup, () => this.bailOutIf(cause));
   }
 
-  private callHelper({ helper, args }: HelperCall, isTracing: boolean): void {
+  private callHelper({ helper, args }: HelperCall, tracing: Tracing): void {
     const { code, frame, steps } = this;
     const usesRegisters = helper.touches !== 'system';
     this.recordAccesses();
@@ -235,7 +236,7 @@ export class SiteEmitter {
       .with(Op.Sub, steps)
       .store(TurnWord.Budget * 4);
     // Whether a helper's own accesses are traced depends on where the stack is.
-    if (usesRegisters || isTracing) frame.storeRegisters();
+    if (usesRegisters || tracing === Tracing.Everything) frame.storeRegisters();
     code.constant(helperNumber(helper));
     for (const arg of args) this.terms.emit(arg);
     callService(code, Service.CallHelper);

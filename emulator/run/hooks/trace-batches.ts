@@ -1,4 +1,4 @@
-import { type TraceBatch, TraceField, type TraceOptions } from '../../kernel-trace';
+import { type CodeRange, type TraceBatch, TraceField, type TraceOptions } from '../../kernel-trace';
 import type { Cpu, Unsubscribe } from '../../machine';
 import { TraceSpace } from '../../memory/trace-buffer';
 import type { Executor } from '../executor';
@@ -35,7 +35,8 @@ class Batch implements TraceBatch {
 export class TraceBatches {
   private subscribers: readonly Subscriber[] = [];
   private readonly batch: Batch;
-  private isCompiledIn = false;
+  /** Set when compiled code would make other records than the interpreter. */
+  private codeIsStale = false;
   private isHeard = false;
   private unheardSteps = 0;
 
@@ -46,7 +47,7 @@ export class TraceBatches {
   add(listener: Subscriber['listener'], { from }: TraceOptions = {}): Unsubscribe {
     const subscriber = { listener, from, hears: false };
     this.subscribers = [...this.subscribers, subscriber];
-    // If steps are being taken, they are with code and a limit that took no account of it.
+    // If steps are being taken, their limit took no account of it.
     this.executor.cutShort();
     return () => {
       subscriber.hears = false;
@@ -54,14 +55,24 @@ export class TraceBatches {
     };
   }
 
+  omit(code: readonly CodeRange[]): void {
+    const { trace } = this.executor;
+    const omitted = new Set<number>();
+    for (const { start, end } of code) for (let at = start; at < end; at++) omitted.add(at | 0);
+    if (omitted.size === trace.omitted.size && [...omitted].every((at) => trace.omitted.has(at)))
+      return;
+    trace.omitted = omitted;
+    if (trace.isOn) this.retireCode();
+  }
+
   /** Called before the executor takes steps. It gives the most that it may take. */
   prepare(cpu: Cpu): number {
     const { trace, code } = this.executor;
     if (!trace.isOn && this.subscribers.length === 0) return Infinity;
     const steps = this.begin(cpu);
-    if (this.unheardSteps > UNHEARD_STEPS && !this.isHeard) trace.isOn = false;
-    if (trace.isOn !== this.isCompiledIn) code.clear();
-    this.isCompiledIn = trace.isOn;
+    if (!this.isHeard && this.unheardSteps > UNHEARD_STEPS) this.switchTo(false);
+    if (this.codeIsStale) code.clear();
+    this.codeIsStale = false;
     return trace.isOn ? Math.min(steps, TraceSpace.MaxSteps) : steps;
   }
 
@@ -78,8 +89,7 @@ export class TraceBatches {
       else this.isHeard = true;
     }
     if (!this.isHeard) return steps;
-    // The step that follows a breakpoint is interpreted, and so need not wait for `prepare`.
-    executor.trace.isOn = true;
+    this.switchTo(true);
     batch.cpu = cpu.index;
     batch.userMode = cpu.userMode;
     batch.stackPointer = executor.stackPointer >>> 0;
@@ -107,5 +117,17 @@ export class TraceBatches {
     while (end > 0 && this.batch.positionOf(end - TraceField.Count) >= position)
       end -= TraceField.Count;
     trace.truncate(end);
+  }
+
+  private switchTo(isOn: boolean): void {
+    const { trace } = this.executor;
+    if (trace.isOn !== isOn) this.retireCode();
+    trace.isOn = isOn;
+  }
+
+  /** In a breakpoint the cache is in use, but the one step that is left will be interpreted. */
+  private retireCode(): void {
+    this.codeIsStale = true;
+    this.executor.cutShort();
   }
 }

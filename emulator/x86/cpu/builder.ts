@@ -3,6 +3,7 @@ import type { Trap } from '../../machine';
 import type { Executor } from '../../run/executor';
 import type { X86Buses } from '../board-contract';
 import type { AccessSize, TurnWord } from '../../memory/layout';
+import type { Tracing } from '../../memory/trace-buffer';
 import type { Vector } from './fault';
 import type { Operand } from './operand';
 import type { Segment, Word } from './state';
@@ -11,8 +12,8 @@ import type { Segment, Word } from './state';
 export interface X86Builder extends InstructionBuilder {
   readonly privilege: number;
   readonly stackSize: 2 | 4;
-  /** Whether the kernel's trace is on; see tracing.ts. */
-  readonly isTracing: boolean;
+  /** What this instruction adds to the kernel's trace; see tracing.ts. */
+  readonly tracing: Tracing;
 
   /** Gives `operand.value`, in a way that lets one handler serve for any value. */
   immediate(operand: Operand): Value32;

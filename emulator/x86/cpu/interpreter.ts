@@ -5,6 +5,7 @@ import { TraceKind } from '../../kernel-trace';
 import type { Trap } from '../../machine';
 import { type AccessSize, Page, TurnWord } from '../../memory/layout';
 import { type AccessRecorder, accessRecorder } from '../../memory/access-recorder';
+import type { Tracing } from '../../memory/trace-buffer';
 import type { JumpRole, Value32 } from '../../jit/builder';
 import type { Helper, HelperContext, X86Builder } from './builder';
 import { fault, Vector } from './fault';
@@ -56,8 +57,8 @@ export class Interpreter extends Numbers implements X86Builder {
     return this.executor.isBig(Segment.Ss) ? 4 : 2;
   }
 
-  get isTracing(): boolean {
-    return this.executor.trace.isOn;
+  get tracing(): Tracing {
+    return this.executor.trace.tracingAt(this.state[Word.Eip]);
   }
 
   /** Runs until the budget is spent or a fault is thrown. */

@@ -4,6 +4,7 @@ import type { TracedAccess, Value32 } from '../../jit/builder';
 import { TraceFlag, TraceHeader, TraceKind } from '../../kernel-trace';
 import type { Trap } from '../../machine';
 import { Page } from '../../memory/layout';
+import { Tracing } from '../../memory/trace-buffer';
 import type { X86Builder } from './builder';
 import type { Operand } from './operand';
 import { write } from './semantics/operands';
@@ -19,7 +20,11 @@ const TRAP_KINDS: Readonly<Record<Trap['kind'], TraceKind>> = {
   exception: TraceKind.Exception,
 };
 
-export const isTraced = (b: X86Builder): boolean => b.isTracing && b.privilege === 0;
+export const isTraced = (b: X86Builder): boolean =>
+  b.tracing !== Tracing.Nothing && b.privilege === 0;
+
+export const tracesAccess = (b: X86Builder, kind: TraceKind): boolean =>
+  isTraced(b) && (kind === TraceKind.Atomic || b.tracing === Tracing.Everything);
 
 /** `kind` may have flags added. */
 export function accessHeader(b: X86Builder, kind: number, length: number): Value32 {
@@ -35,7 +40,7 @@ export function tracedAccess(
   offset: Value32,
   size: number,
 ): TracedAccess | undefined {
-  if (!isTraced(b)) return undefined;
+  if (!tracesAccess(b, kind)) return undefined;
   const conditions = segment === Segment.Ss ? offStackConditions(b, offset) : [];
   return conditions.includes(0) ? undefined : { header: accessHeader(b, kind, size), conditions };
 }
@@ -54,7 +59,7 @@ export const modifyKind = (atomic: boolean): TraceKind =>
 
 /** Called once ESP is the handler's. */
 export function traceTrap(b: X86Builder, { kind, vector, fromUser }: Trap): void {
-  if (b.isTracing)
+  if (b.tracing !== Tracing.Nothing)
     b.traceEvent(TRAP_KINDS[kind] | (fromUser ? TraceFlag.User : 0), b.get(Word.Esp), vector, 0);
 }
 
@@ -76,7 +81,7 @@ export function writeAndTrace(
   value: Value32,
   source?: Operand,
 ): void {
-  const esp = b.isTracing ? b.get(Word.Esp) : 0;
+  const esp = isTraced(b) ? b.get(Word.Esp) : 0;
   write(b, target, value);
   traceStackSwitch(b, target, source, esp);
 }

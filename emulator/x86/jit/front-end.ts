@@ -26,7 +26,7 @@ export function x86FrontEnd(
         instruction.length,
         user,
         knownValues,
-        trace.isOn,
+        trace.tracingAt(address),
       );
       ir.hasPreemptionPoints = hasPreemptionPoints;
       instruction.semantics(ir, instruction);
@@ -35,11 +35,11 @@ export function x86FrontEnd(
       return staysFlat ? ir : undefined;
     },
 
-    signatureOf: (instruction) =>
-      signatureOf(instruction) | (trace.isOn ? traceSignatureOf(instruction) : 0),
-    emitHandler(form, user) {
+    signatureOf: (instruction, address) =>
+      signatureOf(instruction) | traceSignatureOf(instruction, trace.tracingAt(address)),
+    emitHandler(form, user, address) {
       const template = new InstructionTemplate(form);
-      const builder = new X86HandlerBuilder(user, hasPreemptionPoints, trace.isOn);
+      const builder = new X86HandlerBuilder(user, hasPreemptionPoints, trace.tracingAt(address));
       template.semantics(builder, template);
       return builder.finish();
     },

@@ -3,6 +3,7 @@ import type { Term } from '../../jit/terms';
 import { Op } from '../../jit/wasm/assembler';
 import { TraceKind } from '../../kernel-trace';
 import { type AccessSize, TurnWord } from '../../memory/layout';
+import type { Tracing } from '../../memory/trace-buffer';
 import type { X86Builder } from '../cpu/builder';
 import type { Operand } from '../cpu/operand';
 import type { Segment } from '../cpu/state';
@@ -21,7 +22,7 @@ export class X86HandlerBuilder extends HandlerBuilder implements X86Builder {
   constructor(
     private readonly user: boolean,
     private readonly hasPreemptionPoints: boolean,
-    readonly isTracing: boolean,
+    readonly tracing: Tracing,
   ) {
     super(X86_LAYOUT);
   }

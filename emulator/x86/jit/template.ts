@@ -7,6 +7,7 @@ import type { HandlerForm } from '../../jit/handlers/form';
 import { wordInSlot } from '../../jit/handlers/handler-builder';
 import { keepShape } from '../../keep-shape';
 import { TurnWord } from '../../memory/layout';
+import { Tracing } from '../../memory/trace-buffer';
 import type { Instruction } from '../cpu/instruction';
 import { NO_REGISTER, type Operand, OperandKind } from '../cpu/operand';
 import { AH } from '../cpu/semantics/operands';
@@ -54,9 +55,10 @@ export function signatureOf(instruction: Instruction): number {
 }
 
 /** The further bits that tell handlers apart while the kernel's trace is on. */
-export function traceSignatureOf({ first, second, third }: Instruction): number {
+export function traceSignatureOf({ first, second, third }: Instruction, tracing: Tracing): number {
+  if (tracing === Tracing.Nothing) return 0;
   const isOnStack = [first, second, third].find(isMemory)?.segment === Segment.Ss;
-  return (1 | (first.isAtomic ? 2 : 0) | (isOnStack ? 4 : 0)) << 25;
+  return (tracing | (first.isAtomic ? 4 : 0) | (isOnStack ? 8 : 0)) << 25;
 }
 
 export class TemplateOperand implements Operand {

@@ -1,5 +1,5 @@
 import type { Unsubscribe } from '../../../emulator';
-import { type Crash, type Guest, MILLISECOND } from '../../guest';
+import { bookkeepingCode, type Crash, type Guest, MILLISECOND } from '../../guest';
 import type { Recording, RunEvents, Stretch } from '../../recording';
 import { crashFinding } from './crash-finding';
 import type { Detector, Inquiry, Inspector, RunFailure, Suspicion, Watch } from './detector';
@@ -186,6 +186,8 @@ export class Investigator {
   }
 
   private startInspectors(events: RunEvents): Inspector[] {
+    const { machine, symbols } = this.guest;
+    if (symbols.kernel) machine.omitFromTrace(bookkeepingCode(symbols.kernel));
     return this.detectors.flatMap((each) => each.inspect?.(this.watchFor(each, events)) ?? []);
   }
 

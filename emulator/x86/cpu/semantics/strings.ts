@@ -14,7 +14,7 @@ import {
   writeToPort,
 } from '../system/bulk';
 import { beginPortAccess, readPort, writePort } from '../system/ports';
-import { accessHeader, isTraced } from '../tracing';
+import { accessHeader, tracesAccess } from '../tracing';
 import { difference } from './arithmetic';
 import { readRegister, writeRegister } from './operands';
 
@@ -99,7 +99,7 @@ function moveInBulk(
   const { mmu, trace, interpreter: b } = executor;
   const { bulk } = operation;
   if (!bulk) return 0;
-  if (!isTraced(b)) return bulk(executor, source, target, size, count);
+  if (!tracesAccess(b, TraceKind.Write)) return bulk(executor, source, target, size, count);
   // What is written may be the very page table that led to it.
   const from = operation.source ? mmu.peekAddress(source) : undefined;
   const to = operation.target ? mmu.peekAddress(target) : undefined;
