@@ -2,6 +2,7 @@ import type { Address, Cpu } from '../../emulator';
 import type { FrameRules } from '../formats/dwarf/call-frames';
 import type { ElfTarget } from '../formats/elf/elf';
 import { hex } from '../formats/numbers';
+import type { DataFlow } from './data-flow';
 import type { CodeReader, MachineInstruction } from './instruction';
 import type { Memory } from './memory';
 import type { RegisterSet } from './registers';
@@ -32,6 +33,10 @@ export interface Architecture {
   callsReturningTo(address: Address, code: CodeReader): MachineInstruction[];
   /** Undefined if the bytes are no instruction. `boot` is given if they are part of boot code. */
   disassemble(bytes: Uint8Array, address: Address, boot?: BootCode): Disassembly | undefined;
+  /** Of the instruction that a CPU will execute next. Undefined if it cannot be followed. */
+  dataFlow(cpu: Cpu, memory: Memory): DataFlow | undefined;
+  /** Whether some code may have this address as a constant. */
+  hasConstant(code: Uint8Array, address: Address): boolean;
 
   // Calls.
 

@@ -3,6 +3,7 @@ import type { Architecture } from './architecture';
 import { X86 } from './x86/architecture';
 
 export * from './architecture';
+export type { Storage } from './data-flow';
 export * from './instruction';
 export * from './memory';
 export * from './registers';

@@ -19,3 +19,4 @@ export { MILLISECOND, SECOND, TICK } from './time';
 export * from './console-input';
 export * from './scheduling';
 export * from './locks';
+export * from './waits';

@@ -23,16 +23,22 @@ export interface StructArray {
 }
 
 /** Where this kernel keeps its processes, all taken from its DWARF. */
-export interface KernelLayout {
+export interface ProcessLayout {
   readonly processes: StructArray;
   readonly proc: Readonly<Record<'pid' | 'state' | 'name', Member>>;
   /** The name of each value of `state`. */
   readonly states: ReadonlyMap<number, string>;
-  readonly cpus: StructArray;
-  readonly cpu: Readonly<Record<'proc', Member>>;
   readonly threads: ThreadLayout;
   readonly wordBytes: number;
 }
+
+/** With where each CPU notes the process that it runs. */
+export interface KernelLayout extends ProcessLayout {
+  readonly cpus: StructArray;
+  readonly cpu: Readonly<Record<'proc', Member>>;
+}
+
+export const PROCESS_TABLE_NAMES = ['ptable', 'proc', 'procs'];
 
 /** Far above any real NPROC. */
 const MAX_TABLE_BYTES = 4 << 20;
@@ -60,9 +66,22 @@ export function findCpus(kernel: Image): StructArray {
   return findArray(kernel, 'cpu', 'cpus');
 }
 
+export function findProcesses(kernel: Image): StructArray {
+  return findArray(kernel, 'proc', ...PROCESS_TABLE_NAMES);
+}
+
 export function readKernelLayout(kernel: Image | undefined, port: Xv6Port): KernelLayout {
   if (!kernel?.hasDebugInfo) throw new UnknownLayout('it has no debug information');
-  const processes = findArray(kernel, 'proc', 'ptable', 'proc', 'procs');
+  const layout = readProcessLayout(kernel, port, findProcesses(kernel));
+  const cpus = findCpus(kernel);
+  return { ...layout, cpus, cpu: requireMembers(cpus.element, 'cpu', ['proc']) };
+}
+
+export function readProcessLayout(
+  kernel: Image,
+  port: Xv6Port,
+  processes: StructArray,
+): ProcessLayout {
   const cpus = findCpus(kernel);
   const proc = requireMembers(processes.element, 'proc', ['pid', 'state', 'name']);
   const threads = port.threadLayout(processes.element, cpus.element);
@@ -76,8 +95,6 @@ export function readKernelLayout(kernel: Image | undefined, port: Xv6Port): Kern
     processes,
     proc,
     states: new Map([...states].map(([name, value]) => [value, name])),
-    cpus,
-    cpu: requireMembers(cpus.element, 'cpu', ['proc']),
     threads,
     wordBytes: port.architecture.wordBytes,
   };

@@ -1,13 +1,13 @@
 import type { Address, Cpu } from '../../emulator';
 import { type FrameRegisters, type Memory, readUnsigned, untilNul } from '../arch';
 import { type Member, memberOf, quote, sizeOf } from '../symbols';
-import type { KernelLayout } from './kernel-layout';
+import type { KernelLayout, ProcessLayout } from './kernel-layout';
 import type { MemberReader } from './port';
 
 /** A copy of one `struct proc`. */
 export class Process {
   constructor(
-    private readonly layout: KernelLayout,
+    private readonly layout: ProcessLayout,
     readonly slot: number,
     private readonly bytes: Uint8Array,
   ) {}
@@ -82,6 +82,15 @@ export class Process {
   };
 }
 
+/** Those in use, by slot. */
+export function processesIn(layout: ProcessLayout, kernelMemory: Memory): Process[] {
+  const { address, stride, length } = layout.processes;
+  const table = kernelMemory.read(address, length * stride) ?? new Uint8Array();
+  const inSlot = (_: unknown, slot: number): Process =>
+    new Process(layout, slot, table.subarray(slot * stride, (slot + 1) * stride));
+  return Array.from({ length }, inSlot).filter(({ unused }) => !unused);
+}
+
 /** The kernel's tables of processes and CPUs. Every call reads them afresh. */
 export class ProcessTable {
   constructor(
@@ -89,13 +98,8 @@ export class ProcessTable {
     private readonly kernelMemory: Memory,
   ) {}
 
-  /** Those in use, by slot. */
   all(): Process[] {
-    const { address, stride, length } = this.layout.processes;
-    const table = this.kernelMemory.read(address, length * stride) ?? new Uint8Array();
-    const inSlot = (_: unknown, slot: number): Process =>
-      new Process(this.layout, slot, table.subarray(slot * stride, (slot + 1) * stride));
-    return Array.from({ length }, inSlot).filter(({ unused }) => !unused);
+    return processesIn(this.layout, this.kernelMemory);
   }
 
   inSlot(slot: number): Process {

@@ -1,7 +1,8 @@
-import type { Machine } from '../../emulator';
+import type { Cpu, Machine, Stop } from '../../emulator';
 import type { History, RunCheckpoint } from './history';
 import type { Past, Stretch } from './past';
 import type { EventFeed, RunEvents } from './run-events';
+import type { RunGoal } from './run-loop';
 
 /**
  * On the way to where a search begins, checkpoints are left this many steps before it. What is
@@ -14,6 +15,7 @@ export interface VisitedRun {
   readonly machine: Machine;
   readonly history: History;
   skipTo(position: number, until?: () => boolean): Promise<void>;
+  runBlocking(goal: RunGoal): Stop | undefined;
   openFeed(): EventFeed;
 }
 
@@ -35,6 +37,20 @@ export class PastVisit implements Past {
     if (position >= this.end) return this.returnToEnd();
     if (position !== machine.position) history.rewindFor(position);
     await this.run.skipTo(position);
+  }
+
+  step(cpu: Cpu): boolean {
+    for (;;) {
+      const stop = this.run.runBlocking({ position: this.end, stepCpu: cpu.index });
+      if (stop?.reason === 'breakpoint') continue;
+      // A watchpoint stops the run once its step is complete.
+      if (stop?.reason !== 'step' && stop?.reason !== 'watchpoint') return false;
+      if (stop.cpu === cpu) return true;
+    }
+  }
+
+  bookmark(): void {
+    this.run.history.addCheckpoint();
   }
 
   returnToEnd(): void {

@@ -1,3 +1,4 @@
+import type { Cpu } from '../../emulator';
 import type { RunEvents } from './run-events';
 
 /** Positions. A step is in the stretch if it is taken from `from` or later, and reaches no further than `to`. */
@@ -14,6 +15,10 @@ export interface Past {
   readonly end: number;
   /** Goes to a position. Going forward is cheapest, so visit several in order. */
   seek(position: number): Promise<void>;
+  /** Runs on until this CPU has taken one step. False if the end comes first. */
+  step(cpu: Cpu): boolean;
+  /** Makes it quick to come back to where the machine is. Not for use inside a hook. */
+  bookmark(): void;
   /** Goes back to the very moment at which the visit began. */
   returnToEnd(): void;
   /**

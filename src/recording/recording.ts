@@ -160,6 +160,7 @@ export class Recording {
       machine,
       history,
       skipTo: (position, until) => this.skipTo(position, { signal, until }),
+      runBlocking: (goal) => this.runBlocking(goal),
       openFeed: () => new EventFeed(machine.hooks, console, present, 'one replay'),
     });
     const waiting: string[] = (this.typedDuringVisit = []);

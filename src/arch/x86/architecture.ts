@@ -1,6 +1,8 @@
 import { asX86 } from '../../../emulator';
+import { toBytes } from '../../formats/numbers';
 import type { Architecture } from '../architecture';
 import { argument, AT_ENTRY, BY_FRAME_POINTER, returnValue } from './calls';
+import { dataFlow } from './data-flow';
 import { deriveFrameRules } from './derived-frames';
 import { disassemble } from './disassembler';
 import { I386 } from './elf-target';
@@ -24,6 +26,9 @@ export const X86: Architecture = {
   decode: (bytes, address, cpu) => decode(bytes, address, cpu && asX86(cpu).codeBits),
   callsReturningTo,
   disassemble,
+  dataFlow,
+  hasConstant: (code, address) =>
+    Buffer.from(code).includes(Buffer.from(toBytes(BigInt(address), WORD_BYTES))),
 
   keepsCallingConvention: (cpu) => asX86(cpu).codeBits === 32,
   argument,

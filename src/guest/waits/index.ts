@@ -1,0 +1,3 @@
+export { ChannelHint } from './channel-hints';
+export * from './kernel-threads';
+export * from './sleepers';
