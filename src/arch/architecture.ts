@@ -56,6 +56,11 @@ export interface Architecture {
     instructions: Iterable<Address>,
     code: CodeReader,
   ): Map<Address, FrameRules | undefined>;
+  /**
+   * Whether the last of a function's instructions so far loads the stack pointer with a value that
+   * was worked out from its own, and so stays on the same stack.
+   */
+  derivesStackPointer(instructions: readonly Address[], code: CodeReader): boolean;
   /** Where a variable is, if the name that C gave the assembler for it is that of a per-CPU place. */
   parsePerCpuPlace(assemblerName: string): PerCpuPlace | undefined;
 

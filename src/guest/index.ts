@@ -7,6 +7,7 @@ export { processAddress } from './current-process';
 export { type DataPath, pathsFrom, pathsTo } from './data-paths';
 export { FrameScope, namesAt, parseAt } from './frame-scope';
 export { Guest, KERNEL_STACK_BYTES } from './guest';
+export { KernelStacks } from './kernel-stacks';
 export type { Process, ProcessTable } from './process-table';
 export { hasSpareCpu, ReaderWatch } from './reader-watch';
 export { describeCpus, describePlace, formatCrash, formatFrames, formatStack } from './report';

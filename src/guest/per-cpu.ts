@@ -4,6 +4,7 @@ import {
   type Image,
   isRecord,
   type Member,
+  memberOf,
   membersOf,
   type RecordType,
   resolve,
@@ -73,11 +74,17 @@ export class PerCpu {
 
   /** The address of the process that the kernel has given to a CPU, or 0. */
   processOn(cpu: Cpu): Address {
-    return (this.processPath ?? []).reduce(
-      (record, { offset, type }) =>
-        record && (readUnsigned(this.kernelMemory, record + offset, sizeOf(type)) ?? 0),
-      this.addressOf(cpu),
-    );
+    return this.follow(cpu, this.processPath ?? []);
+  }
+
+  /** The `kstack` of each struct that the CPU points to: its process, or in some kernels its thread. */
+  kernelStacksOn(cpu: Cpu): Address[] {
+    return membersOf(this.cpus.element).flatMap((pointer) => {
+      const record = recordBehind(pointer);
+      const kstack = record && memberOf(record, 'kstack');
+      const isPointer = kstack && resolve(kstack.type).kind === 'pointer';
+      return isPointer ? this.follow(cpu, [pointer, kstack]) : [];
+    });
   }
 
   /** The base of the CPU's own variables, which it holds in a register while it runs the kernel. */
@@ -90,6 +97,15 @@ export class PerCpu {
   holdsProcess(offset: number): boolean {
     const { processPath, variablesStart = NaN } = this;
     return processPath?.length === 1 && processPath[0].offset === variablesStart + offset;
+  }
+
+  /** Reads one pointer after another, from the `struct cpu`. Gives 0 if any is null. */
+  private follow(cpu: Cpu, path: readonly Member[]): Address {
+    return path.reduce(
+      (record, { offset, type }) =>
+        record && (readUnsigned(this.kernelMemory, record + offset, sizeOf(type)) ?? 0),
+      this.addressOf(cpu),
+    );
   }
 
   private addressOf({ index }: Cpu): Address {

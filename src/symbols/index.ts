@@ -18,6 +18,7 @@ export type { PerCpuVariable } from './declarations';
 export type { EvaluationContext } from '../formats/dwarf/evaluator';
 export { Image, type ImageOptions } from './image';
 export { sameLine, type SourceLine } from './line-table';
+export { type LocalVariable, localsOf } from './locals';
 export * from '../formats/numbers';
 export type { Routine } from './scopes';
 export { readSource } from './source-text';

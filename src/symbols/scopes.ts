@@ -67,8 +67,12 @@ export class Scopes {
     return start.file === file && start.line <= line && !inLaterOne;
   }
 
+  declarationOf(entry: Entry): SourceLine | undefined {
+    return this.lineOf(entry, At.declFile, At.declLine);
+  }
+
   private noteHeading(entry: Entry): void {
-    const heading = this.lineOf(entry, At.declFile, At.declLine);
+    const heading = this.declarationOf(entry);
     if (!heading || entry.origin?.has(At.declaration) === false) return;
     const lines = this.headings.get(heading.file) ?? [];
     this.headings.set(heading.file, lines);
@@ -87,7 +91,7 @@ export class Scopes {
       entry,
       ranges,
       start: stated !== undefined && anyCovers(ranges, stated) ? stated : first,
-      declaration: this.lineOf(entry, At.declFile, At.declLine),
+      declaration: this.declarationOf(entry),
       caller,
       callSite: caller && this.lineOf(entry, At.callFile, At.callLine),
       inlined,

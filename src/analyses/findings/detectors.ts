@@ -2,6 +2,14 @@ import type { Detector } from './detector';
 import { hangDetector } from './hangs/hang-detector';
 import { lockOrderDetector } from './lock-order/lock-order-detector';
 import { lockDetector } from './locks/lock-detector';
+import { stackOverflowDetector } from './stack-overflow/detector';
+import { staleTlbDetector } from './stale-tlb/detector';
 
 /** In the order in which they diagnose a failure: those that can name a cause come before those that name an effect. */
-export const DETECTORS: readonly Detector[] = [lockDetector, hangDetector, lockOrderDetector];
+export const DETECTORS: readonly Detector[] = [
+  stackOverflowDetector,
+  staleTlbDetector,
+  lockDetector,
+  hangDetector,
+  lockOrderDetector,
+];

@@ -10,6 +10,7 @@ import { asPageFault, exceptionName, explainException } from './exceptions';
 import { callsReturningTo, decode, MAX_INSTRUCTION_BYTES } from './instruction';
 import { LONG_DOUBLE } from './long-double';
 import { REGISTERS, WORD_BYTES } from './registers';
+import { derivesStackPointer } from './stack-allocation';
 
 /** As in `extern struct proc *proc asm("%gs:4")`. Compilers put a mark of their own before it. */
 const SEGMENT_OPERAND = /^\W*(%[fg]s):\(?(\d+|0x[\da-f]+)\)?$/i;
@@ -36,6 +37,7 @@ export const X86: Architecture = {
   rulesAtEntry: AT_ENTRY,
   rulesByFramePointer: BY_FRAME_POINTER,
   deriveFrameRules,
+  derivesStackPointer,
   parsePerCpuPlace(assemblerName) {
     const match = SEGMENT_OPERAND.exec(assemblerName);
     return match ? { base: match[1].toLowerCase(), offset: Number(match[2]) } : undefined;

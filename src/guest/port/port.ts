@@ -27,6 +27,10 @@ export interface Xv6Port {
   systemCallArgument(cpu: Cpu, memory: Memory, index: number): number | undefined;
   /** What the base register of a per-CPU place holds. Undefined if that is not the kernel's value. */
   perCpuBase(cpu: Cpu, place: PerCpuPlace): Address | undefined;
+  /** The top of the kernel stack of the thread that the CPU runs, or last ran. */
+  kernelStackTop(cpu: Cpu): Address | undefined;
+  /** A sentence on how to flush the TLB of a page, and of one that is marked global. */
+  readonly flushAdvice: Readonly<Record<'local' | 'global', string>>;
   /** Takes `struct proc` and `struct cpu`. Throws `UnknownLayout` if they lack what it needs. */
   threadLayout(proc: Type, cpu: Type): ThreadLayout;
 }

@@ -12,6 +12,11 @@ export const X86_PORT: Xv6Port = {
   systemCallNumber,
   systemCallArgument,
   threadLayout,
+  kernelStackTop: (cpu) => asX86(cpu).kernelStackTop,
+  flushAdvice: {
+    local: 'After the change, reload the page directory with lcr3(V2P(pgdir)), or use invlpg.',
+    global: 'Loading a page directory does not flush a global page. Use invlpg, or clear PTE_G.',
+  },
 
   // Older kernels point %gs at their `struct cpu`. In user mode, and on the way from there, the
   // register holds the program's segment, which begins at 0.

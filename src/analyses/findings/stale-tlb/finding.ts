@@ -1,0 +1,107 @@
+import { type Cpu, PAGE_BYTES, type StaleAccess } from '../../../../emulator';
+import { countHelpers, type Guest } from '../../../guest';
+import { hex } from '../../../symbols';
+import type { Inquiry } from '../detector';
+import type { Finding, FindingPlace } from '../finding';
+import { lineOf, placeOf } from '../places';
+import { differenceOf, followMapping, type MappingDifference } from './mapping';
+
+interface MappingChange {
+  /** Just before the write. */
+  readonly position: number;
+  readonly writer: Cpu;
+  readonly difference: MappingDifference;
+  /** The writer has since entered the kernel anew, so the work that made the change is over. */
+  isComplete: boolean;
+}
+
+const CHANGES: Record<MappingDifference, (page: string) => string> = {
+  unmapped: (page) => `unmapped ${page}`,
+  moved: (page) => `mapped ${page} to other memory`,
+  'kernel-only': (page) => `closed ${page} to user code`,
+  'read-only': (page) => `made ${page} read-only`,
+};
+
+/** Runs from the CPU's last flush through the access again, with the TLB followed exactly. */
+async function reenact(
+  { guest: { machine }, past }: Inquiry,
+  access: StaleAccess,
+): Promise<{ isConfirmed: boolean; change?: MappingChange }> {
+  const cpu = machine.cpus[access.cpu];
+  await past.seek(access.position);
+  const { pageTable } = cpu;
+  let isConfirmed = false;
+  let change: MappingChange | undefined;
+  const stretch = { from: Math.max(access.flushedAt, past.start), to: access.position + 1 };
+  await past.replay(stretch, (events) => {
+    events.onStaleAccess(({ position }) => (isConfirmed ||= position === access.position), 'exact');
+    followMapping(events, cpu, access, pageTable, (writer, difference) => {
+      change = { position: machine.position - 1, writer, difference, isComplete: false };
+    });
+    events.onTrap((trapped, { fromUser }) => {
+      if (fromUser && change?.writer === trapped) change.isComplete = true;
+    });
+  });
+  return { isConfirmed, change };
+}
+
+function placeOn(guest: Guest, cpu: Cpu, role: string, description: string): FindingPlace {
+  return placeOf(guest, guest.threadOn(cpu), { role, description, hide: countHelpers });
+}
+
+function describeOutcome(
+  difference: MappingDifference | undefined,
+  { write }: StaleAccess,
+): string {
+  const action = write ? 'write' : 'read';
+  return difference === 'moved'
+    ? `Here the ${action} went to the new page, but in QEMU or on a real CPU it can go to the old one.`
+    : `Here the ${action} faulted, but in QEMU or on a real CPU it can go through unnoticed.`;
+}
+
+export async function staleFinding(
+  inquiry: Inquiry,
+  access: StaleAccess,
+): Promise<Finding | undefined> {
+  const { guest, past } = inquiry;
+  const { isConfirmed, change } = await reenact(inquiry, access);
+  // With no write to blame, either the debugger made the change or the address space is another.
+  if (!isConfirmed || !(change ?? access.isGlobal)) return undefined;
+
+  const cpu = guest.machine.cpus[access.cpu];
+  const page = `the page at ${hex(access.address - (access.address % PAGE_BYTES))}`;
+  if (change) await past.seek(change.position);
+  const changed =
+    change && placeOn(guest, change.writer, 'change', CHANGES[change.difference](page));
+  await past.seek(access.position);
+  const verb = access.write ? 'wrote to' : cpu.programCounter === access.address ? 'ran' : 'read';
+  const used = placeOn(guest, cpu, 'use', `${verb} ${hex(access.address)}`);
+
+  const isRemote = change !== undefined && change.writer !== cpu;
+  // A kernel that has other CPUs flush must change the entry first, and waits for them meanwhile.
+  const mayBeWaiting =
+    isRemote &&
+    !change.isComplete &&
+    !change.writer.userMode &&
+    guest.threadOn(change.writer).id === changed?.threadId;
+  if (mayBeWaiting) return undefined;
+
+  const { flushAdvice } = guest.port;
+  const use = `${used.function}() ${verb} it at ${lineOf(used)}`;
+  const message = changed
+    ? `${changed.function}() ${changed.description} at ${lineOf(changed)}, and ${use} ` +
+      `before ${isRemote ? `another CPU, ${cpu.index},` : 'the CPU'} had flushed its TLB.`
+    : `${page.replace('the', 'The')} is marked global in another address space, and ${use} ` +
+      'while the TLB still had that mapping.';
+  const mend = isRemote
+    ? 'A flush affects only the CPU that makes it. Every CPU that uses this page table must flush.'
+    : flushAdvice[access.isGlobal ? 'global' : 'local'];
+  return {
+    kind: 'stale-tlb',
+    key: `stale-tlb:${changed ? lineOf(changed) : 'global'}`,
+    message,
+    details: [describeOutcome(differenceOf(cpu, access), access), mend],
+    names: [],
+    places: changed ? [changed, used] : [used],
+  };
+}
