@@ -7,7 +7,7 @@ import { OperandKind } from '../operand';
 import { Segment, Word } from '../state';
 import { allFlags, interruptFlag } from '../system/eflags';
 import { writeAndTrace } from '../tracing';
-import { offsetOf, read, write, writeRegister } from './operands';
+import { offsetOf, read, writeRegister } from './operands';
 
 function stackOffset(b: X86Builder, pointer: Word, distance: number): Value32 {
   return truncate(b, b.add(b.get(pointer), distance), b.stackSize);

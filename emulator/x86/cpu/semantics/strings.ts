@@ -1,4 +1,3 @@
-import { TraceFlag, TraceKind } from '../../../kernel-trace';
 import { type AccessSize, Page } from '../../../memory/layout';
 import { maskOf } from '../bits';
 import type { Value32 } from '../../../jit/builder';
@@ -14,7 +13,7 @@ import {
   writeToPort,
 } from '../system/bulk';
 import { beginPortAccess, readPort, writePort } from '../system/ports';
-import { accessHeader, tracesAccess } from '../tracing';
+import { traced } from '../system/traced-bulk';
 import { difference } from './arithmetic';
 import { readRegister, writeRegister } from './operands';
 
@@ -87,33 +86,6 @@ function elementsInPage(offset: number, size: number, backwards: boolean): numbe
   return Math.max(1, Math.floor(room / size));
 }
 
-/** Says how many elements it moved. */
-function moveInBulk(
-  executor: HelperContext,
-  operation: StringOperation,
-  source: number,
-  target: number,
-  size: AccessSize,
-  count: number,
-): number {
-  const { mmu, trace, interpreter: b } = executor;
-  const { bulk } = operation;
-  if (!bulk) return 0;
-  if (!tracesAccess(b, TraceKind.Write)) return bulk(executor, source, target, size, count);
-  // What is written may be the very page table that led to it.
-  const from = operation.source ? mmu.peekAddress(source) : undefined;
-  const to = operation.target ? mmu.peekAddress(target) : undefined;
-  const moved = bulk(executor, source, target, size, count);
-  if (moved === 0) return 0;
-  const record = (kind: number, address: number, value: number): void =>
-    trace.append(accessHeader(b, kind | TraceFlag.Range, moved * size) as number, address, value);
-  if (from !== undefined) record(TraceKind.Read, from, 0);
-  if (to === undefined) return moved;
-  if (bulk !== fillMemory) record(TraceKind.Write, to, 0);
-  else record(TraceKind.Write | TraceFlag.Fill, to, executor.state[Word.Eax] & maskOf(size));
-  return moved;
-}
-
 /**
  * One step of a repeated instruction goes no further than the end of a page. That keeps it open to
  * interrupts, and makes each step one plain copy.
@@ -137,7 +109,7 @@ function repeatStep(executor: HelperContext, operation: StringOperation, form: n
     state[Word.UnflatSegments] === 0 &&
     segmentOf(form) < Segment.Fs &&
     segmentOf(form) !== Segment.Cs;
-  const moved = plain ? moveInBulk(executor, operation, source, target, size, count) : 0;
+  const moved = plain && operation.bulk ? operation.bulk(executor, source, target, size, count) : 0;
   if (moved > 0) {
     // A bulk copy only goes forwards and with 32-bit addresses, so plain additions are enough.
     if (operation.source) state[Word.Esi] += moved * size;
@@ -178,14 +150,14 @@ export const movs = stringInstruction({
   source: true,
   target: true,
   element: (b, form) => storeTarget(b, form, loadSource(b, form)),
-  bulk: copyMemory,
+  bulk: traced(copyMemory, { reads: true, writes: true }),
 });
 
 export const stos = stringInstruction({
   source: false,
   target: true,
   element: (b, form) => storeTarget(b, form, accumulator(b, form)),
-  bulk: fillMemory,
+  bulk: traced(fillMemory, { writes: true, fills: true }),
 });
 
 export const lods = stringInstruction({
@@ -233,12 +205,12 @@ export const ins = stringInstruction({
   source: false,
   target: true,
   element: (b, form) => b.call(inputElement, form),
-  bulk: readFromPort,
+  bulk: traced(readFromPort, { writes: true }),
 });
 
 export const outs = stringInstruction({
   source: true,
   target: false,
   element: (b, form) => b.call(outputElement, form),
-  bulk: writeToPort,
+  bulk: traced(writeToPort, { reads: true }),
 });
