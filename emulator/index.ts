@@ -12,6 +12,7 @@ import { createPc } from './x86/pc';
 export * from './kernel-trace';
 export type * from './kernel-checks';
 export * from './machine';
+export { seedAimedAt } from './run/jitter/sites';
 export * from './x86/machine';
 export * from './x86/inspect-instruction';
 export { MAX_INSTRUCTION_BYTES as X86_MAX_INSTRUCTION_BYTES } from './x86/cpu/decoder';

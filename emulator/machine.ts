@@ -41,6 +41,15 @@ export interface MachineOptions {
   readonly jit?: JitTuning;
 }
 
+/**
+ * The last place at which a thread could be interrupted before it gave up its CPU. A wakeup can be
+ * lost there, so it is worth a run with `seedAimedAt` it.
+ */
+export interface BlockingSite {
+  readonly site: number;
+  readonly visits: number;
+}
+
 /** None of this changes the run. Tests use it to reach rare paths quickly. */
 export interface JitTuning {
   /** How hot code must be to be compiled. At 1, it is compiled the second time it is jumped to. */
@@ -75,6 +84,8 @@ export interface Machine {
   readonly position: number;
   /** Every CPU is halted, or in an idle loop, and no input or answer from a disk is on its way. */
   readonly idle: boolean;
+  /** Those that the run has come by so far. Empty without jitter. */
+  readonly blockingSites: readonly BlockingSite[];
   /**
    * This is all that can tell the engines apart, and so it is how a test knows that the JIT ran.
    */

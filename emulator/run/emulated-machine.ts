@@ -1,6 +1,7 @@
 import type { CodeRange } from '../kernel-trace';
 import type {
   Address,
+  BlockingSite,
   Checkpoint,
   EngineStatistics,
   InstructionSet,
@@ -17,7 +18,7 @@ import type { Executor } from './executor';
 import { MachineHooks } from './hooks/machine-hooks';
 import { IdleDetector, type SavedIdleDetector } from './idle/idle-detector';
 import { InputLog } from './input-log';
-import { Jitter, type JitterState } from './jitter';
+import { Jitter, type JitterState } from './jitter/jitter';
 import { Rounds, type RoundState } from './rounds';
 import { MainLoop } from './main-loop';
 import { Turns } from './turns';
@@ -122,6 +123,10 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
 
   get idle(): boolean {
     return !this.input.isOnItsWay && !this.board.diskIsBusy && !this.turns.anyCpuHasWork;
+  }
+
+  get blockingSites(): BlockingSite[] {
+    return this.turns.jitter?.blockingSites ?? [];
   }
 
   get statistics(): EngineStatistics {

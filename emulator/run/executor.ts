@@ -13,7 +13,7 @@ export interface ExecutorListener {
   halted(): void;
   /** The kernel is loading the stack pointer, or moving it by what may be a long way down. */
   stackPointerSet(from: number, to: number, isLoad: boolean): void;
-  /** With jitter: the current step is beside a lock operation. See jitter.ts. */
+  /** With jitter: the current step is beside a lock operation. See jitter/jitter.ts. */
   reachedPreemptionPoint(): void;
   /** Called before each instruction on a page that has breakpoints. True leaves it unexecuted. */
   stopsAt(linear: number): boolean;

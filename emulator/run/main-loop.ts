@@ -124,6 +124,7 @@ export class MainLoop implements ExecutorListener {
     try {
       if (interrupt) {
         idleDetector.beforeInterrupt();
+        this.turns.jitter?.beforeInterrupt();
         executor.takeInterrupt(this.board.acknowledgeInterrupt(executor.index));
       } else executor.run(steps);
     } catch (error) {

@@ -1,6 +1,6 @@
 import type { Board } from './board';
 import type { Executor } from './executor';
-import type { Jitter } from './jitter';
+import type { Jitter } from './jitter/jitter';
 import { randomBelow, type RandomState } from './random';
 import type { VirtualCpu } from './virtual-cpu';
 

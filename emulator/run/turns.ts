@@ -1,7 +1,7 @@
 import type { Board } from './board';
 import type { Executor } from './executor';
 import type { IdleDetector } from './idle/idle-detector';
-import type { Jitter } from './jitter';
+import type { Jitter } from './jitter/jitter';
 import type { Rounds } from './rounds';
 import type { VirtualCpu } from './virtual-cpu';
 

@@ -45,6 +45,8 @@ export abstract class VirtualCpu implements Cpu {
   abstract writeRegister(name: string, value: bigint): void;
   abstract translate(address: Address, pageTable?: Address): Address | undefined;
   abstract walkPageTable(address: Address, pageTable?: Address): PageWalk;
+  /** The innermost ones, as far as frame pointers lead within the stack's page. */
+  abstract returnAddresses(most: number): Address[];
 
   /** Puts this CPU on the executor, in the place of the one that is there. */
   replace(previous: VirtualCpu): void {

@@ -86,6 +86,7 @@ class ToyCpu extends VirtualCpu {
   readonly pageTable = undefined;
   readonly readRegister = absent;
   readonly writeRegister = absent;
+  readonly returnAddresses = absent;
   readonly translate = (address: number): number => address;
   readonly walkPageTable: () => PageWalk = absent;
 

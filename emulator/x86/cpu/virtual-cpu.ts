@@ -47,6 +47,8 @@ const WORDS: Readonly<Record<Exclude<X86Register, 'eflags'>, Word>> = {
 
 /** Of ESP0, in a task state segment. */
 const KERNEL_STACK_OFFSET = 4;
+/** The caller's frame pointer, and then the return address. */
+const FRAME_LINK_BYTES = 8;
 
 function isRegister(name: string): name is X86Register {
   return name === 'eflags' || Object.hasOwn(WORDS, name);
@@ -133,6 +135,21 @@ export class X86VirtualCpu extends VirtualCpu implements X86Cpu {
   translate(address: Address, pageTable?: Address): Address | undefined {
     const frame = this.paging.peekFrame(address | 0, this.state, pageTable);
     return frame === UNMAPPED ? undefined : frame * Page.Bytes + (address & Page.OffsetMask);
+  }
+
+  returnAddresses(most: number): Address[] {
+    const { state, ram } = this;
+    const page = state[Word.Esp] & ~Page.OffsetMask;
+    const physical = this.translate(page);
+    const addresses: Address[] = [];
+    if (physical === undefined || physical >= ram.size) return addresses;
+    for (let frame = state[Word.Ebp]; addresses.length < most;) {
+      const offset = (frame - page) >>> 0;
+      if (offset > Page.Bytes - FRAME_LINK_BYTES || offset % 4 !== 0) break;
+      addresses.push(ram.peekWord(physical + offset + 4) >>> 0);
+      frame = ram.peekWord(physical + offset);
+    }
+    return addresses;
   }
 
   walkPageTable(address: Address, pageTable?: Address): PageWalk {
