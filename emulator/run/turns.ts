@@ -80,7 +80,7 @@ export class Turns {
       if (cpu.activity === 'halted' && interruptPending) cpu.activity = 'running';
       if (cpu.activity === 'running' && !interruptPending) idleDetector.examineIfSuspected();
     }
-    this.jitter?.decide(cpu, cpu.activity === 'running' && !idleDetector.check);
+    this.jitter?.decide(cpu);
     const timeIsUp = now >= (acceptsInterrupts ? end : end + overtime);
     const mustGoOn = idleDetector.check !== undefined || this.jitter?.atPoint;
     if (this.isRunning(cpu) && (!timeIsUp || mustGoOn)) return true;

@@ -107,11 +107,11 @@ export class Jitter {
   }
 
   /** Asked between steps. If the running CPU is at a preemption point, it may stall there. */
-  decide(cpu: VirtualCpu, mayStall: boolean): void {
+  decide(cpu: VirtualCpu): void {
     const { state, executor } = this;
     if (!state.atPoint || executor.defersInterrupts) return;
     state.atPoint = false;
-    if (!mayStall || cpu.userMode) return;
+    if (cpu.activity !== 'running' || cpu.userMode) return;
     if (executor.acceptsInterrupts) {
       const hold = this.holdAtPoint(cpu);
       if (hold) state.stalledUntil[cpu.index] = hold.until;

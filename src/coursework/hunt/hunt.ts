@@ -1,10 +1,12 @@
 /** Runs commands under many schedules, with the sanitizers on. */
 
+import type { BlockingSite } from '../../../emulator';
 import type { IgnoreRule } from '../../analyses/findings';
 import { BuildCancelled, type BuiltSystem } from '../../build';
 import { checkRunOptions, type RunOptions } from '../../recording';
 import { type JobControl, Pool } from '../pool';
 import { count } from '../text';
+import { SeedChooser } from './seeds';
 import { type HuntFinding, type HuntResult, type ScheduleLaunch, Tally } from './tally';
 
 export const DEFAULT_SCHEDULES = 100;
@@ -30,13 +32,13 @@ export interface HuntControl extends JobControl {
 }
 
 /** The first schedule is the ordinary run, so that a plain mistake gets a plain command. */
-function launchOf(options: HuntOptions, index: number): ScheduleLaunch {
-  const { disk, cpus, seed = 0, jitter, engine, console, commands, prompt } = options;
+function launchOf(options: HuntOptions, index: number, seed: number): ScheduleLaunch {
+  const { disk, cpus, jitter, engine, console, commands, prompt } = options;
   return {
     disk,
     snapshot: disk === undefined ? undefined : true,
     cpus,
-    seed: (seed + index) >>> 0,
+    seed,
     jitter: index > 0 || Boolean(jitter),
     engine,
     console,
@@ -53,7 +55,7 @@ export async function huntForRaces(
 ): Promise<HuntResult> {
   checkRunOptions(options);
   const { seeds = DEFAULT_SCHEDULES, ignore = [] } = options;
-  let [found, begun, timeout] = [0, 0, options.timeout ?? FIRST_TIMEOUT];
+  let [found, timeout, isFutile] = [0, options.timeout ?? FIRST_TIMEOUT, false];
   const showProgress = (): void =>
     control.onProgress?.(`${tally.tried} of ${seeds} schedules, ${count(found, 'finding')}`);
   const tally: Tally = new Tally(seeds, (finding) => {
@@ -62,28 +64,45 @@ export async function huntForRaces(
     showProgress();
   });
 
-  async function work(pool: Pool): Promise<void> {
-    while (begun < seeds && !control.signal?.aborted) {
-      const launch = launchOf(options, begun++);
-      const index = tally.begin(launch, timeout);
-      const began = performance.now();
-      const input = { system, options: launch, ignore, timeout };
-      const result = await pool.inWorker('trySchedule', input, (each) => tally.add(index, each));
-      tally.end(index, result);
-      showProgress();
-      if (index > 0 || options.timeout !== undefined) continue;
+  async function runSchedule(pool: Pool, launch: ScheduleLaunch): Promise<readonly BlockingSite[]> {
+    const index = tally.begin(launch, timeout);
+    const began = performance.now();
+    const input = { system, options: launch, ignore, timeout };
+    const result = await pool.inWorker('trySchedule', input, (each) => tally.add(index, each));
+    tally.end(index, result);
+    showProgress();
+    if (index === 0 && options.timeout === undefined) {
       // If the ordinary run never ends, the others would each take as long to say the same.
-      if (result.unfinished) begun = seeds;
+      isFutile = result.unfinished !== undefined;
       const seconds = (performance.now() - began) / 1000;
       timeout = Math.max(SHORTEST_TIMEOUT, Math.ceil(TIMEOUT_FACTOR * seconds));
     }
+    return result.blockingSites;
+  }
+
+  async function runAll(pool: Pool): Promise<void> {
+    const schedules: Promise<readonly BlockingSite[]>[] = [];
+    const running = new Set<Promise<unknown>>();
+    const chooser = new SeedChooser(options.seed ?? 0, (index) => schedules[index]);
+    for (let index = 0; index < seeds; index++) {
+      while (running.size >= pool.size) await Promise.race(running);
+      const seed = await chooser.seedOf(index);
+      if (isFutile || control.signal?.aborted) break;
+      const schedule = runSchedule(pool, launchOf(options, index, seed));
+      schedules.push(schedule);
+      running.add(schedule);
+      // One that fails stays in the set, and so fails the next wait.
+      schedule.then(
+        () => running.delete(schedule),
+        () => undefined,
+      );
+    }
+    await Promise.all(running);
   }
 
   showProgress();
   try {
-    await Pool.use(control, (pool) =>
-      Promise.all(Array.from({ length: pool.size }, () => work(pool))),
-    );
+    await Pool.use(control, runAll);
   } catch (error) {
     if (!(error instanceof BuildCancelled)) throw error;
   }

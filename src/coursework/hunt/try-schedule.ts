@@ -1,5 +1,6 @@
 /** Runs the commands under one schedule, in a worker. */
 
+import type { BlockingSite } from '../../../emulator';
 import {
   type Finding,
   type IgnoreRule,
@@ -22,6 +23,8 @@ export interface ScheduleInput {
 export interface ScheduleResult {
   /** What was not looked for, and the like. */
   readonly notices: readonly string[];
+  /** Empty after a time-out, since how far the run got then depends on the host. */
+  readonly blockingSites: readonly BlockingSite[];
   /** Present if the commands never came to an end, and no finding says why. */
   readonly unfinished?: { readonly reason: 'timeout' | 'stuck'; readonly cpus: string };
 }
@@ -41,9 +44,10 @@ export async function trySchedule(
     const investigator = new Investigator(recording, guest, { sanitize: true, ignore, onNotice });
     const run = new InvestigatedRun(recording, guest, investigator, tell);
     const ending = await run.run({ signal: timeIsUp.signal, until: () => recording.atPrompt });
+    const blockingSites = ending === 'aborted' ? [] : recording.machine.blockingSites;
     if (ending === 'done' || ending === 'crashed') {
       await run.conclude(ending);
-      return { notices };
+      return { notices, blockingSites };
     }
 
     const [cpus, known] = [describeCpus(guest), investigator.findings.length];
@@ -51,7 +55,7 @@ export async function trySchedule(
     else await run.conclude('timeout', AbortSignal.timeout(TIMEOUT_DIAGNOSIS_MS));
     const reason = ending === 'stuck' ? ending : 'timeout';
     const isExplained = reason === 'stuck' && investigator.findings.length > known;
-    return { notices, unfinished: isExplained ? undefined : { reason, cpus } };
+    return { notices, blockingSites, unfinished: isExplained ? undefined : { reason, cpus } };
   } finally {
     clearTimeout(timer);
     recording.dispose();
