@@ -15,12 +15,12 @@ interface Step {
 export interface Departure {
   /** The moment from which it was followed, at the function that returned or still runs. */
   readonly from: Sighting;
-  /** Absent while the function has not returned. */
-  readonly returned?: Sighting;
-  /** Whether `returned` is on the very line of the return. */
-  readonly hasLine: boolean;
+  readonly hasReturned: boolean;
   /** The thread has since gone back to user mode, or from the interrupt that it was handling. */
   readonly leftKernel: boolean;
+  /** The last instructions of the compiled function. */
+  readonly trail: readonly Step[];
+  readonly result?: number;
 }
 
 /** Only the end of the way through a function matters, and a loop can make it long. */
@@ -30,10 +30,17 @@ function isInside({ image, routine }: Frame, address: Address): boolean {
   return !routine || !image || routinesAt(image, address).includes(routine);
 }
 
-/** The moment of the return, given the function's last instructions. */
-function returnOf(guest: Guest, from: Sighting, trail: readonly Step[]): [Sighting, boolean] {
+/** The moment of the return, if its line can be told. `taken` is where the function took a lock. */
+export function findReturn(
+  guest: Guest,
+  departure: Departure,
+  taken: Sighting,
+): Sighting | undefined {
+  const { from, hasReturned, trail, result } = departure;
   const { frame, frames, depth, thread } = from;
-  const { image, routine, source } = frame;
+  const { image, routine } = frame;
+  const { source } = taken.frame;
+  if (!hasReturned || !source) return undefined;
   const steps = trail.slice(0, trail.findLastIndex((step) => isInside(frame, step.address)) + 1);
   const rows = steps.flatMap(({ address, position }) => {
     const span = image?.lines.spanAt(address);
@@ -42,31 +49,31 @@ function returnOf(guest: Guest, from: Sighting, trail: readonly Step[]): [Sighti
     return statements.map(({ line }) => ({ line, position }));
   });
   const branch = steps.findLast(({ address }) => image?.instructionAt(address)?.kind === 'branch');
-  const line =
-    source &&
-    findReturnLine({
-      text: readSource(source.file),
-      takenAt: source.line,
-      ran: rows.map((row) => row.line),
-      lastBranch: rows.findLast(({ position }) => position <= (branch?.position ?? 0))?.line,
-    });
+  const line = findReturnLine({
+    text: readSource(source.file),
+    takenAt: source.line,
+    ran: rows.map((row) => row.line),
+    lastBranch: rows.findLast(({ position }) => position <= (branch?.position ?? 0))?.line,
+    result,
+  });
+  if (line === undefined) return undefined;
   const { position } = rows.findLast((row) => row.line === line) ?? steps.at(-1) ?? from;
-  const top = { ...frame, source: source && line ? { ...source, line } : source };
-  const stack = [top, ...frames.slice(depth + 1)];
-  return [new Sighting(guest, thread, stack, 0, position), line !== undefined];
+  const stack = [{ ...frame, source: { ...source, line } }, ...frames.slice(depth + 1)];
+  return new Sighting(guest, thread, stack, 0, position);
 }
 
 class Follower {
   trail: Step[] = [];
   hasReturned = false;
   leftKernel = false;
+  result?: number;
   private subscriptions: Unsubscribe[] = [];
 
   constructor(
     private readonly guest: Guest,
     private readonly hooks: Hooks,
     public from: Sighting,
-    private readonly handsOn: (frame: Frame, cpu: Cpu) => boolean,
+    private readonly handsOn: (frame: Frame, result: number) => boolean,
   ) {
     this.followFrame();
   }
@@ -103,12 +110,18 @@ class Follower {
   private returned(cpu?: Cpu): void {
     for (const unsubscribe of this.subscriptions.splice(0)) unsubscribe();
     const { frame, frames, depth } = this.from;
-    if (cpu && !frame.routine?.caller && this.handsOn(frame, cpu)) {
+    const { architecture } = this.guest;
+    const isOwnReturn = cpu && !frame.routine?.caller;
+    const result = isOwnReturn
+      ? Number(architecture.returnValue(cpu, architecture.wordBytes))
+      : undefined;
+    if (cpu && result !== undefined && this.handsOn(frame, result)) {
       this.from = this.from.atDepth(depth + 1);
       this.trail = [{ address: cpu.programCounter, position: this.guest.machine.position }];
       return this.followFrame();
     }
     this.hasReturned = true;
+    this.result = result && result | 0;
     const own = untilTrap(frames);
     const entry = own.length < frames.length ? own.at(-1) : undefined;
     if (!entry) return;
@@ -136,7 +149,7 @@ class Follower {
 export async function followFunction(
   { guest, past }: Inquiry,
   start: Sighting,
-  handsOn: (frame: Frame, cpu: Cpu) => boolean = () => false,
+  handsOn: (frame: Frame, result: number) => boolean = () => false,
 ): Promise<Departure> {
   let follower: Follower | undefined;
   // Starting one step on saves going back to a checkpoint.
@@ -145,9 +158,7 @@ export async function followFunction(
     (events) => (follower = new Follower(guest, events, start, handsOn)),
     () => follower?.leftKernel ?? false,
   );
-  const { from = start, trail = [], leftKernel = false } = follower ?? {};
-  if (!follower?.hasReturned && !follower?.hasLeftInlined())
-    return { from, hasLine: false, leftKernel };
-  const [returned, hasLine] = returnOf(guest, from, trail);
-  return { from, returned, hasLine, leftKernel };
+  const { from = start, trail = [], leftKernel = false, result } = follower ?? {};
+  const hasReturned = follower !== undefined && (follower.hasReturned || follower.hasLeftInlined());
+  return { from, hasReturned, leftKernel, trail, result };
 }

@@ -3,7 +3,7 @@
 import type { Cpu, Hooks } from '../../../../emulator';
 import { readUnsigned } from '../../../arch';
 import type { Finding } from '../finding';
-import { followFunction } from './departure';
+import { findReturn, followFunction } from './departure';
 import { type CpuPosition, Sighting } from './sighting';
 import type { LockInquiry } from './taking';
 import { describeReturn, misuse, type Notice } from './tenure';
@@ -79,14 +79,14 @@ export async function explainExtraPush(
 
   const push = await Sighting.at(inquiry, step);
   const departure = await followFunction(inquiry, push);
-  const { returned, hasLine } = departure;
-  const ending = returned ? describeReturn(departure) : 'gave up the CPU';
+  const returned = findReturn(inquiry.guest, departure, push);
+  const ending = departure.hasReturned ? describeReturn(push, returned) : 'gave up the CPU';
   return misuse(`pushcli ${push.line}`, undefined, {
     message: `${push.function} called pushcli() at ${push.line} and ${ending} without calling popcli().`,
     details: [notice.detail],
     places: [
       push.place('pushcli', 'called pushcli()'),
-      ...(returned && hasLine ? [returned.place('return', 'returned without popcli()')] : []),
+      ...(returned ? [returned.place('return', 'returned without popcli()')] : []),
       notice.place,
     ],
   });

@@ -21,6 +21,7 @@ import { Sighting } from './sighting';
 import { explainStrayRelease } from './stray-release';
 import { findTaking, type LockInquiry } from './taking';
 import {
+  describeTaking,
   isDropped,
   isLeaked,
   leakFinding,
@@ -40,7 +41,6 @@ function heldFinding(tenure: Tenure, end: Sighting, sin: 'retake' | 'sleep' | 's
   const isInterrupted = call.depth >= untilTrap(end.frames).length;
   const callee = calleeOf(call.frames, call.depth);
   const where = call.lineAfter(taken);
-  const start = `${taken.function} took ${what} at ${taken.line}`;
   let ending = `and still held it when it called ${callee}() at ${where}, which gave up the CPU`;
   if (isInterrupted || sin === 'sti')
     ending = `and interrupts were on at ${where}, while it still held it`;
@@ -61,7 +61,7 @@ function heldFinding(tenure: Tenure, end: Sighting, sin: 'retake' | 'sleep' | 's
     sti: 'found interrupts on',
   };
   return misuse(`${sin} ${taken.line} ${call.line}`, lock, {
-    message: `${start}, ${ending}.`,
+    message: `${describeTaking(tenure)}, ${ending}.`,
     details: [rules[sin]],
     places: [
       taken.place('acquire', `took ${what}`),
@@ -109,8 +109,8 @@ class PanicInquiry {
 
   private lockPassedTo(isWanted: (name: string) => boolean): Lock | undefined {
     const { thread, frames, depth } = this.end;
-    const frame = frames.slice(0, depth).find(({ name }) => isWanted(name));
-    return frame && this.inquiry.locks.passedTo(thread, frame);
+    const candidates = frames.slice(0, depth).filter(({ name }) => isWanted(name));
+    return candidates.map((frame) => this.inquiry.locks.passedTo(thread, frame)).find(Boolean);
   }
 
   private isStray(lock: Lock): boolean {

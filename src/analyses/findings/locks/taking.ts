@@ -79,7 +79,30 @@ export async function findTaking(inquiry: LockInquiry, lock: Lock): Promise<Sigh
     });
     if (isSchedulerLock(lock)) watchSwitches(guest, events, (at) => at.cpu === holder && found(at));
   });
-  return step && withKeeper(inquiry, await Sighting.at(inquiry, step), lock);
+  if (!step) return undefined;
+  const taking = withKeeper(inquiry, await Sighting.at(inquiry, step), lock);
+  if (!isSchedulerLock(lock) || taking.frames[0].name !== 'sched') return taking;
+
+  // A function that ends with its call of `sched` has left no frame, but had one when it took it.
+  const callee = calleeOf(taking.frames, taking.depth);
+  if (callee === undefined || callee === taking.frames[taking.depth - 1].name) return taking;
+  const own = await findOwnTaking(inquiry, lock, taking, (each) => each);
+  return own?.frame.name === callee ? own : taking;
+}
+
+/** The last time before a moment that its thread took a lock, of those that `accept` gives back. */
+function findOwnTaking(
+  inquiry: LockInquiry,
+  lock: Lock,
+  before: Sighting,
+  accept: (taking: Sighting) => Sighting | undefined,
+): Promise<Sighting | undefined> {
+  return inquiry.past.findLast<Sighting>({ to: before.position }, (events, found) =>
+    watchLock(inquiry, events, lock, (cpu, isHeld) => {
+      const taking = isHeld && before.isRunningOn(cpu) && accept(Sighting.on(inquiry.guest, cpu));
+      if (taking) found(taking);
+    }),
+  );
 }
 
 function isLent({ frames, depth }: Sighting): boolean {
@@ -93,16 +116,10 @@ export async function findFirstTaking(
   latest: Sighting,
 ): Promise<Sighting> {
   if (!isLent(latest)) return latest;
-  const { guest, past } = inquiry;
-  const first = await past.findLast<Sighting>({ to: latest.position }, (events, found) =>
-    watchLock(inquiry, events, lock, (cpu, isHeld) => {
-      if (!isHeld || !latest.isRunningOn(cpu)) return;
-      const taking = Sighting.on(guest, cpu);
-      const own = taking.within(latest);
-      // Outside the function, it was a caller that took it.
-      if (!own) found(latest);
-      else if (!isLent(own)) found(own);
-    }),
-  );
+  const first = await findOwnTaking(inquiry, lock, latest, (taking) => {
+    const own = taking.within(latest);
+    // Outside the function, it was a caller that took it.
+    return own && isLent(own) ? undefined : (own ?? latest);
+  });
   return first ?? latest;
 }

@@ -1,6 +1,5 @@
 /** The story of a lock that is held: who took it, and whether they walked away with it. */
 
-import type { Cpu } from '../../../../emulator';
 import {
   describeThread,
   type Frame,
@@ -11,7 +10,7 @@ import {
   lockClassOf,
 } from '../../../guest';
 import type { Finding, FindingPlace } from '../finding';
-import { type Departure, followFunction } from './departure';
+import { type Departure, findReturn, followFunction } from './departure';
 import type { Sighting } from './sighting';
 import { findFirstTaking, findTaking, type LockInquiry } from './taking';
 
@@ -20,6 +19,8 @@ export interface Tenure extends Departure {
   /** The lock, in a student's words. */
   readonly what: string;
   readonly taken: Sighting;
+  /** Absent unless the function has returned, and by a line that can be told. */
+  readonly returned?: Sighting;
   readonly holderHasExited: boolean;
 }
 
@@ -34,23 +35,23 @@ export async function readTenure(inquiry: LockInquiry, lock: Lock): Promise<Tenu
   const latest = await findTaking(inquiry, lock);
   if (!latest) return undefined;
   // A function that returns what it has locked, as `create` does, leaves the lock to its caller.
-  const { architecture } = guest;
-  const handsOn = (frame: Frame, cpu: Cpu): boolean =>
-    Number(architecture.returnValue(cpu, architecture.wordBytes)) === lock.owner?.address &&
-    isReleasedByCallers(frame);
+  const handsOn = (frame: Frame, result: number): boolean =>
+    result === lock.owner?.address && isReleasedByCallers(frame);
   const departure = await followFunction(inquiry, latest, handsOn);
   const taken = await findFirstTaking(inquiry, lock, departure.from);
   past.returnToEnd();
   const holder = latest.thread.process && guest.thread(latest.thread.id);
-  const holderHasExited = Boolean(latest.thread.process) && (holder?.process?.isZombie ?? true);
-  return { ...departure, lock, what: locks.describe(lock), taken, holderHasExited };
+  const holderHasExited =
+    lock.kind === 'sleep' && Boolean(latest.thread.process) && (holder?.process?.isZombie ?? true);
+  const returned = findReturn(guest, departure, taken);
+  return { ...departure, lock, what: locks.describe(lock), taken, returned, holderHasExited };
 }
 
 /** Whether it was a slip to return with the lock. A system call can be meant to, as a mutex's is. */
-export function isDropped({ lock, taken, returned }: Tenure): boolean {
+export function isDropped({ lock, taken, hasReturned }: Tenure): boolean {
   const mustRelease =
     lock.kind === 'spin' || isFileSystemLock(lock) || canReleaseLater(taken.frame);
-  return returned !== undefined && mustRelease;
+  return hasReturned && mustRelease;
 }
 
 /** Whether nobody is left to release the lock, whatever the holder is doing now. */
@@ -69,26 +70,31 @@ export function misuse(
 }
 
 /** As in "returned at line 216". */
-export function describeReturn({ from, returned, hasLine }: Departure): string {
-  return returned && hasLine ? `returned at ${returned.lineAfter(from)}` : 'returned';
+export function describeReturn(taken: Sighting, returned: Sighting | undefined): string {
+  return returned ? `returned at ${returned.lineAfter(taken)}` : 'returned';
+}
+
+/** As in "kill() took ptable.lock at proc.c:212". A new process begins with that lock held. */
+export function describeTaking({ taken, what }: Tenure): string {
+  return taken.depth === 0 && taken.frame.name === 'forkret'
+    ? `${taken.function} got ${what} from the scheduler`
+    : `${taken.function} took ${what} at ${taken.line}`;
 }
 
 export function leakFinding(tenure: Tenure, notice?: Notice): Finding {
-  const { lock, what, taken, returned, hasLine, holderHasExited } = tenure;
+  const { lock, what, taken, returned, holderHasExited } = tenure;
   const who = describeThread(taken.thread);
   const dropped = isDropped(tenure);
-  const ending = dropped ? `and ${describeReturn(tenure)}` : `and ${who} exited`;
+  const ending = dropped ? `and ${describeReturn(taken, returned)}` : `and ${who} exited`;
   return misuse(`kept ${taken.line}`, lock, {
-    message: `${taken.function} took ${what} at ${taken.line} ${ending} without releasing it.`,
+    message: `${describeTaking(tenure)} ${ending} without releasing it.`,
     details: [
       ...(dropped && holderHasExited ? [`${who} has exited, so nobody can release it.`] : []),
       ...(notice ? [notice.detail] : []),
     ],
     places: [
       taken.place('acquire', `took ${what}`),
-      ...(dropped && hasLine && returned
-        ? [returned.place('return', 'returned with it held')]
-        : []),
+      ...(dropped && returned ? [returned.place('return', 'returned with it held')] : []),
       ...(notice ? [notice.place] : []),
     ],
   });
