@@ -59,5 +59,8 @@ void kfree(void *page) {
 
 // How many pages are free. Another CPU may take them at any moment.
 uint kavailable(void) {
-  return kmem.available;
+  acquire(&kmem.lock);
+  uint count = kmem.available;
+  release(&kmem.lock);
+  return count;
 }
