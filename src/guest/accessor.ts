@@ -1,9 +1,10 @@
 /** Says who touched some memory, looking past the helpers that only did as they were told. */
 
 import type { Address } from '../../emulator';
+import { routinesAt } from '../symbols';
 import type { Guest } from './guest';
 import { describePlace } from './report';
-import { type Frame, machineFrames, sourceFrames } from './stack';
+import { type Frame, machineFrames, sourceFrames, stackOf } from './stack';
 import { describeThread, type Thread } from './threads';
 
 /** Functions that touch whatever memory they are given, so that the choice was their caller's. */
@@ -21,6 +22,20 @@ const HELPER_NAME = new RegExp(`^(${HELPERS.join('|')})(\\.|$)`);
 export function countHelpers(frames: readonly Frame[]): number {
   const caller = frames.findIndex(({ name }) => !HELPER_NAME.test(name));
   return Math.max(caller, 0);
+}
+
+/**
+ * The stack of a thread that is about to touch memory in the kernel. Its top line is the one that
+ * the instruction was compiled from, where a debugger shows a statement that begins there.
+ */
+export function stackAtAccess(guest: Guest, thread: Thread): Frame[] {
+  const code = thread.cpu && guest.symbols.privilegedCodeAt(thread.cpu.programCounter);
+  if (!code) return stackOf(guest, thread);
+  const { image, address } = code;
+  const routine = routinesAt(image, address).at(-1);
+  const row = image.lines.spanAt(address)?.rows.at(-1);
+  const source = row && image.scopes.isInText(routine, row) ? row : undefined;
+  return stackOf(guest, thread, { address, routine, source });
 }
 
 /** The stack as it was at the instruction at `pc`, which the thread has just executed. */

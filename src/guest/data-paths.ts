@@ -34,6 +34,12 @@ export interface DataPath {
   readonly type: Type;
 }
 
+/** As in `proc`, for a struct or union. */
+export function tagOf(aliased: Type): string | undefined {
+  const type = resolve(aliased);
+  return isRecord(type) ? type.tag : undefined;
+}
+
 function contains(start: Address, type: Type, address: Address): boolean {
   return start <= address && address < start + sizeOf(type);
 }

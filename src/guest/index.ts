@@ -1,4 +1,4 @@
-export { countHelpers, describeAccessor, describeCaller } from './accessor';
+export { countHelpers, describeAccessor, describeCaller, stackAtAccess } from './accessor';
 export type { AddressSpace, PhysicalRange } from './address-space';
 export { channelName, describeChannel } from './channels';
 export { isStuck } from './cpu-activity';
@@ -21,3 +21,5 @@ export * from './console-input';
 export * from './scheduling';
 export * from './locks';
 export * from './waits';
+export * from './sharing';
+export { UnknownLayout } from './struct-members';

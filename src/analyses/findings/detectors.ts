@@ -2,6 +2,7 @@ import type { Detector } from './detector';
 import { hangDetector } from './hangs/hang-detector';
 import { lockOrderDetector } from './lock-order/lock-order-detector';
 import { lockDetector } from './locks/lock-detector';
+import { raceDetector } from './races/race-detector';
 import { stackOverflowDetector } from './stack-overflow/detector';
 import { staleTlbDetector } from './stale-tlb/detector';
 
@@ -12,4 +13,5 @@ export const DETECTORS: readonly Detector[] = [
   lockDetector,
   hangDetector,
   lockOrderDetector,
+  raceDetector,
 ];
