@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import {
   BuildError,
   type BuildOptions,
+  type BuiltSystem,
   checkSetup,
   cleanTree,
   type Diagnostic,
@@ -42,7 +43,8 @@ export class Builder implements vscode.Disposable {
     return { ...settingsFor(tree), tree, schedFlag: this.trees.askedPolicy(tree) };
   }
 
-  async build(tree: string): Promise<void> {
+  /** Gives nothing if the build fails, which it reports. */
+  async build(tree: string): Promise<BuiltSystem | undefined> {
     await vscode.workspace.saveAll();
     this.log.clear();
     const location = vscode.ProgressLocation.Notification;
@@ -62,10 +64,12 @@ export class Builder implements vscode.Disposable {
       this.buildEnded(tree, system.diagnostics);
       const policy = system.schedFlag ? ` with ${system.schedFlag}` : '';
       this.announce(`Built ${basename(tree)}${policy}.`);
+      return system;
     } catch (error) {
       if (!(error instanceof BuildError)) throw error;
       this.buildEnded(tree, error.diagnostics);
       this.reportBuildFailure(tree, error.message);
+      return undefined;
     }
   }
 

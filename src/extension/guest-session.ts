@@ -2,12 +2,15 @@ import type { DebugProtocol } from '@vscode/debugprotocol';
 import * as vscode from 'vscode';
 import { changedInputs } from '../build';
 import type { TerminalSize } from '../console';
+import type { FindingRequests } from '../debug-adapter/findings-protocol';
 import {
   CANCELLED,
   type CustomEvents,
   ErrorId,
   type LaunchArguments,
 } from '../debug-adapter/protocol';
+import type { ScheduleRequests } from '../debug-adapter/schedule-protocol';
+import { UserError } from '../user-error';
 import { type AdapterMessage, AdapterWorker, type WorkerListener } from './adapter-worker';
 import type { Builder } from './builder';
 import { asPlainText, notify, SHOW_TEST_RESULTS } from './commands';
@@ -25,11 +28,16 @@ export interface SessionServices {
   /** News of a stop waits for what this returns. */
   readonly beforeStop: () => Thenable<unknown> | undefined;
   readonly onBooted: () => void;
+  readonly onFindings: (list: CustomEvents['xv6/findings']) => void;
+  readonly onDetour: () => void;
   readonly onEnded: () => void;
 }
 
+type ViewRequests = ScheduleRequests & FindingRequests;
+
 /** Whoever asks for one of these has stopped typing, and waits for the stop. */
-const MOVES = /^(restart|continue|next|step|reverse|pause|xv6\/travel|xv6\/showThread)/;
+const MOVES =
+  /^(restart|continue|next|step|reverse|pause|xv6\/(travel|showThread|goTo|whoWrote|return))/;
 
 function isStart({ command }: { command: string }): boolean {
   return command === 'launch' || command === 'restart';
@@ -42,6 +50,10 @@ function isStart({ command }: { command: string }): boolean {
 export class GuestSession implements vscode.DebugAdapter, WorkerListener, TerminalClient {
   /** Of the kernel that is running. */
   booted?: CustomEvents['xv6/booted'];
+  /** Whether a view has taken the debugger away from where it was. */
+  canReturn = false;
+  /** No restart has brought other sources or another policy. */
+  isFirstKernel = true;
   private readonly toEditor = new vscode.EventEmitter<AdapterMessage>();
   readonly onDidSendMessage = this.toEditor.event;
   private readonly worker = new AdapterWorker(this);
@@ -50,7 +62,6 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   private terminal?: ConsoleTerminal;
   /** Picked during this session. Restart would otherwise go back to the one that it began with. */
   private pickedPolicy?: string;
-  private isFirstKernel = true;
   /** What is being built, until it boots or fails. */
   private starting?: {
     readonly seq: number;
@@ -76,6 +87,17 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
       .filter(({ isDirty, uri }) => isDirty && uri.fsPath in inputs)
       .map(({ uri }) => uri.fsPath);
     return [...new Set([...unsaved, ...changedInputs(inputs)])];
+  }
+
+  async ask<Name extends keyof ViewRequests>(
+    name: Name,
+    args: ViewRequests[Name][0],
+  ): Promise<ViewRequests[Name][1]> {
+    try {
+      return (await this.debugSession.customRequest(name, args)) as ViewRequests[Name][1];
+    } catch (error) {
+      throw new UserError((error as Error).message);
+    }
   }
 
   async restart(policy = this.pickedPolicy): Promise<void> {
@@ -184,6 +206,11 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
         const { tree, diagnostics } = message.body as CustomEvents['xv6/diagnostics'];
         return builder.buildEnded(tree, diagnostics);
       }
+      case 'xv6/findings':
+        return this.services.onFindings(message.body as CustomEvents['xv6/findings']);
+      case 'xv6/detour':
+        this.canReturn = (message.body as CustomEvents['xv6/detour']).canReturn;
+        return this.services.onDetour();
       case 'stopped':
         return this.typing.whenNotTyping(() => this.announceStop(message));
       case 'continued':
@@ -206,9 +233,9 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
   }
 
   private announceStop(stopped: DebugProtocol.Event): void {
-    const { reason, text } = (stopped as DebugProtocol.StoppedEvent).body;
-    // Only `stopAt` gives a reason for going somewhere, and VS Code would hide it in a hover.
-    if (reason === 'goto' && text) notify('Information', text, SHOW_TEST_RESULTS);
+    const { reason, text, description } = (stopped as DebugProtocol.StoppedEvent).body;
+    // A failed check's `stopAt` has only its text, and VS Code would hide that in a hover.
+    if (reason === 'goto' && text && !description) notify('Information', text, SHOW_TEST_RESULTS);
     const announce = (): void => this.toEditor.fire(stopped);
     const preparing = this.services.beforeStop();
     if (preparing) preparing.then(announce, announce);
@@ -221,6 +248,8 @@ export class GuestSession implements vscode.DebugAdapter, WorkerListener, Termin
       notify('Warning', lacksPolicies(booted.tree, asked.schedVariable));
     }
     this.booted = booted;
+    this.canReturn = false;
+    this.services.onFindings({ findings: [], notices: [] });
     this.starting = undefined;
     this.typing.forget();
     const terminal = (this.terminal ??= this.services.freeTerminal());

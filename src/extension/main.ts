@@ -3,6 +3,8 @@ import { Builder } from './builder';
 import { ChangedSourcesNotice } from './changed-sources';
 import { registerCommand } from './commands';
 import { registerCoursework } from './coursework';
+import { registerFindings } from './findings';
+import { KeyboardKeeper } from './keyboard-keeper';
 import { registerConfigurations, start } from './launching';
 import { Navigation } from './navigation';
 import { newProject, welcomeToNewProject } from './new-project';
@@ -17,9 +19,10 @@ export function activate(context: vscode.ExtensionContext): void {
   const builder = new Builder(trees);
   const activity = new UserActivity();
   const sessions = new Sessions(builder, activity);
+  const keeper = new KeyboardKeeper();
   const policy = new PolicyControl(trees, sessions, builder);
 
-  const withTree = (act: (tree: string) => Promise<void>) => async (): Promise<void> => {
+  const withTree = (act: (tree: string) => Promise<unknown>) => async (): Promise<void> => {
     const tree = await trees.choose();
     if (tree !== undefined) await act(tree);
   };
@@ -44,10 +47,12 @@ export function activate(context: vscode.ExtensionContext): void {
     activity,
     sessions,
     policy,
+    keeper,
     new Navigation(context.extension.id, trees, builder),
     new ChangedSourcesNotice(sessions),
     registerConfigurations(trees),
-    registerCoursework(trees, builder, sessions, activity),
+    registerCoursework(trees, builder, sessions, activity, keeper),
+    registerFindings(trees, builder, sessions, keeper),
     ...Object.entries(commands).map(([name, run]) => registerCommand(name, run)),
   );
   welcomeToNewProject(context);

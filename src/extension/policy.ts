@@ -56,7 +56,8 @@ export class PolicyControl implements vscode.Disposable {
     await this.trees.pickPolicy(tree, policy);
     const isStillRunning = session !== undefined && this.sessions.all.includes(session);
     if (isStillRunning) return session.restart(policy);
-    if (this.trees.askedPolicies(tree).includes(policy)) return this.builder.build(tree);
+    if (this.trees.askedPolicies(tree).includes(policy))
+      return void (await this.builder.build(tree));
     notify(
       'Warning',
       `F5 will not boot ${policy} while "schedFlag" in launch.json names another policy.`,

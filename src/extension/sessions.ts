@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { DEBUG_TYPE } from '../debug-adapter/protocol';
+import { DEBUG_TYPE, type FindingList } from '../debug-adapter/protocol';
 import type { Builder } from './builder';
 import { asPlainText, setContext } from './commands';
 import { ConsoleTerminal } from './console-terminal';
@@ -17,6 +17,9 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
   private readonly stopping = new vscode.EventEmitter<void>();
   /** VS Code is about to hear of a stop. */
   readonly onWillStop = this.stopping.event;
+  private readonly found = new vscode.EventEmitter<{ session: GuestSession; list: FindingList }>();
+  /** A session's findings have changed. Each boot begins with an empty list. */
+  readonly onDidFind = this.found.event;
   private readonly live = new Map<string, GuestSession>();
   private terminals: ConsoleTerminal[] = [];
   private currentId = '';
@@ -30,6 +33,7 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
     this.subscriptions = [
       this.changed,
       this.stopping,
+      this.found,
       vscode.debug.registerDebugAdapterDescriptorFactory(DEBUG_TYPE, this),
       vscode.debug.onDidChangeActiveDebugSession((session) => this.turnTo(session)),
       vscode.debug.onDidChangeActiveStackItem((item) => {
@@ -59,6 +63,8 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
         return this.openDebugViewOnce();
       },
       onBooted: () => this.turnTo(debugSession),
+      onFindings: (list) => this.found.fire({ session, list }),
+      onDetour: () => this.updateContext(),
       onEnded: () => {
         this.live.delete(debugSession.id);
         this.update();
@@ -139,6 +145,7 @@ export class Sessions implements vscode.DebugAdapterDescriptorFactory, vscode.Di
       ({ terminal, client }) => client && terminal === activeTerminal,
     );
     setContext('xv6.consoleActive', isOurs);
+    setContext('xv6.canReturn', this.current?.canReturn);
     setContext('xv6.running', this.live.size > 0);
   }
 }

@@ -8,6 +8,7 @@ import { copyBundledTree, replaceInFile } from '../support/scratch';
 
 export const SPECIMEN = 'user/specimen.c';
 export const MISCHIEF = 'kernel/mischief.c';
+export const BLUNDERS = 'kernel/blunders.c';
 
 /** The commands that break the kernel. */
 export const Mischief = {
@@ -15,12 +16,17 @@ export const Mischief = {
   wildPointer: 'specimen kernel 2',
   tripleFault: 'specimen kernel 3',
   unsupported: 'specimen kernel 4',
+  keepLock: 'specimen kernel 11',
+  deadlock: 'specimen kernel 12 | specimen kernel 13',
+  race: 'specimen kernel 14 | specimen kernel 14',
+  hang: 'specimen kernel 15',
 } as const;
 
 export function copySpecimenTree(): string {
   const tree = copyBundledTree();
   copyFileSync(join(__dirname, 'fixtures/specimen.c'), join(tree, SPECIMEN));
   copyFileSync(join(__dirname, 'fixtures/mischief.c'), join(tree, MISCHIEF));
+  copyFileSync(join(__dirname, 'fixtures/blunders.c'), join(tree, BLUNDERS));
   const programs = 'UPROGS = _cat _echo _init _ls _sh _specimen\n';
   replaceInFile(join(tree, 'Makefile'), /^UPROGS ?=(.*\\\n)*.*\n/m, programs);
   const hook = '$& void mischief(void); mischief();';

@@ -2,4 +2,5 @@ export { type Finding, FINDING_TITLES, type FindingKind, type FindingPlace } fro
 export { type IgnoreRule, parseIgnoreRule, parseKind } from './ignore';
 export { InvestigatedRun, type RunEnding } from './investigated-run';
 export { Investigator } from './investigator';
+export { lineOf } from './places';
 export { findingsToJson, formatFinding, type RepeatableFinding } from './reports';

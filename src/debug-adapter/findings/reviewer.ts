@@ -14,6 +14,8 @@ import { filterOf } from './filters';
 import { haltWhereNoticed, haltWhereStuck } from './finding-halt';
 
 const isCrash = ({ crashReport }: Finding): boolean => crashReport !== undefined;
+const isStandstill = ({ kind }: Finding): boolean =>
+  kind === 'deadlock' || kind === 'hang' || kind === 'lost-wakeup';
 
 /** Runs the detectors beside the debugger, tells the client what they find, and says when to stop. */
 export class RunReviewer implements Reviewer {
@@ -70,10 +72,15 @@ export class RunReviewer implements Reviewer {
     if (again) return haltWhereStuck(runner.guest, again);
     if (event === 'power-off') await this.inquire((signal) => investigator.finish(signal));
     if (!this.hasNews) return hit;
-    if (investigator.isStuck) return (await this.reviewHang()) ?? hit;
-    const found = await this.inquire((signal) => investigator.examine(signal));
+    const { isStuck } = investigator;
+    const found = isStuck
+      ? await this.diagnoseHang()
+      : await this.inquire((signal) => investigator.examine(signal));
     const finding = found.find(this.stopsFor);
-    return finding ? haltWhereNoticed(runner, finding) : hit;
+    if (!finding) return hit;
+    if (!isStuck && !isStandstill(finding)) return haltWhereNoticed(runner, finding);
+    this.stuck = { position: this.position, finding };
+    return haltWhereStuck(runner.guest, finding);
   }
 
   /** Replays the whole run under the costly detectors. It may leave the machine anywhere. */
@@ -138,15 +145,14 @@ export class RunReviewer implements Reviewer {
     return undefined;
   }
 
-  private async reviewHang(): Promise<Halt | undefined> {
+  private async diagnoseHang(): Promise<Finding[]> {
     const found = await this.diagnose({ kind: 'stuck' }).catch((error: unknown) => {
       this.investigator.isStuck = true;
       throw error;
     });
-    const finding = found.find(this.stopsFor);
-    if (!finding) return undefined;
-    this.stuck = { position: this.position, finding };
-    return haltWhereStuck(this.runner.guest, finding);
+    if (found.length === 0 && !this.told.some(isStandstill))
+      this.client.say('xv6 cannot go on from here.', 'important');
+    return found;
   }
 
   private diagnose(failure: Parameters<Investigator['diagnose']>[0]): Promise<Finding[]> {

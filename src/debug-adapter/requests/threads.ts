@@ -20,18 +20,21 @@ export function threadRequests(session: Session): RequestFamily {
     const note = trapped ? trapped.name : unknown && 'a program without symbols';
     const halt = stopped.halt?.threadId === thread.id ? stopped.halt : undefined;
     const hidden = halt?.reason === 'data breakpoint' ? countHelpers(stack) : halt?.hiddenFrames;
+    const isHidden = depth < (hidden ?? 0);
+    // VS Code explains an exception only at the first frame whose source is not played down.
+    const hint = isHidden && halt?.finding && { presentationHint: 'deemphasize' as const };
     // VS Code never asks twice about one reference, even after a restart, so each build has its own.
     const build = client.isVsCode ? session.rebuilds : 0;
     return {
       id: stopped.frames.add({ threadId: thread.id, depth }),
       name: note ? `${name} [${note}]` : name,
-      source: source && client.toSource(source.file),
+      source: source && { ...client.toSource(source.file), ...hint },
       line: source ? client.toLine(source.line) : 0,
       column: source ? client.firstColumn : 0,
       instructionPointerReference: frameReference(stopped.guest, thread, frame, build),
       moduleId: image?.name,
       // Editors open the first frame that is not subtle: here, the caller of `memmove` or the like.
-      presentationHint: depth < (hidden ?? 0) ? 'subtle' : undefined,
+      presentationHint: isHidden ? 'subtle' : undefined,
     };
   }
 

@@ -15,7 +15,7 @@ import type { Sessions } from '../sessions';
 import { settingsFor } from '../settings';
 import { requireTrust, type Trees } from '../trees';
 import { CheckDocuments } from './check-documents';
-import { signalOf } from './progress';
+import { signalOf } from '../progress';
 
 function leavesOf(item: vscode.TestItem): vscode.TestItem[] {
   return item.children.size > 0

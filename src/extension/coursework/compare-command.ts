@@ -17,7 +17,7 @@ import { lacksPolicies, settingsFor } from '../settings';
 import type { Trees } from '../trees';
 import type { UserActivity } from '../user-activity';
 import { createPage } from './pages';
-import { withProgress } from './progress';
+import { withProgress } from '../progress';
 
 const TITLE = 'Compare Schedulers';
 const FORMATS = { html: comparisonAsHtml, json: comparisonAsJson };

@@ -6,7 +6,7 @@ import type { Trees } from '../trees';
 import type { UserActivity } from '../user-activity';
 import { CheckExplorer } from './check-explorer';
 import { CompareCommand } from './compare-command';
-import { KeyboardKeeper } from './keyboard-keeper';
+import type { KeyboardKeeper } from '../keyboard-keeper';
 import { createSubmissionPatch } from './patch-command';
 import { ProcessesView } from './processes-view';
 import { TimelinePanel } from './timeline-panel';
@@ -16,8 +16,8 @@ export function registerCoursework(
   builder: Builder,
   sessions: Sessions,
   activity: UserActivity,
+  keeper: KeyboardKeeper,
 ): vscode.Disposable {
-  const keeper = new KeyboardKeeper();
   const processes = new ProcessesView(sessions, keeper);
   const timeline = new TimelinePanel(sessions, keeper);
   const checks = new CheckExplorer(trees, sessions, () => timeline.show());
@@ -29,7 +29,6 @@ export function registerCoursework(
     });
 
   return vscode.Disposable.from(
-    keeper,
     processes,
     timeline,
     checks,

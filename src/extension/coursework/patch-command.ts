@@ -13,7 +13,7 @@ import {
 import type { Builder } from '../builder';
 import { asPlainText, reportError } from '../commands';
 import { pickBase } from './base-picker';
-import { withProgress } from './progress';
+import { withProgress } from '../progress';
 
 const CHANGE_BASE = 'Change Base…';
 const SHOW_DETAILS = 'Show Details';

@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import type { ProcessRow } from '../../debug-adapter/schedule-protocol';
 import type { Sessions } from '../sessions';
-import type { KeyboardKeeper } from './keyboard-keeper';
-import { ask, keepPolling } from './polling';
+import type { KeyboardKeeper } from '../keyboard-keeper';
+import { keepPolling } from './polling';
 
 const REST_MS = 400;
 const ICONS: Readonly<Partial<Record<string, string>>> = {
@@ -82,13 +82,9 @@ export class ProcessesView implements vscode.TreeDataProvider<vscode.TreeItem>, 
   async showThread(threadId: number): Promise<void> {
     const session = this.sessions.current;
     if (!session) return;
-    const focus = (): void => void vscode.commands.executeCommand('xv6.processes.focus');
-    const subscription = this.sessions.onWillStop(() => this.keeper.keepFor({ focus }));
-    try {
-      await ask(session, 'xv6/showThread', { threadId });
-    } finally {
-      subscription.dispose();
-    }
+    await this.keeper.keepDuring('xv6.processes', this.sessions.onWillStop, () =>
+      session.ask('xv6/showThread', { threadId }),
+    );
   }
 
   dispose(): void {
@@ -102,7 +98,7 @@ export class ProcessesView implements vscode.TreeDataProvider<vscode.TreeItem>, 
     let [message, description] = ['No process yet.', ''];
     try {
       if (session?.booted) {
-        const { processes, now } = await ask(session, 'xv6/processes', {});
+        const { processes, now } = await session.ask('xv6/processes', {});
         [rows, description] = [processes, `tick ${Math.floor(now)}`];
       }
     } catch (error) {

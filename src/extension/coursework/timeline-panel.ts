@@ -4,9 +4,9 @@ import type { ScheduleCursor } from '../../debug-adapter/schedule-protocol';
 import { reportError } from '../commands';
 import type { GuestSession } from '../guest-session';
 import type { Sessions } from '../sessions';
-import type { KeyboardHolder, KeyboardKeeper } from './keyboard-keeper';
+import type { KeyboardHolder, KeyboardKeeper } from '../keyboard-keeper';
 import { createPage } from './pages';
-import { ask, keepPolling } from './polling';
+import { keepPolling } from './polling';
 
 const REST_MS = 200;
 
@@ -71,7 +71,7 @@ export class TimelinePanel implements KeyboardHolder, vscode.Disposable {
     } else if (message.type === 'travel') {
       const session = this.shown?.session;
       if (session && this.sessions.all.includes(session)) {
-        await ask(session, 'xv6/travel', { at: Math.max(message.at, 0), pid: message.pid });
+        await session.ask('xv6/travel', { at: Math.max(message.at, 0), pid: message.pid });
       } else if (session) {
         this.send({ type: 'notice', text: 'This run has ended, so it cannot be gone back into.' });
       }
@@ -89,7 +89,7 @@ export class TimelinePanel implements KeyboardHolder, vscode.Disposable {
     const { shown } = this;
     try {
       const cursor = shown?.session === session ? shown.cursor : {};
-      const { next, ...update } = await ask(session, 'xv6/schedule', cursor);
+      const { next, ...update } = await session.ask('xv6/schedule', cursor);
       // The page may have been loaded afresh meanwhile.
       if (this.shown !== shown) return;
       this.shown = { session, cursor: next };

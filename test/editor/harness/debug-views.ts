@@ -4,6 +4,7 @@ import type { Locator } from 'playwright-core';
 import { type Editor, eventually } from './editor';
 
 const HEADER_HEIGHT = 24;
+const FINDINGS_EDGE = 1010;
 
 /** A line of source, by the first match of a pattern. */
 export type Place = readonly [file: string, pattern: RegExp];
@@ -18,6 +19,10 @@ export class DebugViews {
 
   get variables(): Locator {
     return this.editor.page.locator('.debug-variables');
+  }
+
+  get findings(): Locator {
+    return this.editor.page.locator('.part.auxiliarybar');
   }
 
   get debugConsole(): Locator {
@@ -85,23 +90,25 @@ export class DebugViews {
   }
 
   /** Gives the stack and the variables the room that a user would, since lists draw only what fits. */
-  async makeRoom(): Promise<void> {
+  async makeRoom(sideBarEdge = 500): Promise<void> {
     const { page } = this.editor;
     for (const title of ['Watch', 'Breakpoints']) {
       const header = page.locator('.sidebar .pane-header.expanded', { hasText: title });
       if (await header.isVisible()) await header.locator('.twisty-container').click();
     }
-    const sideBar = await page.locator('.part.sidebar').boundingBox();
-    const stack = await this.callStack.boundingBox();
-    assert.ok(sideBar && stack);
     const dragFrom = async (x: number, y: number, toX: number, toY: number): Promise<void> => {
       await page.mouse.move(x, y);
       await page.mouse.down();
       await page.mouse.move(toX, toY);
       await page.mouse.up();
     };
+    const sideBar = await page.locator('.part.sidebar').boundingBox();
+    const stack = await this.callStack.boundingBox();
+    assert.ok(sideBar && stack);
     await dragFrom(200, stack.y - HEADER_HEIGHT, 200, 330);
-    await dragFrom(sideBar.x + sideBar.width + 1, 300, 500, 300);
+    await dragFrom(sideBar.x + sideBar.width + 1, 300, sideBarEdge, 300);
+    const findings = (await this.findings.isVisible()) && (await this.findings.boundingBox());
+    if (findings) await dragFrom(findings.x - 2, 300, FINDINGS_EDGE, 300);
   }
 
   /** Gives a function that tells every text that the side bar has had since, however briefly. */
@@ -174,6 +181,8 @@ export class DebugViews {
     await this.editor.evaluate(async (api) => {
       api.window.terminals.forEach((terminal) => terminal.dispose());
       await api.commands.executeCommand('notifications.clearAll');
+      await api.commands.executeCommand('xv6.clearFindings');
+      await api.commands.executeCommand('workbench.action.closeAuxiliaryBar');
       await api.workspace.saveAll();
       await api.commands.executeCommand('workbench.action.closeAllEditors');
     });

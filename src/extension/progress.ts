@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
-import type { JobControl } from '../../coursework';
-import { asPlainText } from '../commands';
+import type { JobControl } from '../coursework';
+import { asPlainText } from './commands';
 
 export function signalOf(token: vscode.CancellationToken): AbortSignal {
   const cancellation = new AbortController();

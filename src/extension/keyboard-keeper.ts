@@ -52,6 +52,17 @@ export class KeyboardKeeper implements vscode.Disposable {
     ];
   }
 
+  /** Keeps the keyboard for a view, through any stop that `request` leads to. */
+  async keepDuring(
+    viewId: string,
+    onWillStop: vscode.Event<void>,
+    request: () => Promise<unknown>,
+  ): Promise<void> {
+    const focus = (): void => void vscode.commands.executeCommand(`${viewId}.focus`);
+    const subscription = onWillStop(() => this.keepFor({ focus }));
+    await request().finally(() => void subscription.dispose());
+  }
+
   dispose(): void {
     clearTimeout(this.timer);
     this.holder = undefined;
