@@ -5,11 +5,12 @@ import { hex } from '../formats/numbers';
 import type { DataFlow } from './data-flow';
 import type { CodeReader, MachineInstruction } from './instruction';
 import type { Memory } from './memory';
+import type { PageTableFormat } from './page-tables';
 import type { RegisterSet } from './registers';
 
 /**
  * What a debugger must know about an instruction set and its C calling convention. It holds no
- * state, and knows nothing of xv6: that is in src/guest. Page tables are walked by the `Cpu`.
+ * state, and knows nothing of xv6: that is in src/guest. Addresses are translated by the `Cpu`.
  */
 export interface Architecture {
   /** How its ELF files are marked. */
@@ -20,6 +21,7 @@ export interface Architecture {
   readonly addressLimit: Address;
   readonly longDouble: FloatEncoding;
   readonly registers: RegisterSet;
+  readonly pageTables: PageTableFormat;
 
   // Instructions.
 

@@ -20,6 +20,7 @@ export { MILLISECOND, SECOND, TICK } from './time';
 export * from './console-input';
 export * from './scheduling';
 export * from './locks';
+export * from './pages';
 export * from './waits';
 export * from './sharing';
 export { UnknownLayout } from './struct-members';

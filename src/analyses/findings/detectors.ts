@@ -3,6 +3,7 @@ import { hangDetector } from './hangs/hang-detector';
 import { lockOrderDetector } from './lock-order/lock-order-detector';
 import { lockDetector } from './locks/lock-detector';
 import { raceDetector } from './races/race-detector';
+import { pageDetector } from './pages/detector';
 import { stackOverflowDetector } from './stack-overflow/detector';
 import { staleTlbDetector } from './stale-tlb/detector';
 
@@ -11,6 +12,7 @@ export const DETECTORS: readonly Detector[] = [
   stackOverflowDetector,
   staleTlbDetector,
   lockDetector,
+  pageDetector,
   hangDetector,
   lockOrderDetector,
   raceDetector,

@@ -2,16 +2,19 @@ import type { Unsubscribe } from '../../../emulator';
 import { bookkeepingCode, type Crash, type Guest, MILLISECOND } from '../../guest';
 import type { Recording, RunEvents, Stretch } from '../../recording';
 import { crashFinding } from './crash-finding';
-import type { Detector, Inquiry, Inspector, RunFailure, Suspicion, Watch } from './detector';
+import {
+  REPLAYED_STEPS,
+  type Detector,
+  type Inquiry,
+  type Inspector,
+  type RunFailure,
+  type Suspicion,
+  type Watch,
+} from './detector';
 import { DETECTORS } from './detectors';
 import type { Finding } from './finding';
 import { type IgnoreRule, isIgnored } from './ignore';
 
-/**
- * After a failure, this many steps before it are replayed under the costly detectors. It is a count
- * and not a time, so that the report is the same on every host.
- */
-const REPLAYED_STEPS = 200_000_000;
 /** A suspicion that has been cleared this often is not looked into again, since each look is dear. */
 const MAX_CLEARINGS = 8;
 

@@ -9,6 +9,7 @@ import { I386 } from './elf-target';
 import { asPageFault, exceptionName, explainException } from './exceptions';
 import { callsReturningTo, decode, MAX_INSTRUCTION_BYTES } from './instruction';
 import { LONG_DOUBLE } from './long-double';
+import { PAGE_TABLES } from './page-tables';
 import { REGISTERS, WORD_BYTES } from './registers';
 import { derivesStackPointer } from './stack-allocation';
 
@@ -22,6 +23,7 @@ export const X86: Architecture = {
   addressLimit: 2 ** 32,
   longDouble: LONG_DOUBLE,
   registers: REGISTERS,
+  pageTables: PAGE_TABLES,
 
   maxInstructionBytes: MAX_INSTRUCTION_BYTES,
   decode: (bytes, address, cpu) => decode(bytes, address, cpu && asX86(cpu).codeBits),

@@ -1,0 +1,113 @@
+/** Looks up in the past when one page was freed and allocated. */
+
+import type { Cpu } from '../../../../emulator';
+import {
+  type Frame,
+  type FreeLists,
+  type PageAllocator,
+  pageBehind,
+  type PageNumber,
+  stackOf,
+  wordAt,
+} from '../../../guest';
+import type { RunEvents, Stretch } from '../../../recording';
+import type { Inquiry } from '../detector';
+import { type CpuStep, sight, type Sighting, stepOf, watchWord } from './sightings';
+
+/** A search goes back this many steps at most, and then the report does without that place. */
+export const MAX_SEARCH_STEPS = 1_000_000_000;
+
+export function stretchBefore(to: number, steps = MAX_SEARCH_STEPS): Stretch {
+  return { from: Math.max(0, to - steps), to };
+}
+
+export class PageHistory {
+  constructor(
+    readonly inquiry: Inquiry,
+    readonly allocator: PageAllocator,
+    readonly lists: FreeLists,
+    readonly page: PageNumber,
+  ) {}
+
+  /** Whether the page is on a free list, with the machine where it is. */
+  get isFree(): boolean {
+    return this.lists.walk().pages.has(this.page);
+  }
+
+  isFreeing(cpu: Cpu): boolean {
+    return this.allocator.countFreeingFrames(this.framesOn(cpu)) > 0;
+  }
+
+  /** For a step within `kfree`. */
+  sightFree(step: CpuStep): Promise<Sighting> {
+    return sight(this.inquiry, step, (frames) => this.allocator.countFreeingFrames(frames));
+  }
+
+  async lastFree(stretch: Stretch): Promise<Sighting | undefined> {
+    const step = await this.inquiry.past.findLast<CpuStep>(stretch, (events, found) =>
+      this.onFree(events, found),
+    );
+    return step && this.sightFree(step);
+  }
+
+  async firstFree(stretch: Stretch): Promise<Sighting | undefined> {
+    let step: CpuStep | undefined;
+    await this.inquiry.past.replay(
+      stretch,
+      (events) => this.onFree(events, (found) => (step ??= found)),
+      () => step !== undefined,
+    );
+    return step && this.sightFree(step);
+  }
+
+  async lastAllocation(stretch: Stretch): Promise<Sighting | undefined> {
+    const { allocator, inquiry } = this;
+    const step = await inquiry.past.findLast<CpuStep>(stretch, (events, found) =>
+      this.onAllocation(events, found),
+    );
+    return step && sight(inquiry, step, (frames) => allocator.countAllocatingFrames(frames));
+  }
+
+  /** `kfree` has been given the page and writes its link, or freeing code puts it first on a list. */
+  private onFree(events: RunEvents, found: (step: CpuStep) => void): void {
+    const { allocator, lists, page } = this;
+    const { guest } = this.inquiry;
+    let isGiven = false;
+    const note = (cpu: Cpu): void => {
+      if (this.isFreeing(cpu)) found(stepOf(guest, cpu));
+    };
+    allocator.onKfree(events, (_, given) => (isGiven ||= given === page));
+    watchWord(guest, events, lists.linkOf(page), 'write', (cpu, { programCounter }) => {
+      if (!isGiven || !allocator.ownsCodeAt(programCounter)) return;
+      isGiven = false;
+      note(cpu);
+    });
+    for (const head of lists.heads)
+      watchWord(guest, events, head, 'write', (cpu) => lists.follow(head) === page && note(cpu));
+  }
+
+  /** `kalloc` reads the page's link, or moves a cursor over it. */
+  private onAllocation(events: RunEvents, found: (step: CpuStep) => void): void {
+    const { allocator, lists, page } = this;
+    const { guest } = this.inquiry;
+    const note = (cpu: Cpu): void => {
+      if (allocator.countAllocatingFrames(this.framesOn(cpu)) > 0) found(stepOf(guest, cpu));
+    };
+    watchWord(guest, events, lists.linkOf(page), 'read', (cpu, { programCounter }) => {
+      if (allocator.ownsCodeAt(programCounter)) note(cpu);
+    });
+    for (const cursor of allocator.cursors) {
+      let old = wordAt(guest, cursor);
+      watchWord(guest, events, cursor, 'write', (cpu) => {
+        const now = wordAt(guest, cursor);
+        if (pageBehind(guest, Math.min(old, now)) === page) note(cpu);
+        old = now;
+      });
+    }
+  }
+
+  private framesOn(cpu: Cpu): Frame[] {
+    const { guest } = this.inquiry;
+    return stackOf(guest, guest.threadOn(cpu));
+  }
+}
