@@ -5,6 +5,7 @@ export { isStuck } from './cpu-activity';
 export { type Crash, type CrashKind, explainStop, panicMessageIn, watchCrashes } from './crashes';
 export { processAddress } from './current-process';
 export { type DataPath, pathsFrom, pathsTo } from './data-paths';
+export { findRefusals, readSystemCallTable, type SystemCallTable } from './dispatcher';
 export { FrameScope, namesAt, parseAt } from './frame-scope';
 export { Guest, KERNEL_STACK_BYTES } from './guest';
 export { KernelStacks } from './kernel-stacks';
@@ -13,7 +14,14 @@ export { hasSpareCpu, ReaderWatch } from './reader-watch';
 export { describeCpus, describePlace, formatCrash, formatFrames, formatStack } from './report';
 export { specialNames } from './special-names';
 export * from './stack';
-export { isSystemCallHandler, isSystemCallStub, systemCallHandlers } from './system-calls';
+export {
+  handlerNameOf,
+  isSystemCallHandler,
+  isSystemCallStub,
+  macroNameOf,
+  nameOfSystemCall,
+  systemCallHandlers,
+} from './system-calls';
 export { readSymbols } from './system-symbols';
 export * from './threads';
 export { MILLISECOND, SECOND, TICK } from './time';

@@ -1,10 +1,11 @@
 /** The two ends of a system call: the stub in a program, and the handler in the kernel. */
 
-import { bodyOf, type Site } from '../symbols';
+import { bodyOf, type Image, type Site } from '../symbols';
 import type { Guest } from './guest';
 import type { Frame, MachineFrame } from './stack';
 
 const HANDLER_PREFIX = 'sys_';
+const MACRO_PREFIX = 'SYS_';
 const STUB_INSTRUCTIONS = 4;
 
 /** One of the few lines of assembly, such as `write` in usys.S, that only make a system call. */
@@ -17,6 +18,26 @@ export function isSystemCallStub({ image, address, user }: MachineFrame): boolea
     at = instruction.next;
   }
   return false;
+}
+
+export const handlerNameOf = (call: string): string => HANDLER_PREFIX + call;
+export const macroNameOf = (call: string): string => MACRO_PREFIX + call;
+
+/** The name of the stub that a frame is in, if the number is its own, or else that in syscall.h. */
+export function nameOfSystemCall(
+  kernel: Image,
+  frame: MachineFrame,
+  number: number,
+): string | undefined {
+  const { image, address } = frame;
+  const stub = isSystemCallStub(frame) ? image?.symbols.at(address) : undefined;
+  const code = stub && image?.codeAt(stub.start).subarray(0, address - stub.start);
+  if (code && kernel.architecture.hasConstant(code, number)) return stub?.name;
+  const [macro] =
+    [...kernel.macros].find(
+      ([name, { body }]) => name.startsWith(MACRO_PREFIX) && body === String(number),
+    ) ?? [];
+  return macro?.slice(MACRO_PREFIX.length);
 }
 
 export function isSystemCallHandler({ user, name }: Frame): boolean {

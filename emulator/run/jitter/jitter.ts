@@ -18,7 +18,7 @@ const AIMED_RANK = 2 ** 32;
 interface Hold {
   readonly programCounter: number;
   readonly stackPointer: number;
-  /** Only a thread of a higher rank can end the hold early, by being held in its place. */
+  /** A thread of no lower rank can end the hold early, by being held in its place. */
   readonly rank: number;
   readonly began: number;
   readonly until: number;
@@ -162,7 +162,7 @@ export class Jitter {
     const isAim = site === siteAimedAt(this.seed);
     if (!this.oneIn(isAim ? Math.ceil(visits / AIMED_VISITS) : this.odds.site(visits))) return;
     const rank = isAim ? AIMED_RANK : scramble(stackPage ^ scramble(this.seed));
-    if (hold && hold.rank >= rank) return undefined;
+    if (hold && hold.rank > rank) return undefined;
     const until = now + randomDuration(state, SPANS.hold);
     this.replaceHold({ programCounter, stackPointer, rank, began: now, until }, 0);
     return state.hold;

@@ -6,6 +6,7 @@ import { raceDetector } from './races/race-detector';
 import { pageDetector } from './pages/detector';
 import { stackOverflowDetector } from './stack-overflow/detector';
 import { staleTlbDetector } from './stale-tlb/detector';
+import { unknownSyscallDetector } from './unknown-syscall/detector';
 
 /** In the order in which they diagnose a failure: those that can name a cause come before those that name an effect. */
 export const DETECTORS: readonly Detector[] = [
@@ -16,4 +17,5 @@ export const DETECTORS: readonly Detector[] = [
   hangDetector,
   lockOrderDetector,
   raceDetector,
+  unknownSyscallDetector,
 ];

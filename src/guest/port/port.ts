@@ -23,6 +23,8 @@ export interface Xv6Port {
   ): TrappedCaller | undefined;
   /** For a CPU that has just taken the trap. Undefined unless it is a program's system call. */
   systemCallNumber(cpu: Cpu, trap: Trap): number | undefined;
+  /** The same, from the registers of the program's frame, until the kernel stores the result. */
+  systemCallNumberIn(registers: FrameRegisters): number | undefined;
   /** An `int` argument of that system call. */
   systemCallArgument(cpu: Cpu, memory: Memory, index: number): number | undefined;
   /** What the base register of a per-CPU place holds. Undefined if that is not the kernel's value. */

@@ -2,7 +2,13 @@ import { asX86 } from '../../../emulator';
 import { X86 } from '../../arch/x86/architecture';
 import type { Xv6Port } from '../port/port';
 import { threadLayout } from './thread-layout';
-import { systemCallArgument, systemCallNumber, trapName, unwindAssembly } from './traps';
+import {
+  systemCallArgument,
+  systemCallNumber,
+  systemCallNumberIn,
+  trapName,
+  unwindAssembly,
+} from './traps';
 
 export const X86_PORT: Xv6Port = {
   architecture: X86,
@@ -10,6 +16,7 @@ export const X86_PORT: Xv6Port = {
   trapName,
   unwindAssembly,
   systemCallNumber,
+  systemCallNumberIn,
   systemCallArgument,
   threadLayout,
   kernelStackTop: (cpu) => asX86(cpu).kernelStackTop,

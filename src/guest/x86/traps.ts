@@ -73,6 +73,10 @@ export function systemCallNumber(cpu: Cpu, { vector, fromUser }: Trap): number |
   return vector === SYSTEM_CALL_VECTOR && fromUser ? asX86(cpu).get('eax') : undefined;
 }
 
+export function systemCallNumberIn(registers: FrameRegisters): number | undefined {
+  return addressIn(registers, Reg.eax);
+}
+
 /** The stub that made the call has left the user's stack as it was at its own first instruction. */
 export function systemCallArgument(cpu: Cpu, memory: Memory, index: number): number | undefined {
   const userEsp = readUnsigned(memory, asX86(cpu).get('esp') + USER_ESP_OFFSET, WORD_BYTES);
