@@ -48,15 +48,15 @@ const READ_AGAIN = go(`*page = 1;
   printf(1, "read %d\\n", *page); // ALSO`);
 
 /** Shares pages with the child, and copies one at every write fault. It never frees them. */
-const copyOnWrite = (afterFork: string): Edit[] => [
+const copyOnWrite = (flaw?: 'fork' | 'fault'): Edit[] => [
   edit(
     'kernel/vm.c',
     'memcpy(page, target_of(original), PGSIZE);\n  }',
     `kfree(page);
-     *walkpgdir(pgdir, va) &= ~PTE_W; // HERE
+     *walkpgdir(pgdir, va) &= ~PTE_W; ${flaw === 'fork' ? '// HERE' : ''}
      *walkpgdir(copy, va) = *walkpgdir(pgdir, va);
    }
-   ${afterFork}`,
+   ${flaw === 'fork' ? '' : RELOAD}`,
   ),
   edit('kernel/vm.c', 'kfree(target_of(*pte));\n    }', 'continue;\n    }'),
   edit(
@@ -64,7 +64,8 @@ const copyOnWrite = (afterFork: string): Edit[] => [
     '// Makes the page at `va` fault',
     `void unshare(uint va) {
        pte_t *pte = walkpgdir(myproc()->pgdir, va);
-       *pte = V2P(memcpy(kalloc(), target_of(*pte), PGSIZE)) | PTE_FLAGS(*pte) | PTE_W;
+       void *copy = memcpy(kalloc(), target_of(*pte), PGSIZE);
+       *pte = V2P(copy) | PTE_FLAGS(*pte) | PTE_W; ${flaw === 'fault' ? '// HERE' : ''}
      }
      // Makes the page at \`va\` fault`,
   ),
@@ -73,15 +74,16 @@ const copyOnWrite = (afterFork: string): Edit[] => [
     '  default:\n',
     '  case T_PGFLT: {\n    void unshare(uint);\n    unshare(rcr2());\n    break;\n  }\n  default:\n',
   ),
-  go(`*page = 1;
+];
+
+const WRITE_AFTER_FORK = go(`*page = 1;
       if (fork() == 0) {
         sleep(1);
         printf(1, "child read %d\\n", *page);
         exit();
       }
       *page = 2;
-      wait();`),
-];
+      wait();`);
 
 /** Has `fork` share the page directory, as a kernel with threads does, and give the child a stack. */
 const THREADS = [
@@ -147,9 +149,18 @@ export const SHOWN_BY_QEMU: Record<string, Mistake> = {
         sleep(1);
         printf(1, "read %d\\n", page[9]);`),
   ]),
-  'fork write-protects the parent without a flush': variant(copyOnWrite(''), {
+  'fork write-protects the parent without a flush': variant([...copyOnWrite('fork'), WRITE_AFTER_FORK], {
     message: /^copyuvm\(\) made the page at \w+ read-only/,
   }),
+  "a fault in the kernel moves a page that the program has read": variant([
+    ...copyOnWrite('fault'),
+    go(`if (fork() == 0)
+          exit();
+        int before = *page;
+        pipe((int *)page);
+        printf(1, "read %d, then %d\\n", before, *page); // ALSO
+        wait();`),
+  ]),
   'a page is made read-only': variant([...onPage(`${WRITE_PROTECT} // HERE`), WRITE_AGAIN]),
   'a page is closed to user code': variant([...onPage('*pte &= ~PTE_U; // HERE'), READ_AGAIN]),
   'the wrong page is flushed': variant([...onPage(`${MOVE}va += 4096; ${INVLPG}`), READ_AGAIN]),
@@ -181,7 +192,7 @@ export const PAGING_MISTAKES: Record<string, Mistake> = {
 };
 
 export const FAIR_PAGING: Record<string, Variant> = {
-  'fork flushes, and a fault on a shared page does not': variant(copyOnWrite(RELOAD)),
+  'fork flushes, and a fault on a shared page does not': variant([...copyOnWrite(), WRITE_AFTER_FORK]),
   'a page is moved and flushed alone': variant([...onPage(`${MOVE}${INVLPG}`), READ_AGAIN]),
   'a global page is flushed alone': variant([...GLOBAL_PAGES, ...makeGlobalThenMove(INVLPG)]),
   'a page is moved that has not been used since the flush': variant([
