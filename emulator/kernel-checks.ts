@@ -15,6 +15,8 @@ export interface StaleAccess {
   readonly physical: number;
   /** The translation is one that a change of address space leaves in the TLB. */
   readonly isGlobal: boolean;
+  /** Only QEMU would still have it, since the other mode has faulted on the page or walked it anew. */
+  readonly isLeftover: boolean;
   /** The position just before the last flush that would have taken such a translation away. */
   readonly flushedAt: number;
 }

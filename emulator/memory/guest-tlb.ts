@@ -7,6 +7,8 @@ export const enum TranslationFlag {
   Accesses = 0xf,
   Large = 0x10,
   Global = 0x20,
+  UsedByKernel = 0x40,
+  UsedByUser = 0x80,
 }
 
 export function permits(translation: number, access: Access): boolean {
@@ -32,6 +34,7 @@ export interface SavedGuestTlb {
   readonly emptiedAt: number;
   /** Pairs of a page and its translation. */
   readonly held: readonly number[];
+  readonly leftovers: ReadonlyMap<number, number>;
 }
 
 /**
@@ -45,6 +48,11 @@ export class GuestTlb {
   /** The positions of the last flush, and of the last that included global pages. */
   flushedAt = 0;
   emptiedAt = 0;
+  /**
+   * QEMU has a TLB for each of the two modes, and a page fault changes neither. By page, these are
+   * the translations that it would keep for one mode after a real CPU had dropped them.
+   */
+  readonly leftovers = new Map<number, number>();
   private root = 0;
   private readonly groups = new Array<Int32Array | undefined>(GROUPS).fill(undefined);
   private readonly hasLarge = new Uint8Array(GROUPS);
@@ -113,6 +121,7 @@ export class GuestTlb {
     for (let i = 0; i < this.localCount; i++)
       if ((this.find(localPages[i]) & TranslationFlag.Global) === 0) this.drop(localPages[i]);
     this.localCount = 0;
+    if (this.leftovers.size > 0) this.leftovers.clear();
     this.root = root;
     this.flushedAt = position;
   }
@@ -129,12 +138,14 @@ export class GuestTlb {
     const held: number[] = [];
     for (const page of [...this.localPages.slice(0, this.localCount), ...this.globalPages])
       if (this.find(page) !== 0) held.push(page, this.find(page));
-    return { root: this.root, flushedAt: this.flushedAt, emptiedAt: this.emptiedAt, held };
+    const { root, flushedAt, emptiedAt } = this;
+    return { root, flushedAt, emptiedAt, held, leftovers: new Map(this.leftovers) };
   }
 
-  restore({ root, flushedAt, emptiedAt, held }: SavedGuestTlb): void {
+  restore({ root, flushedAt, emptiedAt, held, leftovers }: SavedGuestTlb): void {
     this.empty(emptiedAt);
     this.flush(root, flushedAt);
     for (let at = 0; at < held.length; at += 2) this.hold(held[at], held[at + 1]);
+    for (const [page, translation] of leftovers) this.leftovers.set(page, translation);
   }
 }

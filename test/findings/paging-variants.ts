@@ -47,12 +47,15 @@ const READ_AGAIN = go(`*page = 1;
   set_prio((int)page);
   printf(1, "read %d\\n", *page); // ALSO`);
 
-/** Shares pages with the child, and copies one at every write fault. It never frees them. */
+/** Shares the program's last page with its child, and copies it at a write fault. Nothing is freed. */
 const copyOnWrite = (flaw?: 'fork' | 'fault'): Edit[] => [
   edit(
     'kernel/vm.c',
     'memcpy(page, target_of(original), PGSIZE);\n  }',
-    `kfree(page);
+    `memcpy(page, target_of(original), PGSIZE);
+     if (strcmp(myproc()->name, "go") != 0 || va + PGSIZE < size)
+       continue;
+     kfree(page);
      *walkpgdir(pgdir, va) &= ~PTE_W; ${flaw === 'fork' ? '// HERE' : ''}
      *walkpgdir(copy, va) = *walkpgdir(pgdir, va);
    }
@@ -82,7 +85,7 @@ const WRITE_AFTER_FORK = go(`*page = 1;
         printf(1, "child read %d\\n", *page);
         exit();
       }
-      *page = 2;
+      *page = 2; // ALSO
       wait();`);
 
 /** Has `fork` share the page directory, as a kernel with threads does, and give the child a stack. */
@@ -149,10 +152,13 @@ export const SHOWN_BY_QEMU: Record<string, Mistake> = {
         sleep(1);
         printf(1, "read %d\\n", page[9]);`),
   ]),
-  'fork write-protects the parent without a flush': variant([...copyOnWrite('fork'), WRITE_AFTER_FORK], {
-    message: /^copyuvm\(\) made the page at \w+ read-only/,
-  }),
-  "a fault in the kernel moves a page that the program has read": variant([
+  'fork write-protects the parent without a flush': variant(
+    [...copyOnWrite('fork'), WRITE_AFTER_FORK],
+    {
+      message: /^copyuvm\(\) made the page at \w+ read-only/,
+    },
+  ),
+  'a fault in the kernel moves a page that the program has read': variant([
     ...copyOnWrite('fault'),
     go(`if (fork() == 0)
           exit();
@@ -192,7 +198,10 @@ export const PAGING_MISTAKES: Record<string, Mistake> = {
 };
 
 export const FAIR_PAGING: Record<string, Variant> = {
-  'fork flushes, and a fault on a shared page does not': variant([...copyOnWrite(), WRITE_AFTER_FORK]),
+  'fork flushes, and a fault on a shared page does not': variant([
+    ...copyOnWrite(),
+    WRITE_AFTER_FORK,
+  ]),
   'a page is moved and flushed alone': variant([...onPage(`${MOVE}${INVLPG}`), READ_AGAIN]),
   'a global page is flushed alone': variant([...GLOBAL_PAGES, ...makeGlobalThenMove(INVLPG)]),
   'a page is moved that has not been used since the flush': variant([

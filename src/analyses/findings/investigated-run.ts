@@ -26,6 +26,8 @@ export type RunEnding = 'done' | 'aborted' | 'crashed' | 'stuck';
 
 export class InvestigatedRun {
   private crash?: { readonly crash: Crash; readonly position: number };
+  /** A process that is being killed, which is told of after the suspicions that came before it. */
+  private killed?: Crash;
   /** A line that looked like a panic, from a kernel with no symbols. */
   private printedPanic?: { readonly message: string; readonly certainAt: number };
 
@@ -56,6 +58,12 @@ export class InvestigatedRun {
           return options.paced;
         },
       });
+      if (this.killed) {
+        await this.tell(() => investigator.examine(signal), signal);
+        this.announce(investigator.addCrash(this.killed));
+        this.killed = undefined;
+        continue;
+      }
       if (await this.hasCrashed(stop, options)) return 'crashed';
       if (signal?.aborted) return 'aborted';
       if (investigator.isStuck) return 'stuck';
@@ -87,6 +95,10 @@ export class InvestigatedRun {
 
   /** True stops the run. */
   private crashed(crash: Crash): boolean {
+    if (crash.kind === 'process-fault' && !this.crash && this.investigator.hasSuspicions) {
+      this.killed = crash;
+      return true;
+    }
     if (crash.kind === 'process-fault') this.announce(this.investigator.addCrash(crash));
     else if (!this.crash) this.crash = { crash, position: this.guest.machine.position };
     else return false;

@@ -69,10 +69,10 @@ describe('stack-overflow', () => {
   finds('stack-overflow', 'an array that fits, until a callee needs room', {
     edits: inUptime(
       '',
-      'int counts[970]; // HERE\n USE(counts); cprintf("%d\\n", 1); USE(counts);',
+      'int counts[940]; // HERE\n USE(counts); cprintf("%d\\n", 1); USE(counts);',
     ),
     commands: ['go'],
-    message: /^sys_uptime\(\) .* int counts\[970\]/,
+    message: /^sys_uptime\(\) .* int counts\[940\]/,
     check: ({ findings: [{ places }] }) => assert.equal(places[1].role, 'overflow'),
   });
 
@@ -149,8 +149,10 @@ describe('stack-overflow', () => {
       ...inUptime(
         `#include "memlayout.h"
          #include "x86.h"
-         asm(".text; .type dive, @function; dive: call dive; .size dive, 5"); // ${'HERE'}
-         void dive(void);`,
+         static __attribute__((noinline)) void dive(void) {
+           if (ticks != -1u) dive(); // HERE
+           asm volatile("" : : : "memory");
+         }`,
         `pte_t *table = P2V(PTE_ADDR(myproc()->pgdir[PDX(KERNBASE)]));
          table[PTX(myproc()->kstack) - 1] = 0;
          lcr3(V2P(myproc()->pgdir));
@@ -158,7 +160,7 @@ describe('stack-overflow', () => {
       ),
     ],
     commands: ['go'],
-    levels: ['-O2'],
+    check: ({ findings }) => assert.equal(findings.at(-1)?.kind, 'triple-fault'),
   });
 
   findsNothing('a stack that is nearly full, with room for an interrupt', {

@@ -49,14 +49,15 @@ function placeOn(guest: Guest, cpu: Cpu, role: string, description: string): Fin
   return placeOf(guest, guest.threadOn(cpu), { role, description, hide: countHelpers });
 }
 
-function describeOutcome(
-  difference: MappingDifference | undefined,
-  { write }: StaleAccess,
-): string {
-  const action = write ? 'write' : 'read';
-  return difference === 'moved'
-    ? `Here the ${action} went to the new page, but in QEMU or on a real CPU it can go to the old one.`
-    : `Here the ${action} faulted, but in QEMU or on a real CPU it can go through unnoticed.`;
+function describeOutcome(cpu: Cpu, access: StaleAccess): string {
+  const action = access.write ? 'write' : 'read';
+  const elsewhere = access.isLeftover ? 'in QEMU' : 'in QEMU or on a real CPU';
+  const outcome =
+    differenceOf(cpu, access) === 'moved'
+      ? `went to the new page, but ${elsewhere} it can go to the old one`
+      : `faulted, but ${elsewhere} it can go through unnoticed`;
+  const why = ' QEMU caches a page apart for user and kernel code, and a fault flushes neither.';
+  return `Here the ${action} ${outcome}.${access.isLeftover ? why : ''}`;
 }
 
 export async function staleFinding(
@@ -90,7 +91,7 @@ export async function staleFinding(
   const use = `${used.function}() ${verb} it at ${lineOf(used)}`;
   const message = changed
     ? `${changed.function}() ${changed.description} at ${lineOf(changed)}, and ${use} ` +
-      `before ${isRemote ? `another CPU, ${cpu.index},` : 'the CPU'} had flushed its TLB.`
+      (isRemote ? 'on another CPU, which had not flushed its TLB.' : 'before the TLB was flushed.')
     : `${page.replace('the', 'The')} is marked global in another address space, and ${use} ` +
       'while the TLB still had that mapping.';
   const mend = isRemote
@@ -100,7 +101,7 @@ export async function staleFinding(
     kind: 'stale-tlb',
     key: `stale-tlb:${changed ? lineOf(changed) : 'global'}`,
     message,
-    details: [describeOutcome(differenceOf(cpu, access), access), mend],
+    details: [describeOutcome(cpu, access), mend],
     names: [],
     places: changed ? [changed, used] : [used],
   };
