@@ -29,6 +29,7 @@ import {
 } from './options';
 import { commandInput, keyboardInput, pipedInput, type RunInput } from './run-input';
 import { RunOutput } from './run-output';
+import { explainReaders } from './run-stalls';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const SANITIZER_KINDS: readonly FindingKind[] = [
@@ -149,7 +150,10 @@ async function runToEnd(
 
   let status = (ending.signal.reason as number | undefined) ?? ExitStatus.success;
   if (end === 'aborted' && status === ExitStatus.timedOut) {
-    const report = `Timed out after ${flags.timeout} s.\n${describeCpus(guest)}`;
+    const readers = explainReaders(recording, guest) ?? [];
+    const report = [`Timed out after ${flags.timeout} s.`, readers, describeCpus(guest)]
+      .flat()
+      .join('\n');
     const limit = AbortSignal.timeout(TIMEOUT_DIAGNOSIS_MS);
     await run.conclude('timeout', AbortSignal.any([limit, interrupted.signal]));
     output.note(report);

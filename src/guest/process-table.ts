@@ -17,6 +17,17 @@ export class Process {
     return this.layout.processes.address + this.slot * this.layout.processes.stride;
   }
 
+  /** Where the struct lies. */
+  get extent(): { address: Address; length: number } {
+    return { address: this.address, length: this.layout.processes.stride };
+  }
+
+  /** Where its `state` lies. */
+  get stateField(): { address: Address; length: number } {
+    const { offset, type } = this.layout.proc.state;
+    return { address: this.address + offset, length: sizeOf(type) };
+  }
+
   get pid(): number {
     return this.read(this.layout.proc.pid) | 0;
   }
@@ -54,6 +65,11 @@ export class Process {
   /** Its top-level page table, as the kernel sees it. */
   get pageTable(): Address {
     return this.layout.threads.pageTable(this.read);
+  }
+
+  /** Whether an address is within the struct. */
+  contains(address: Address): boolean {
+    return address >= this.address && address < this.address + this.layout.processes.stride;
   }
 
   ownsStack(stackPointer: Address): boolean {

@@ -3,6 +3,7 @@
 import { basename } from 'node:path';
 import type { Address } from '../../../emulator';
 import { formatAddress } from '../../arch';
+import { resolve } from '../../symbols';
 import { pathsFrom } from '../data-paths';
 import type { Guest } from '../guest';
 import { takesLock } from '../locks';
@@ -57,7 +58,7 @@ function reasonFor(
   if (handlers.mayWake(channel)) return 'input';
   if (isIn(/^pipe_?(read|write)/)) return 'pipe';
   if (isIn(/^begin_(op|trans)$/)) return 'log';
-  return isIn(/^ide|^virtio_disk/) ? 'disk' : 'other';
+  return /^(ide|virtio_disk)\./.test(basename(caller.source?.file ?? '')) ? 'disk' : 'other';
 }
 
 /** A fork's own states, such as BLOCKED, count as sleep. Undefined as for `kernelThreads`. */
@@ -79,8 +80,11 @@ export function nameChannel(
   sleeper: Sleeper,
   channel: Address = sleeper.channel,
 ): string {
+  if (channel === sleeper.process.address) return `the struct proc of pid ${sleeper.process.pid}`;
   const paths = pathsFrom(guest, sleeper, sleeper.frames, channel);
-  const path = paths.find(({ address }) => address === channel);
+  const path = paths.find(
+    ({ address, type }) => address === channel && resolve(type).kind !== 'array',
+  );
   return path ? `&${path.name}` : formatAddress(channel, guest.architecture);
 }
 

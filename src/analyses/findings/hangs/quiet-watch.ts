@@ -26,14 +26,15 @@ interface Spell {
   readonly stopListening: Unsubscribe;
   patience: number;
   keyIsIgnored: boolean;
-  lineHasEnded: boolean;
+  /** The console's lines that have ended and not been looked into. */
+  lines: number;
 }
 
 /** Why a quiet machine is worth a closer look. */
 export interface Quiet extends QuietStretch {
   /** A key has been in its device all this time, and no CPU has come for it. */
   readonly keyIsIgnored: boolean;
-  /** A line has ended on the console since a program last ran, as when Enter is echoed. */
+  /** One line has ended since a program last ran, as when Enter is echoed. Ctrl-P prints more. */
   readonly lineHasEnded: boolean;
 }
 
@@ -62,7 +63,7 @@ export class QuietWatch {
       if (machine.now >= this.nextLook) this.look();
     });
     events.onLine(() => {
-      (this.spell ??= this.listen()).lineHasEnded = true;
+      (this.spell ??= this.listen()).lines++;
     });
   }
 
@@ -76,7 +77,7 @@ export class QuietWatch {
     const { now, position, input } = machine;
     this.nextLook = now + LOOK_INTERVAL;
     const hasKey = input.pending('keyboard') + input.pending('serial') > 0;
-    const mayWaitForKey = !hasKey && !this.spell?.lineHasEnded && machine.cpus.every(isListening);
+    const mayWaitForKey = !hasKey && this.spell?.lines !== 1 && machine.cpus.every(isListening);
     if (machine.cpus.some((cpu) => cpu.userMode)) return this.endSpell();
     if (mayWaitForKey && (this.reader.stillHolds() || (this.spell && this.reader.search())))
       return this.endSpell();
@@ -94,8 +95,8 @@ export class QuietWatch {
     if (age < spell.patience || age < this.patienceFor(interruptions)) return;
     spell.patience = 2 * age;
     this.leastPatience = Math.min(2 * this.leastPatience, CLOCK_PATIENCE);
-    const { keyIsIgnored, lineHasEnded } = spell;
-    spell.lineHasEnded = false;
+    const [{ keyIsIgnored }, lineHasEnded] = [spell, spell.lines === 1];
+    spell.lines = 0;
     this.onQuiet({ from: intervals[0].position, to, interruptions, keyIsIgnored, lineHasEnded });
   }
 
@@ -115,7 +116,7 @@ export class QuietWatch {
       stopListening: this.watch.events.onTrap((cpu, trap) => this.trapped(cpu, trap)),
       patience: this.leastPatience,
       keyIsIgnored: true,
-      lineHasEnded: false,
+      lines: 0,
     };
   }
 
