@@ -38,6 +38,7 @@ const LOG_INTERVAL_MS = 10_000;
 
 interface HuntFlags extends BuildFlags, MachineFlags, FindingFlags {
   readonly seeds?: number;
+  readonly sanitize?: boolean;
   readonly jobs?: number;
 }
 
@@ -57,7 +58,7 @@ export function registerHunt(program: Command): void {
     seed: 'the seed of the first schedule (default: 0)',
     jitter: 'also in the first schedule, which is otherwise an ordinary run',
     timeout: 'give up on a schedule after this long',
-  }).option('--sanitize', 'always on');
+  }).option('--sanitize', 'use the sanitizers in every schedule, and not only in one of four');
   addJobsOption(addFindingOptions(command)).action(hunt);
 }
 
@@ -91,7 +92,7 @@ function statusOf({ findings, unfinished }: HuntResult, { failOn }: HuntFlags): 
 }
 
 async function hunt(tree: string | undefined, flags: HuntFlags): Promise<void> {
-  const { command: commands, seeds, timeout, ignore } = flags;
+  const { command: commands, seeds, timeout, sanitize, ignore } = flags;
   if (!commands) throw new UserError('Say what to run with -c, as in: hunt -c "ls | wc"');
   const options = toLaunchArguments(tree, flags);
   prepareFindingsFile(flags);
@@ -99,7 +100,7 @@ async function hunt(tree: string | undefined, flags: HuntFlags): Promise<void> {
 
   const rerunOf = (launch: ScheduleLaunch, limit = timeout): string[] =>
     rerunArguments({ ...options, ...launch }, [
-      '--sanitize',
+      ...(launch.sanitize ? ['--sanitize'] : []),
       ...(limit ? ['--timeout', String(limit)] : []),
     ]);
   const repeatLine = (args: readonly string[]): string =>
@@ -111,7 +112,7 @@ async function hunt(tree: string | undefined, flags: HuntFlags): Promise<void> {
   const result = await inTerminal(flags, (control) => {
     control.signal?.addEventListener('abort', () => (wasInterrupted = true));
     const onProgress = process.stderr.isTTY ? control.onProgress : progressLog();
-    const hunting = { ...options, commands, seeds, timeout, ignore };
+    const hunting = { ...options, commands, seeds, timeout, sanitize, ignore };
     return huntForRaces(system, hunting, { ...control, onProgress, onFinding });
   });
 

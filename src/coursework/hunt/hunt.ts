@@ -1,4 +1,4 @@
-/** Runs commands under many schedules, with the sanitizers on. */
+/** Runs commands under many schedules, to find the mistakes that need luck. */
 
 import type { BlockingSite } from '../../../emulator';
 import type { IgnoreRule } from '../../analyses/findings';
@@ -6,10 +6,11 @@ import { BuildCancelled, type BuiltSystem } from '../../build';
 import { checkRunOptions, type RunOptions } from '../../recording';
 import { type JobControl, Pool } from '../pool';
 import { count } from '../text';
-import { SeedChooser } from './seeds';
-import { type HuntFinding, type HuntResult, type ScheduleLaunch, Tally } from './tally';
+import { isBlind, SeedChooser } from './seeds';
+import { type HuntFinding, type HuntResult, Tally } from './tally';
+import type { ScheduleLaunch } from './try-schedule';
 
-export const DEFAULT_SCHEDULES = 100;
+export const DEFAULT_SCHEDULES = 64;
 /** In seconds, for the first schedule. A later one gets a multiple of what the first one took. */
 const FIRST_TIMEOUT = 600;
 const TIMEOUT_FACTOR = 10;
@@ -22,6 +23,8 @@ export interface HuntOptions extends RunOptions {
   readonly seeds?: number;
   /** In seconds, for each schedule. */
   readonly timeout?: number;
+  /** Use the sanitizers in every schedule, and not only in the blind ones. */
+  readonly sanitize?: boolean;
   readonly ignore?: readonly IgnoreRule[];
 }
 
@@ -44,7 +47,8 @@ function launchOf(options: HuntOptions, index: number, seed: number): ScheduleLa
     console,
     commands,
     prompt,
-    sanitize: true,
+    // What an aimed schedule brings out shows without them, and they would take most of its time.
+    sanitize: isBlind(index) || Boolean(options.sanitize),
   };
 }
 

@@ -1,7 +1,7 @@
 import { type BlockingSite, seedAimedAt } from '../../../emulator';
 
 /** So many schedules are blind, and show where threads block. After them, one in a few still is. */
-const FIRST_AIMED = 8;
+const FIRST_AIMED = 4;
 const BLIND_ONE_IN = 4;
 /** Rarity can multiply a site's share of the schedules by this, and frequent visits divide it. */
 const MAX_FACTOR = 4;
@@ -10,6 +10,10 @@ interface SiteRecord extends BlockingSite {
   /** How many schedules came by it, and how many have been aimed at it. */
   sightings: number;
   aims: number;
+}
+
+export function isBlind(index: number): boolean {
+  return index < FIRST_AIMED || index % BLIND_ONE_IN === BLIND_ONE_IN - 1;
 }
 
 /**
@@ -30,7 +34,7 @@ export class SeedChooser {
   /** To be called for each index in turn, and not before the last call is over. */
   async seedOf(index: number): Promise<number> {
     const blind = (this.firstSeed + index) >>> 0;
-    if (index < FIRST_AIMED || index % BLIND_ONE_IN === BLIND_ONE_IN - 1) return blind;
+    if (isBlind(index)) return blind;
     while (this.learntFrom < index / 2) this.learn(await this.sitesSeenBy(this.learntFrom++));
     const [target] = [...this.sites.values()].sort((a, b) => this.costOf(a) - this.costOf(b));
     if (!target) return blind;

@@ -1,11 +1,5 @@
 import type { Finding } from '../../analyses/findings';
-import type { RunOptions } from '../../recording';
-import type { ScheduleResult } from './try-schedule';
-
-/** The launch attributes that repeat one schedule, given the hunt's tree and build options. */
-export interface ScheduleLaunch extends RunOptions {
-  readonly sanitize: true;
-}
+import type { ScheduleLaunch, ScheduleResult } from './try-schedule';
 
 /** It is as the lowest schedule showed it, and its places' positions belong to that run. */
 export interface HuntFinding extends Finding {

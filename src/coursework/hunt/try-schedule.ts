@@ -12,9 +12,14 @@ import type { BuiltSystem } from '../../build';
 import { describeCpus } from '../../guest';
 import { powerOn, readGuest, type RunOptions } from '../../recording';
 
+/** The launch attributes that repeat one schedule, given the hunt's tree and build options. */
+export interface ScheduleLaunch extends RunOptions {
+  readonly sanitize: boolean;
+}
+
 export interface ScheduleInput {
   readonly system: BuiltSystem;
-  readonly options: RunOptions;
+  readonly options: ScheduleLaunch;
   readonly ignore: readonly IgnoreRule[];
   /** In seconds. */
   readonly timeout: number;
@@ -41,7 +46,8 @@ export async function trySchedule(
   const timer = setTimeout(() => timeIsUp.abort(), timeout * 1000);
   try {
     const guest = readGuest(recording, system, { onProblem: onNotice, programs: 'when-needed' });
-    const investigator = new Investigator(recording, guest, { sanitize: true, ignore, onNotice });
+    const { sanitize } = options;
+    const investigator = new Investigator(recording, guest, { sanitize, ignore, onNotice });
     const run = new InvestigatedRun(recording, guest, investigator, tell);
     const ending = await run.run({ signal: timeIsUp.signal, until: () => recording.atPrompt });
     const blockingSites = ending === 'aborted' ? [] : recording.machine.blockingSites;
