@@ -2,20 +2,21 @@
 
 import type { Address } from '../../emulator';
 import {
-  type Binding,
   EvaluationError,
   type Image,
   isRecord,
   membersOf,
+  type NamedBinding,
   Names,
   NO_FRAME,
   numberOf,
   resolve,
   sizeOf,
   type Type,
+  type Value,
   VOID,
 } from '../symbols';
-import { FrameScope } from './frame-scope';
+import { FrameScope, namesAt } from './frame-scope';
 import type { Guest } from './guest';
 import type { Frame } from './stack';
 import type { Thread } from './threads';
@@ -118,12 +119,23 @@ export function pathsTo({ symbols: { kernel } }: Guest, address: Address): DataP
   return descend(variable, address);
 }
 
-function structBehind(scope: FrameScope, binding: Binding): DataPath | undefined {
-  const value = scope.resolve(binding);
+function structBehind(scope: FrameScope, value: Value): DataPath | undefined {
   const pointer = resolve(value.type);
   const target = pointer.kind === 'pointer' ? resolve(pointer.target) : undefined;
   if (!target || !isRecord(target)) return undefined;
   return rootPath(target.tag ?? 'struct', Number(numberOf(value, scope)), target);
+}
+
+/** An optimiser loses track of arguments, though they still lie where the caller pushed them. */
+function structsInSight(guest: Guest, thread: Thread, frame: Frame): DataPath[] {
+  const scope = new FrameScope(guest, thread, frame);
+  const valuesOf = (bindings: readonly NamedBinding[]): Value[] =>
+    bindings.flatMap(({ binding }) => ifKnown(() => scope.resolve(binding)) ?? []);
+  const atEntry = namesAt(guest, { ...frame, address: frame.routine?.start ?? frame.address });
+  return [
+    ...valuesOf([...scope.names.parameters, ...scope.names.locals]),
+    ...valuesOf(atEntry.parameters).filter(({ location }) => location.kind === 'memory'),
+  ].flatMap((value) => ifKnown(() => structBehind(scope, value)) ?? []);
 }
 
 /**
@@ -140,12 +152,7 @@ export function pathsFrom(
   if (paths.length > 0) return paths;
   const [largest] = frames
     .filter(({ user }) => !user)
-    .flatMap((frame) => {
-      const scope = new FrameScope(guest, thread, frame);
-      return [...scope.names.parameters, ...scope.names.locals].flatMap(
-        ({ binding }) => ifKnown(() => structBehind(scope, binding)) ?? [],
-      );
-    })
+    .flatMap((frame) => structsInSight(guest, thread, frame))
     .filter((struct) => contains(struct.address, struct.type, address))
     .sort((a, b) => sizeOf(b.type) - sizeOf(a.type));
   return largest ? descend(largest, address, '->') : [];

@@ -11,7 +11,7 @@ export const enum CodeRole {
   Waits,
 }
 
-const SPINLOCK_FUNCTIONS = /^(acquire|release|holding|getcallerpcs|(push|pop)(cli|_off))(\.|$)/;
+const SPINLOCK_FUNCTIONS = /^(acquire|release|xchg|getcallerpcs|(push|pop)(cli|_off))(\.|$)/;
 const WAITING_FUNCTIONS = /^(sleep|sched|yield)/;
 
 /** Quick enough to ask at every write. Each function is examined when it is first asked about. */

@@ -3,7 +3,7 @@
 import type { Address } from '../../../emulator';
 import { type Image, readSource, type Type } from '../../symbols';
 import { type DataPath, tagOf } from '../data-paths';
-import type { Frame } from '../stack';
+import { isBusyFlagWord, isKnownRace } from './known-races';
 
 /** One of two accesses to a variable. */
 export interface Party {
@@ -11,6 +11,7 @@ export interface Party {
   readonly writes: boolean;
   /** It wrote after reading, as `n++` does. */
   readonly updates: boolean;
+  readonly writesZero: boolean;
   readonly holdsLock: boolean;
   /** It was made by a scheduler, with no process and outside any handler. */
   readonly isIdle: boolean;
@@ -19,27 +20,16 @@ export interface Party {
 /** A `signal` tells one CPU that another has got so far. The rest order nothing. */
 type Intent = 'signal' | 'harmless';
 
-const FLAGS = ['killed', 'started', 'panicked', 'locking'];
+const FLAGS = ['started', 'panicked', 'locking'];
 const LOCK_TAGS = /(^|_|spin|sleep|ticket|rw)lock/;
 const LOCK_FUNCTIONS = /acquire|release|^holding|^getcallerpcs$|(^|_|spin|ticket)(un)?lock$/;
 /** To the hardware, C's atomic loads and stores are plain ones. */
 const ATOMIC_SOURCE = /\b(__atomic_|__sync_|atomic_(load|store))/;
 const DUMP_FUNCTIONS = ['procdump', 'panic'];
 
-/** Accesses without a lock in stock kernels, as `function:struct.member`. The manual lists them. */
-const KNOWN_RACES = new Set([
-  'ilock:inode.ref',
-  'iunlock:inode.ref',
-  'log_write:log.outstanding',
-  'log_write:logheader.n',
-  'fork:proc.parent',
-  'fork:proc.state',
-  'allocproc:proc.state',
-]);
-
 /** Whether a stack is in code that prints what it finds without locks, so as to work in a wreck. */
-export function isDebuggingDump(frames: readonly Pick<Frame, 'name'>[]): boolean {
-  return frames.some(({ name }) => DUMP_FUNCTIONS.includes(name));
+export function isDebuggingDump(functions: readonly string[]): boolean {
+  return functions.some((name) => DUMP_FUNCTIONS.includes(name));
 }
 
 function isVolatile(type: Type): boolean {
@@ -54,37 +44,45 @@ export class IntendedAccesses {
 
   /** Undefined for a pair that should have been kept apart. `paths` is empty on the heap. */
   intentOf(paths: readonly DataPath[], parties: readonly Party[]): Intent | undefined {
-    const member = paths.at(-1)?.member ?? '';
+    const name = paths.at(-1)?.member ?? '';
     const owner = paths.map(({ type }) => tagOf(type)).findLast(Boolean) ?? '';
-    const isUpdate = parties.every(({ writes }) => writes) && parties.some((each) => each.updates);
-    const isIn = ({ pc }: Party, names: RegExp): boolean =>
-      this.functionsAt(pc).some(({ name }) => names.test(name));
-
-    if (FLAGS.includes(member)) return member === 'killed' ? 'harmless' : 'signal';
-    if (LOCK_TAGS.test(owner) || parties.every((party) => isIn(party, LOCK_FUNCTIONS)))
+    const member = `${owner}.${name}`;
+    if (name === 'killed') return 'harmless';
+    if (FLAGS.includes(name) || LOCK_TAGS.test(owner) || this.isSignal(paths, parties))
       return 'signal';
-    // Neither `volatile` nor an atomic load makes `n++` safe.
-    const isMarked =
-      paths.some(({ type }) => isVolatile(type)) ||
-      parties.every(({ pc, holdsLock }) => holdsLock || ATOMIC_SOURCE.test(this.textAt(pc)));
-    if (!isUpdate && isMarked && !parties.every(({ holdsLock }) => holdsLock)) return 'signal';
 
-    const isAccepted = (party: Party): boolean => {
-      const functions = this.functionsAt(party.pc);
-      if (!party.writes && isDebuggingDump(functions)) return true;
-      if (party.holdsLock) return false;
-      // A scheduler may look for work without the lock, and look again with it.
-      if (party.isIdle && !party.writes) return true;
-      // The time is one word, and is out of date as soon as it is read, with a lock or without.
-      const isClock = paths.at(-1)?.name === 'ticks';
-      if (isClock && !party.writes && parties.some(({ holdsLock }) => holdsLock)) return true;
-      return functions.some(({ name }) => KNOWN_RACES.has(`${name}:${owner}.${member}`));
-    };
-    return parties.some(isAccepted) ? 'harmless' : undefined;
+    const reader = parties.find(({ writes }) => !writes);
+    if (reader && isBusyFlagWord(this.kernel, member)) return 'harmless';
+    // The time is one word, and is out of date as soon as it is read, with a lock or without.
+    const isClock = paths.at(-1)?.name === 'ticks';
+    if (reader && isClock && parties.every((each) => each === reader || each.holdsLock))
+      return 'harmless';
+    return parties.some((party) => this.isExcused(party, member)) ? 'harmless' : undefined;
   }
 
-  private functionsAt(pc: Address): readonly { name: string }[] {
-    return this.kernel.scopes.chainAt(pc);
+  private isSignal(paths: readonly DataPath[], parties: readonly Party[]): boolean {
+    const isInLock = ({ pc }: Party): boolean =>
+      this.functionsAt(pc).some((name) => LOCK_FUNCTIONS.test(name));
+    if (parties.every(isInLock)) return true;
+    // Neither `volatile` nor an atomic store makes `n++` safe.
+    if (parties.every(({ writes }) => writes) && parties.some(({ updates }) => updates))
+      return false;
+    if (paths.some(({ type }) => isVolatile(type))) return true;
+    const unlocked = parties.filter(({ holdsLock }) => !holdsLock);
+    return unlocked.length > 0 && unlocked.every(({ pc }) => ATOMIC_SOURCE.test(this.textAt(pc)));
+  }
+
+  private isExcused(party: Party, member: string): boolean {
+    const functions = this.functionsAt(party.pc);
+    if (!party.writes && isDebuggingDump(functions)) return true;
+    if (party.holdsLock) return false;
+    // A scheduler may look for work without the lock, and look again with it.
+    if (party.isIdle && !party.writes) return true;
+    return isKnownRace(this.kernel, { ...party, functions, member });
+  }
+
+  private functionsAt(pc: Address): string[] {
+    return this.kernel.scopes.chainAt(pc).map(({ name }) => name);
   }
 
   private textAt(pc: Address): string {

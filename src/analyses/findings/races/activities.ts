@@ -16,9 +16,12 @@ export class Activity {
   readonly id: number;
   /** The position at which it last entered the kernel. */
   since = 0;
-  /** The words that it has atomically changed from zero, and not changed again: its spinlocks. */
+  /**
+   * The words that it has atomically changed from zero, and not changed again: its spinlocks. One
+   * that could as well be a count or a state is negated.
+   */
   private readonly held: Address[] = [];
-  /** The innermost of those or 0, and the signature of all. */
+  /** The innermost that is sure to be a lock or 0, and the signature of all. */
   lock = 0;
   locks = 0;
   /**
@@ -49,16 +52,17 @@ export class Activity {
     this.claims |= signatureOf(address);
   }
 
-  take(address: Address): void {
-    this.held.push(address);
-    this.lock = address;
+  take(address: Address, isSure: boolean): void {
+    this.held.push(isSure ? address : -address);
+    if (isSure) this.lock = address;
     this.locks |= signatureOf(address);
   }
 
   /** False if it did not hold that word. */
   drop(address: Address): boolean {
     const { held } = this;
-    const index = held.lastIndexOf(address);
+    let index = held.length - 1;
+    while (index >= 0 && Math.abs(held[index]) !== address) index--;
     if (index < 0) return false;
     for (let i = index + 1; i < held.length; i++) held[i - 1] = held[i];
     held.pop();
@@ -69,8 +73,8 @@ export class Activity {
   private locksChanged(): void {
     this.lock = this.locks = 0;
     for (const address of this.held) {
-      this.lock = address;
-      this.locks |= signatureOf(address);
+      if (address > 0) this.lock = address;
+      this.locks |= signatureOf(Math.abs(address));
     }
   }
 }
@@ -118,7 +122,7 @@ export class Activities {
     const { lock } = last;
     if (lock === 0) return;
     last.drop(lock);
-    next.take(lock);
+    next.take(lock, true);
   }
 
   private enterFromUser(cpu: number, position: number): void {

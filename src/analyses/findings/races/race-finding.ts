@@ -39,7 +39,6 @@ export class Told {
 
 interface Side {
   readonly access: Access;
-  readonly inProcess: boolean;
   readonly paths: readonly DataPath[];
   readonly locks: readonly string[];
   readonly place: FindingPlace;
@@ -86,7 +85,7 @@ async function visit(
   const thread = guest.threadOn(guest.machine.cpus[access.cpu]);
   const frames = stackAtAccess(guest, thread);
   const paths = pathsFrom(guest, thread, frames, physical + guest.symbols.kernelOffset);
-  const isMeant = !access.writes && isDebuggingDump(frames);
+  const isMeant = !access.writes && isDebuggingDump(frames.map(({ name }) => name));
   if (isMeant || (paths.length === 0 && isUserMemory(guest, thread, physical))) return undefined;
 
   const locks = locksHeld(guest, thread, access);
@@ -98,7 +97,7 @@ async function visit(
     hide: countHelpers,
   };
   const place = placeOf(guest, thread, options, frames);
-  return { access, inProcess: thread.process !== undefined, paths, locks, place };
+  return { access, paths, locks, place };
 }
 
 /** The side that lacks a lock comes first. Of two alike, one that writes, and then one that can be interrupted. */
@@ -111,13 +110,16 @@ function byBlame(a: Side, b: Side): number {
   return blame(b) - blame(a) || lineOf(a.place).localeCompare(lineOf(b.place));
 }
 
+function describeRival({ inHandler, isIdle }: Access): string {
+  if (inHandler) return 'an interrupt handler';
+  return isIdle ? 'another CPU' : 'another process';
+}
+
 function describeRace(name: string, culprit: Side, other: Side): string {
   const deed = ({ access, place, locks }: Side, what: string): string =>
     `${verbOf(access)} ${what} at ${lineOf(place)} ${describeLocks(locks)}`;
   const mistake = `${culprit.place.function}() ${deed(culprit, name)}`;
-  const { inHandler } = other.access;
-  let rival = inHandler ? 'an interrupt handler' : 'another process';
-  if (!inHandler && !other.inProcess) rival = 'another CPU';
+  const rival = describeRival(other.access);
   if (deed(culprit, name) === deed(other, name))
     return `${mistake}, while ${rival} can be doing the same.`;
   return `${mistake}, while ${rival} can be in ${other.place.function}(), which ${deed(other, 'it')}.`;

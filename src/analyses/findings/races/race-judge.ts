@@ -5,6 +5,7 @@ import {
   type DataPath,
   type DataShape,
   IntendedAccesses,
+  type Party,
   pathsTo,
   shapeOfData,
 } from '../../../guest';
@@ -18,6 +19,10 @@ import { explainRace, Told } from './race-finding';
 interface Variable {
   readonly paths: readonly DataPath[];
   readonly shape: DataShape;
+}
+
+function keyOf({ pc, writes, updates, writesZero, holdsLock, isIdle }: Party): string {
+  return `${pc},${+writes}${+updates}${+writesZero}${+holdsLock}${+isIdle}`;
 }
 
 export class RaceJudge implements ConflictListener {
@@ -47,10 +52,7 @@ export class RaceJudge implements ConflictListener {
     const paths = variable?.paths ?? [];
     const name = paths.at(-1)?.anySlot ?? '';
     const parties = [conflict.earlier, conflict.later];
-    const sides = parties.map(
-      ({ pc, updates, holdsLock, isIdle }) => `${pc},${+updates}${+holdsLock}${+isIdle}`,
-    );
-    const key = `race:${name}:${sides.join(':')}`;
+    const key = `race:${name}:${parties.map(keyOf).join(':')}`;
     if (!this.intents.has(key)) this.intents.set(key, this.intended.intentOf(paths, parties));
     const intent = this.intents.get(key);
     if (intent === undefined && !this.told.hasVariable(name)) {

@@ -9,8 +9,10 @@ export const enum CellField {
   OtherRead = 2 * AccessField.Count,
   /** For a word that has been accessed atomically: the number of its clock, from 1. */
   Clock = 3 * AccessField.Count,
+  /** For such a word: 1 once it has been taken from zero and given back, as a lock is. */
+  IsLock,
   /** Even, so that positions are aligned. */
-  Count = Clock + 2,
+  Count,
 }
 
 /** A cell is for four bytes. */

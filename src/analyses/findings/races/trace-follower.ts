@@ -11,7 +11,7 @@ import {
 } from '../../../../emulator';
 import { CodeRole, type CodeRoles, type Guest } from '../../../guest';
 import type { Range } from '../../../symbols';
-import { AccessFlag } from './access';
+import { AccessFlag, cpuOf } from './access';
 import { AccessChecker, type ConflictListener } from './access-checker';
 import { Activities, type Activity } from './activities';
 import type { Ownership } from './ownership';
@@ -86,9 +86,9 @@ export class TraceFollower {
     const end = start + length;
     for (let address = start; address < end; address = (address | 3) + 1) {
       const bytes = (-1 << (address & 3)) & ~(-1 << Math.min(end - (address & ~3), 4));
-      const clock = shadow.words[cell + CellField.Clock];
       const isOwn = this.ownership.isOwn(cpu, address);
-      if (clock !== 0) this.accessAtomicWord(cpu, address, clock, kind);
+      if (shadow.words[cell + CellField.Clock] !== 0)
+        this.accessAtomicWord(address, cell, flags, kind);
       else if (kind !== TraceKind.Read)
         this.write(address, cell, flags | bytes | (isOwn ? AccessFlag.Own : 0), activity);
       // A process may read its own fields without a lock.
@@ -108,7 +108,7 @@ export class TraceFollower {
   private write(address: Address, cell: number, flags: number, activity: Activity): void {
     const initialises = this.checker.write(address, cell, flags, activity);
     const isExclusive =
-      activity.lock !== 0 || !(flags & AccessFlag.InterruptsEnabled || activity.interrupted);
+      activity.locks !== 0 || !(flags & AccessFlag.InterruptsEnabled || activity.interrupted);
     if (!isExclusive) return;
     const role = this.roles.at(this.checker.pc >>> 0);
     if (role === CodeRole.Spinlock) return;
@@ -117,11 +117,13 @@ export class TraceFollower {
   }
 
   /** Once a word has been accessed atomically, a plain load acquires it and a store releases it. */
-  private accessAtomicWord(cpu: number, address: Address, clock: number, kind: TraceKind): void {
+  private accessAtomicWord(address: Address, cell: number, flags: number, kind: TraceKind): void {
+    const cpu = cpuOf(flags);
+    const clock = this.shadow.words[cell + CellField.Clock];
     if (kind !== TraceKind.Write) this.clocks.acquire(cpu, clock);
     if (kind === TraceKind.Read) return;
     this.clocks.release(cpu, clock, this.checker.position);
-    this.activities.running[cpu].drop(address);
+    this.giveBack(cpu, address, cell, (flags & AccessFlag.WritesZero) !== 0);
   }
 
   private atomic(batch: TraceBatch, at: number): void {
@@ -129,17 +131,30 @@ export class TraceFollower {
     const { shadow, clocks } = this;
     const address = words[at + TraceField.Address];
     const position = batch.positionOf(at);
-    const field = shadow.sharedCellFor(address) + CellField.Clock;
-    const clock = (shadow.words[field] ||= clocks.clockFor(address, position));
+    const cell = shadow.sharedCellFor(address);
+    const clock = (shadow.words[cell + CellField.Clock] ||= clocks.clockFor(address, position));
     clocks.acquire(cpu, clock);
     const old = words[at + TraceField.OldValue];
-    if (old === words[at + TraceField.Value]) return;
+    const value = words[at + TraceField.Value];
+    if (old === value) return;
 
     clocks.release(cpu, clock, position);
+    if (this.giveBack(cpu, address, cell, value === 0)) return;
     const activity = this.activities.running[cpu];
-    if (activity.drop(address)) return;
-    if (old === 0) activity.take(address);
+    const isLock =
+      shadow.words[cell + CellField.IsLock] !== 0 ||
+      this.roles.at(words[at + TraceField.ProgramCounter] >>> 0) === CodeRole.Spinlock;
+    if (old === 0) activity.take(address, isLock);
     else activity.claim(address);
+  }
+
+  /** False if the CPU did not hold the word. What it leaves other than zero is still a claim. */
+  private giveBack(cpu: number, address: Address, cell: number, isZero: boolean): boolean {
+    const activity = this.activities.running[cpu];
+    if (!activity.drop(address)) return false;
+    if (isZero) this.shadow.words[cell + CellField.IsLock] = 1;
+    else activity.claim(address);
+    return true;
   }
 
   private control(batch: TraceBatch, at: number, kind: TraceKind): void {
