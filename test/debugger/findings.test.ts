@@ -106,16 +106,16 @@ describe('findings in the debugger', () => {
     assert.match(await continueToFinding(client), /^Data race\n.*tally/);
     await assertOpens(client, 'blunder: counts');
 
-    await client.type('echo af');
-    await client.type('ter\r');
-    await client.runUntilShown('after\n');
+    await client.type('specimen sa');
+    await client.type('ve\r');
+    await client.runUntilShown('saved');
     assert.equal(timesSaid(client, 'counts '), 6);
     assert.deepEqual(await kindsOf(client), ['race']);
     assert.doesNotMatch(client.output, /new future/);
   });
 
   it('come from a check of the run so far, which leaves it as it was', async () => {
-    const client = await specimens.boot([Mischief.race, 'echo done']);
+    const client = await specimens.boot([Mischief.race, 'echo done', 'specimen']);
     await client.runInto('echo:main');
     await client.breakAt(BLUNDERS, 'blunder: counts');
     type Checked = FindingRequests['xv6/checkRun'][1];
@@ -132,11 +132,11 @@ describe('findings in the debugger', () => {
     assert.match(await client.where(), /^echo\.c main/);
     assert.ok(client.events.some(({ event }) => event === 'progressUpdate'));
 
-    await client.runUntilShown('done\n');
+    await client.runUntilShown('first 5');
     const checking = client.request('xv6/checkRun');
-    await client.type('echo again\r');
+    await client.type('specimen save\r');
     assert.equal(((await checking) as Checked).findings.length, 1);
-    await client.shows('\nagain');
+    await client.shows('saved');
   });
 
   it('refuse a moment that the run has not had, and a kind that does not exist', async () => {
