@@ -12,8 +12,8 @@ import { unknownSyscallDetector } from './unknown-syscall/detector';
 export const DETECTORS: readonly Detector[] = [
   stackOverflowDetector,
   staleTlbDetector,
-  lockDetector,
   pageDetector,
+  lockDetector,
   hangDetector,
   lockOrderDetector,
   raceDetector,

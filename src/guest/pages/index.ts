@@ -1,7 +1,7 @@
 export { PageAllocator } from './allocator';
 export { hasDamagedPages } from './damage';
 export { FreeLists } from './free-lists';
-export { variablesHolding } from './variables';
+
 export { MAX_NODE_BYTES } from './list-heads';
 export * from './page-numbers';
 export { type DoubtfulReference, findUnreferencedPages, outermostPages } from './references';

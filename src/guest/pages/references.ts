@@ -4,8 +4,9 @@
  */
 
 import { type Address, PAGE_BYTES } from '../../../emulator';
+import type { Range } from '../../symbols';
 import type { Guest } from '../guest';
-import { variableRanges } from './variables';
+
 import {
   NO_PAGE,
   pageBehind,
@@ -46,6 +47,13 @@ function mapsAllOfRam(guest: Guest, words: ArrayLike<number>, index: number): bo
     (pageAt(index) % perTable === index % perTable && isInRun(1)) ||
     (format.isLeaf(words[index], 1) && isInRun(perTable))
   );
+}
+
+/** Where the kernel's variables are, in whole words. */
+function variableRanges({ symbols, architecture }: Guest): Range[] {
+  return (symbols.kernel?.elf.sections ?? [])
+    .filter(({ loaded, writable }) => loaded && writable)
+    .map(({ start, end }) => ({ start: start - (start % architecture.wordBytes), end }));
 }
 
 /** The pages that a word may stand for. */

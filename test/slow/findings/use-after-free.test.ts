@@ -60,6 +60,40 @@ describe('use-after-free', () => {
     flags: SANITIZE,
   });
 
+  finds(
+    'use-after-free',
+    'a page that is mapped, freed and handed out again before its process runs',
+    {
+      edits: [
+        program('twice', 'int main(void) { if (fork() > 0) wait(); exit(); }'),
+        edit(
+          'kernel/vm.c',
+          '    memcpy(page, target_of(original), PGSIZE);\n',
+          '$&    if (!(original & PTE_U) && myproc()->pid > 2)\n      kfree(page); // HERE\n',
+        ),
+      ],
+      commands: ['twice'],
+      flags: SANITIZE,
+      levels: ['-O2'],
+    },
+  );
+
+  finds(
+    'use-after-free',
+    'with no flag, a lock that is released after its page is filled with junk',
+    {
+      edits: [
+        JUNK_FILL,
+        edit(
+          'kernel/pipe.c',
+          '  release(&pipe->lock);\n\n  if (abandoned)\n    kfree(pipe);',
+          '  if (abandoned)\n    kfree(pipe); // ALSO\n  release(&pipe->lock); // HERE',
+        ),
+      ],
+      commands: ['echo | wc'],
+    },
+  );
+
   finds('use-after-free', 'a process that frees its own kernel stack', {
     edits: [
       edit('kernel/proc.c', '  kfree(p->kstack);\n', ''),

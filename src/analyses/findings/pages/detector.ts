@@ -1,7 +1,7 @@
 import { PageAllocator } from '../../../guest';
 import type { Detector } from '../detector';
 import { PageInspector } from './inspector';
-import { findOldDamage } from './old-damage';
+import { findFreedLock, findOldDamage } from './diagnosis';
 
 export const pageDetector: Detector = {
   kinds: ['use-after-free', 'double-free', 'leak'],
@@ -17,6 +17,9 @@ export const pageDetector: Detector = {
     const isExplained = known.some((finding) => pageDetector.kinds.includes(finding.kind));
     if (kind === 'timeout' || isExplained) return [];
     const allocator = PageAllocator.of(inquiry.guest);
-    return typeof allocator === 'string' ? [] : findOldDamage(inquiry, allocator);
+    if (typeof allocator === 'string') return [];
+    const atLock = await findFreedLock(inquiry, allocator);
+    const old = await findOldDamage(inquiry, allocator);
+    return old.length > 0 ? old : atLock;
   },
 };

@@ -3,13 +3,15 @@
 import { PAGE_BYTES } from '../../../../emulator';
 import { countHelpers, countLockFrames, type Frame, pathsFrom } from '../../../guest';
 import type { Finding } from '../finding';
-import { blamingCaller, isOneCall, teardownIn, usesOldPointer } from './blame';
+import { blamingCaller, isOneCall, teardownIn } from './blame';
+import { findOldReference } from './old-pointers';
 import { isStackOverflow, isUnmappedInTime, knowsPageIsFree } from './fair-uses';
 import type { EarlyFree, LateUse, Misuse, SecondFree, StaleMapping } from './misuse';
 import {
   doubleFreeFinding,
   earlyFreeFinding,
   lateUseFinding,
+  leftMappedFinding,
   staleMappingFinding,
 } from './misuse-findings';
 import { type PageHistory, stretchBefore } from './page-history';
@@ -65,7 +67,7 @@ export class MisuseExplainer {
     if (!free) return doubleFreeFinding(history, blamingCaller(again), {});
     const allocation = isAtBoot(free) ? undefined : await this.allocationBefore(free);
     return (
-      (await this.asDoubleFreeAcrossReuse(free, allocation)) ??
+      (await this.asEarlierMistake(allocation, free, again)) ??
       doubleFreeFinding(history, ...(await this.blameBoth(again, free, allocation)))
     );
   }
@@ -85,8 +87,8 @@ export class MisuseExplainer {
     if (!free || isAtBoot(free)) return undefined;
 
     const allocation = await this.allocationBefore(free);
-    const acrossReuse = await this.asDoubleFreeAcrossReuse(free, allocation);
-    if (acrossReuse) return acrossReuse;
+    const earlier = await this.asEarlierMistake(allocation, free);
+    if (earlier) return earlier;
     const [blamed, life] = await this.blameBoth(use, free, allocation);
     // A second `freevm` reads the freed tables before it gets to free them.
     if (blamed !== use && teardownIn(use) && teardownIn(free))
@@ -103,7 +105,7 @@ export class MisuseExplainer {
       user === step.cpu ? undefined : await sight(history.inquiry, { ...step, cpu: user }, () => 0);
     const allocation = await this.allocationBefore(free);
     return (
-      (await this.asDoubleFreeAcrossReuse(free, allocation)) ??
+      (await this.asEarlierMistake(allocation, free)) ??
       earlyFreeFinding(history, misuse, { free, allocation }, otherUser)
     );
   }
@@ -131,24 +133,29 @@ export class MisuseExplainer {
       return undefined;
     const allocation = await this.allocationBefore(free);
     return (
-      (await this.asDoubleFreeAcrossReuse(free, allocation)) ??
+      (await this.asEarlierMistake(allocation, free)) ??
       staleMappingFinding(history, misuse, process, { free: blamingCaller(free), allocation })
     );
   }
 
-  /** The free that looked right may itself have been a second one, which robbed the new owner. */
-  private async asDoubleFreeAcrossReuse(
-    again: Sighting,
+  /** One of the frees since the page was last handed out may belong to its life before that. */
+  private async asEarlierMistake(
     reuse: Sighting | undefined,
+    ...frees: Sighting[]
   ): Promise<Finding | undefined> {
     const { history } = this;
-    const free =
+    const first =
       reuse && (await history.lastFree(stretchBefore(reuse.position, EARLIER_LIFE_STEPS)));
-    if (!free || isAtBoot(free) || !(await usesOldPointer(history, free, reuse, again)))
-      return undefined;
-    const allocation = await this.allocationBefore(free);
-    const life = { free: blamingCaller(free), allocation };
-    return doubleFreeFinding(history, blamingCaller(again), life, reuse);
+    if (!first || isAtBoot(first)) return undefined;
+    for (const [index, second] of frees.entries()) {
+      const reference = await findOldReference(history, first, frees[index - 1] ?? reuse, second);
+      if (!reference) continue;
+      const life = { free: blamingCaller(first), allocation: await this.allocationBefore(first) };
+      return reference === 'entry'
+        ? leftMappedFinding(history, blamingCaller(second), life, reuse)
+        : doubleFreeFinding(history, blamingCaller(second), life, reuse);
+    }
+    return undefined;
   }
 
   private async blameBoth(

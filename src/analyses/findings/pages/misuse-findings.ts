@@ -55,7 +55,7 @@ export function doubleFreeFinding(
     ? `${first.function}() had already freed at ${lineOf(first)}`
     : 'was already free';
   const detail = owner
-    ? `In between, kalloc() had given the page to ${whoAndWhere(owner)}, which now lost it.`
+    ? `In between, kalloc() had given the page to ${whoAndWhere(owner)}, so that it had two owners.`
     : 'A page that is on the free list twice is handed to two owners.';
   return assemble(
     'double-free',
@@ -136,5 +136,27 @@ export function staleMappingFinding(
       `The page is at ${pageAddress(history)}. No page table of a live process may lead to a free page.`,
     ],
     [free, use, allocationPlace(guest, life)],
+  );
+}
+
+/** The page was handed out again, and then freed through the entry that had been left. */
+export function leftMappedFinding(
+  history: PageHistory,
+  again: Sighting,
+  life: PageLife & { readonly free: Sighting },
+  reuse: Sighting,
+): Finding {
+  const { guest } = history.inquiry;
+  const free = toPlace(guest, life.free, 'free', 'freed the page');
+  const owner = toPlace(guest, reuse, 'reallocation', 'was then given it');
+  const use = toPlace(guest, again, 'use', 'freed it again, through the old entry');
+  return assemble(
+    'use-after-free',
+    free,
+    `${free.function}() freed a page at ${lineOf(free)} that a page table still mapped.`,
+    [
+      `The page is at ${pageAddress(history)}. kalloc() then gave it to ${whoAndWhere(owner)}, so that it had two owners.`,
+    ],
+    [free, owner, use, allocationPlace(guest, life)],
   );
 }

@@ -15,7 +15,7 @@ import type { Inquiry } from '../detector';
 import { type CpuStep, sight, type Sighting, stepOf, watchWord } from './sightings';
 
 /** A search goes back this many steps at most, and then the report does without that place. */
-export const MAX_SEARCH_STEPS = 1_000_000_000;
+const MAX_SEARCH_STEPS = 2_000_000_000;
 
 export function stretchBefore(to: number, steps = MAX_SEARCH_STEPS): Stretch {
   return { from: Math.max(0, to - steps), to };
@@ -43,18 +43,23 @@ export class PageHistory {
     return sight(this.inquiry, step, (frames) => this.allocator.countFreeingFrames(frames));
   }
 
-  async lastFree(stretch: Stretch): Promise<Sighting | undefined> {
-    const step = await this.inquiry.past.findLast<CpuStep>(stretch, (events, found) =>
-      this.onFree(events, found),
-    );
-    return step && this.sightFree(step);
+  async lastFree({ from, to }: Stretch): Promise<Sighting | undefined> {
+    for (;;) {
+      const step: CpuStep | undefined = await this.inquiry.past.findLast(
+        { from, to },
+        (events, found) => this.onLinked(events, found),
+      );
+      if (!step || (await this.wasInUseBefore(step))) return step && this.sightFree(step);
+      to = step.position - 1;
+    }
   }
 
+  /** The page is in use at the start of the stretch. */
   async firstFree(stretch: Stretch): Promise<Sighting | undefined> {
     let step: CpuStep | undefined;
     await this.inquiry.past.replay(
       stretch,
-      (events) => this.onFree(events, (found) => (step ??= found)),
+      (events) => this.onLinked(events, (found) => (step ??= found)),
       () => step !== undefined,
     );
     return step && this.sightFree(step);
@@ -68,22 +73,18 @@ export class PageHistory {
     return step && sight(inquiry, step, (frames) => allocator.countAllocatingFrames(frames));
   }
 
-  /** `kfree` has been given the page and writes its link, or freeing code puts it first on a list. */
-  private onFree(events: RunEvents, found: (step: CpuStep) => void): void {
+  /** Freeing code writes the page's link. In a queue it also does so to add the next page. */
+  private onLinked(events: RunEvents, found: (step: CpuStep) => void): void {
     const { allocator, lists, page } = this;
     const { guest } = this.inquiry;
-    let isGiven = false;
-    const note = (cpu: Cpu): void => {
-      if (this.isFreeing(cpu)) found(stepOf(guest, cpu));
-    };
-    allocator.onKfree(events, (_, given) => (isGiven ||= given === page));
     watchWord(guest, events, lists.linkOf(page), 'write', (cpu, { programCounter }) => {
-      if (!isGiven || !allocator.ownsCodeAt(programCounter)) return;
-      isGiven = false;
-      note(cpu);
+      if (allocator.ownsCodeAt(programCounter) && this.isFreeing(cpu)) found(stepOf(guest, cpu));
     });
-    for (const head of lists.heads)
-      watchWord(guest, events, head, 'write', (cpu) => lists.follow(head) === page && note(cpu));
+  }
+
+  private async wasInUseBefore({ position }: CpuStep): Promise<boolean> {
+    await this.inquiry.past.seek(position - 1);
+    return !this.isFree;
   }
 
   /** `kalloc` reads the page's link, or moves a cursor over it. */
