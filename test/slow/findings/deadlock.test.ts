@@ -46,6 +46,35 @@ describe('the finding "deadlock"', () => {
     flags: ['--cpus', '2'],
     message: /^probe\(\) holds a and waits for b at .*, while probe\(\) holds b and waits for a at/,
   });
+  finds('deadlock', "two CPUs and two locks of a student's own making", {
+    ...withProbe(
+      `uint words[2];
+volatile int arrived[2];
+int probe(int n) {
+  pushcli();
+  while (__sync_lock_test_and_set(&words[n], 1)) {} // ALSO
+  arrived[n] = 1;
+  while (!arrived[!n]) {}
+  while (__sync_lock_test_and_set(&words[!n], 1)) {} // HERE
+  words[0] = words[1] = 0;
+  popcli();
+  return 0;
+}`,
+      'probe(fork() == 0);',
+    ),
+    flags: ['--cpus', '2', '--ignore', 'race'],
+  });
+  finds('deadlock', 'two CPUs of four, while the others go on', {
+    ...withProbe(
+      CROSSED_SPINLOCKS.replace(
+        'int probe(int n) {',
+        '$&\n  for (pushcli(); cpuid() == 0; pushcli()) { popcli(); yield(); }',
+      ),
+      'if (fork() == 0) probe(fork() == 0); else sleep(40);',
+    ),
+    flags: ['--cpus', '4'],
+    check: ({ status }) => assert.equal(status, 0),
+  });
   finds('deadlock', 'two processes and two sleep locks', {
     ...withProbe(CROSSED_SLEEP_LOCKS, 'probe(fork() == 0);'),
     flags: ['--cpus', '1'],

@@ -16,8 +16,12 @@ export interface LockListener {
 /** A thread's state, which it takes along when it leaves a CPU. */
 class ThreadLocks {
   readonly held: TracedLock[] = [];
-  /** For each trap from the kernel that it is in: how many locks were held, if it is an interrupt. */
-  readonly traps: (number | undefined)[] = [];
+  /** The traps from the kernel that it is in, each with how many locks were held when it came. */
+  readonly traps: { readonly heldBefore: number; readonly isInterrupt: boolean }[] = [];
+
+  get inInterrupt(): boolean {
+    return this.traps.at(-1)?.isInterrupt ?? false;
+  }
 }
 
 /** One that fails this often in a row is spinning, and not just trying. */
@@ -39,7 +43,7 @@ export class HeldLocks {
   }
 
   take(lock: TracedLock, cpu: number, position: number, interruptsOn: boolean): void {
-    const { held, traps } = this.running[cpu];
+    const { held, inInterrupt } = this.running[cpu];
     this.drop(lock);
     lock.isHeld = true;
     lock.position = position;
@@ -49,7 +53,7 @@ export class HeldLocks {
     lock.holder = held;
     held.push(lock);
     if (interruptsOn) this.noteInterruptsOn(lock);
-    else if (!lock.inInterrupt && traps.at(-1) !== undefined && !lock.sleeps) {
+    else if (inInterrupt && !lock.inInterrupt && !lock.sleeps) {
       lock.inInterrupt = lock.acquisition;
       this.checkInterrupts(lock);
     }
@@ -60,7 +64,7 @@ export class HeldLocks {
     if (++lock.failedAttempts !== SPINNING_ATTEMPTS) return;
     this.confirm(lock);
     this.nest(lock, cpu, position);
-    if (lock.inInterrupt || this.running[cpu].traps.at(-1) === undefined) return;
+    if (lock.inInterrupt || !this.running[cpu].inInterrupt) return;
     lock.inInterrupt = { lock, cpu, position };
     this.checkInterrupts(lock);
   }
@@ -87,7 +91,7 @@ export class HeldLocks {
     this.hasBooted ||= fromUser;
     if (fromUser) return;
     const { held, traps } = this.running[cpu];
-    traps.push(isInterrupt ? held.length : undefined);
+    traps.push({ heldBefore: held.length, isInterrupt });
     if (isInterrupt) for (const lock of held) this.noteInterruptsOn(lock);
   }
 
@@ -125,8 +129,8 @@ export class HeldLocks {
   private nest(lock: TracedLock, cpu: number, position: number): void {
     if (!this.hasBooted) return;
     const { held, traps } = this.running[cpu];
-    // What an interrupt finds held is no choice of its handler's.
-    for (let index = traps.at(-1) ?? 0; index < held.length; index++) {
+    // What a trap finds held is no choice of its handler's, which may only be on its way to a panic.
+    for (let index = traps.at(-1)?.heldBefore ?? 0; index < held.length; index++) {
       const outer = held[index];
       // Nobody may sleep with a spinlock, so a cycle has locks of one kind.
       if (outer.sleeps !== lock.sleeps || outer.className === lock.className) continue;
@@ -135,7 +139,6 @@ export class HeldLocks {
         outer: outer.acquisition,
         inner: { lock, cpu, position },
         guards: [...new Set([outer, ...held].map(({ className }) => className))],
-        inInterrupt: traps.at(-1) !== undefined,
       };
       addNesting(nesting);
       this.checkCycle(nesting);

@@ -26,7 +26,7 @@ async function explainRelease(
 
 /** Finds what could deadlock on another day, and misuse of sleep locks that no panic reveals. */
 export const lockOrderDetector: Detector = {
-  kinds: ['lock-order', 'lock-misuse'],
+  kinds: ['lock-order', 'lock-misuse', 'deadlock'],
 
   inspect(watch) {
     const locks = readLocks(watch.guest);

@@ -20,6 +20,8 @@ interface Taking {
   readonly className: string;
   /** The lock, in a student's words. */
   readonly what: string;
+  /** Whether it went through `acquire` or `acquiresleep`. */
+  readonly isStock: boolean;
   /** False for a mere try, which gives up if the lock is held, and so cannot deadlock. */
   readonly waits: boolean;
 }
@@ -49,6 +51,7 @@ async function readTaking(inquiry: LockInquiry, step: Acquisition): Promise<Taki
     name,
     className: lock ? lockClassOf(lock) : (path?.anySlot ?? name),
     what: lock ? locks.describe(lock) : name,
+    isStock,
     waits: isStock || isInLoop(at.frames[helpers]),
   };
 }
@@ -70,19 +73,36 @@ function interruptOf({ frames }: Sighting): string | undefined {
 }
 
 /** Tells of a nesting from the function that held the outer lock, if that made the inner call. */
-function describeNesting(outer: Taking, inner: Taking): { clause: string; places: FindingPlace[] } {
+function describeNesting(
+  outer: Taking,
+  inner: Taking,
+  isWaiting: boolean,
+): { clause: string; places: FindingPlace[] } {
   const call = inner.at.within(outer.at) ?? inner.at;
   const through =
     call.depth > inner.at.depth ? `, through ${calleeOf(call.frames, call.depth)}(),` : '';
   const interrupt = interruptOf(inner.at);
   const who = interrupt ? `${call.function}, in ${interrupt},` : call.function;
   return {
-    clause: `${who} takes ${inner.what} at ${call.line}${through} while it holds ${outer.what}`,
+    clause: `${who} ${isWaiting ? 'waits for' : 'takes'} ${inner.what} at ${call.line}${through} while it holds ${outer.what}`,
     places: [
-      call.place('acquire', `took ${inner.what}${through} with ${outer.what} held`),
+      call.place(
+        isWaiting ? 'wait' : 'acquire',
+        `${isWaiting ? 'waits for' : 'took'} ${inner.what}${through} with ${outer.what} held`,
+      ),
       outer.at.place('held', `had taken ${outer.what}`),
     ],
   };
+}
+
+/** Whether each of the locks is still held, and has been ever since before the next one wanted it. */
+function hasHappened(cycle: readonly Nesting[]): boolean {
+  return cycle.every(
+    ({ outer, inner }) =>
+      outer.lock.isHeld &&
+      outer.lock.position === outer.position &&
+      inner.lock.position < inner.position,
+  );
 }
 
 export async function explainCycle(
@@ -92,23 +112,26 @@ export async function explainCycle(
   const steps = cycle.flatMap(({ outer, inner }) => [outer, inner]);
   const takingAt = await readTakings(inquiry, steps);
   if (!cycle.every(({ inner }) => takingAt(inner).waits)) return undefined;
+  const isDeadlock = hasHappened(cycle);
+  // A deadlock among the kernel's own spinlocks is told with no trace, and once is enough.
+  if (isDeadlock && steps.every((step) => takingAt(step).isStock)) return undefined;
+  const kind = isDeadlock ? 'deadlock' : 'lock-order';
   // The order that was seen last is likeliest to be the mistake, unless it is a handler's.
-  const latest = Math.max(...cycle.map((each) => (each.inInterrupt ? 0 : each.inner.position)));
-  const first = Math.max(
-    0,
-    cycle.findIndex(({ inner }) => inner.position === latest),
-  );
+  const ranks = cycle.map(({ inner }) => (interruptOf(takingAt(inner).at) ? 0 : inner.position));
+  const first = ranks.indexOf(Math.max(...ranks));
   const pairs = [...cycle.slice(first), ...cycle.slice(0, first)].map(
     ({ outer, inner }) => [takingAt(outer), takingAt(inner)] as const,
   );
-  const told = pairs.map((pair) => describeNesting(...pair));
+  const told = pairs.map((pair) => describeNesting(...pair, isDeadlock));
   const [wrong, ...others] = told.map(({ clause }) => clause);
   return {
-    kind: 'lock-order',
-    key: ['lock-order', ...pairs.map(([outer]) => outer.className).sort()].join(' '),
-    message: `${wrong}, but ${others.join(', and ')}.`,
+    kind,
+    key: [kind, ...pairs.map(([outer]) => outer.className).sort()].join(' '),
+    message: `${wrong}, ${isDeadlock ? 'and' : 'but'} ${others.join(', and ')}.`,
     details: [
-      'If these ever run at the same time, each will wait for ever for the lock of another.',
+      isDeadlock
+        ? 'They ran at the same time, and each now waits for ever for the lock of another.'
+        : 'If these ever run at the same time, each will wait for ever for the lock of another.',
     ],
     names: pairs.map(([outer]) => outer.name),
     places: told.flatMap(({ places }) => places),

@@ -13,11 +13,10 @@ export interface Nesting {
   readonly inner: Acquisition;
   /** The classes of all that were held. Two nestings that share one cannot happen at once. */
   readonly guards: readonly string[];
-  readonly inInterrupt: boolean;
 }
 
 /** A lock of the kernel, or any word that an atomic instruction has changed from zero. */
-export class TracedLock implements CpuPosition {
+export class TracedLock {
   /** A word is known for a lock once it has been released by its taker, or spun for. */
   verdict: 'lock' | 'no lock' | undefined;
   isHeld = false;

@@ -1,7 +1,7 @@
 /** Follows a function from a moment on, to see whether and by which line it returns. */
 
 import type { Address, Cpu, Hooks, Unsubscribe } from '../../../../emulator';
-import { type Frame, type Guest, untilTrap } from '../../../guest';
+import { type Frame, type Guest, kernelThreadOn, untilTrap } from '../../../guest';
 import { readSource, routinesAt } from '../../../symbols';
 import type { Inquiry } from '../detector';
 import { findReturnLine } from './return-line';
@@ -87,7 +87,7 @@ class Follower {
     const caller = frames.slice(depth).find(({ cfa }) => cfa !== frame.cfa);
     if (!caller || caller.trap) return;
     this.breakAt(caller.pc, (cpu) => {
-      if (this.guest.stackPointer(cpu) >= (frame.cfa ?? 0)) this.returned(cpu);
+      if (this.isBackAt(cpu, frame)) this.returned(cpu);
     });
   }
 
@@ -123,23 +123,28 @@ class Follower {
     this.hasReturned = true;
     this.result = result && result | 0;
     const own = untilTrap(frames);
-    const entry = own.length < frames.length ? own.at(-1) : undefined;
+    const entry = own.length < frames.length && own.length > 1 ? own.at(-1) : undefined;
     if (!entry) return;
     if (cpu?.programCounter === entry.pc) this.leftKernel = true;
     this.breakAt(entry.pc, (at) => {
       // An interrupt that comes meanwhile returns by the same code, but lower on the stack.
-      this.leftKernel ||= this.guest.stackPointer(at) >= (own.at(-2)?.cfa ?? 0);
+      this.leftKernel ||= this.isBackAt(at, own[own.length - 2]);
     });
   }
 
-  private breakAt(address: Address, onHit: (cpu: Cpu) => void): void {
+  /** Whether the frame is gone, and not because a new process has been given the stack. */
+  private isBackAt(cpu: Cpu, { cfa = 0 }: Frame): boolean {
     const { guest, from } = this;
-    const isSameThread = (cpu: Cpu): boolean =>
-      from.isRunningOn(cpu) && (!from.thread.process || guest.threadOn(cpu).id === from.thread.id);
-    this.subscriptions.push(
-      this.hooks.addBreakpoint({
+    if (guest.stackPointer(cpu) < cfa) return false;
+    return kernelThreadOn(guest, cpu).process?.pid === from.thread.process?.pid;
+  }
+
+  private breakAt(address: Address, onHit: (cpu: Cpu) => void): void {
+    const { hooks, from, subscriptions } = this;
+    subscriptions.push(
+      hooks.addBreakpoint({
         address,
-        onHit: (cpu) => (isSameThread(cpu) && onHit(cpu), false),
+        onHit: (cpu) => (from.isRunningOn(cpu) && onHit(cpu), false),
       }),
     );
   }

@@ -1,15 +1,7 @@
 /** Works back from the panics with which xv6 notices that a lock was misused. */
 
 import type { Cpu } from '../../../../emulator';
-import {
-  calleeOf,
-  type Crash,
-  isFileSystemLock,
-  isSchedulerLock,
-  type Lock,
-  releasesLock,
-  untilTrap,
-} from '../../../guest';
+import { calleeOf, type Crash, isSchedulerLock, type Lock, releasesLock } from '../../../guest';
 import type { Finding } from '../finding';
 import {
   explainExtraPop,
@@ -18,58 +10,13 @@ import {
   readNesting,
 } from './interrupt-nesting';
 import { Sighting } from './sighting';
+import { type LockOffence, stillHeldFinding } from './still-held';
 import { explainStrayRelease } from './stray-release';
 import { findTaking, type LockInquiry } from './taking';
-import {
-  describeTaking,
-  isDropped,
-  isLeaked,
-  leakFinding,
-  misuse,
-  type Notice,
-  readTenure,
-  type Tenure,
-} from './tenure';
+import { isDropped, leakFinding, type Notice, readTenure, type Tenure } from './tenure';
 
 /** When the buffers have run out, a few are rightly held, and the rest were leaked. */
 const BUFFERS_LOOKED_AT = 6;
-
-/** For a function that still runs, and has done something that it must not do with the lock. */
-function heldFinding(tenure: Tenure, end: Sighting, sin: 'retake' | 'sleep' | 'sti'): Finding {
-  const { lock, what, taken } = tenure;
-  const call = end.within(taken) ?? end;
-  const isInterrupted = call.depth >= untilTrap(end.frames).length;
-  const callee = calleeOf(call.frames, call.depth);
-  const where = call.lineAfter(taken);
-  let ending = `and still held it when it called ${callee}() at ${where}, which gave up the CPU`;
-  if (isInterrupted || sin === 'sti')
-    ending = `and interrupts were on at ${where}, while it still held it`;
-  else if (sin === 'retake' && call.depth === end.depth)
-    ending = `and again at ${where} without releasing it in between`;
-  else if (sin === 'retake')
-    ending = `and still held it when it called ${callee}() at ${where}, which takes it too`;
-
-  const rules = {
-    retake: `${end.function} asked for it at ${end.line}, and a CPU cannot take a spinlock twice.`,
-    sleep:
-      'A process may hold no spinlock while it sleeps or yields, but the one that it passes to sleep().',
-    sti: 'Interrupts must stay off for as long as a spinlock is held.',
-  };
-  const last = {
-    retake: 'asked for it again',
-    sleep: 'gave up the CPU',
-    sti: 'found interrupts on',
-  };
-  return misuse(`${sin} ${taken.line} ${call.line}`, lock, {
-    message: `${describeTaking(tenure)}, ${ending}.`,
-    details: [rules[sin]],
-    places: [
-      taken.place('acquire', `took ${what}`),
-      ...(call.depth > end.depth ? [call.place('call', 'still held it')] : []),
-      end.place(sin === 'retake' ? 'acquire' : 'noticed', last[sin]),
-    ],
-  });
-}
 
 class PanicInquiry {
   private readonly end: Sighting;
@@ -117,14 +64,14 @@ class PanicInquiry {
     const { locks } = this.inquiry;
     // `release` has let go by the time it calls `popcli`.
     if (this.inner[0] === 'popcli' && !this.inner.includes('holding')) return false;
-    if (lock.kind === 'spin') return locks.cpuHolding(lock) !== this.cpu;
+    // A lock that is held by nobody has been overwritten, and its user is not to blame.
     const holder = locks.holderOf(lock);
     return !locks.isHeld(lock) || (holder !== undefined && holder.id !== this.end.thread.id);
   }
 
   private async explainHeld(
     held: readonly Lock[],
-    sin: Parameters<typeof heldFinding>[2] | undefined,
+    offence: LockOffence,
   ): Promise<Finding | undefined> {
     const tenures: Tenure[] = [];
     for (const lock of held) {
@@ -132,7 +79,7 @@ class PanicInquiry {
       if (tenure && isDropped(tenure)) return leakFinding(tenure, this.notice);
       if (tenure) tenures.push(tenure);
     }
-    return sin && tenures.length > 0 ? heldFinding(tenures[0], this.end, sin) : undefined;
+    return tenures.length > 0 ? stillHeldFinding(tenures[0], this.end, offence) : undefined;
   }
 
   private async explainSched(held: readonly Lock[]): Promise<Finding | undefined> {
@@ -160,19 +107,18 @@ class PanicInquiry {
       if (finding) return finding;
     }
     // Without a lock, `mycpu` was just called with interrupts on, as its panic says.
-    return this.explainHeld(held, 'sti');
+    return this.explainHeld(held, 'interrupts');
   }
 
   private async explainNoBuffers(): Promise<Finding | undefined> {
     const { inquiry } = this;
     const { locks } = inquiry;
-    const held = locks.globals.filter((lock) => isFileSystemLock(lock) && locks.isHeld(lock));
-    for (const lock of held
-      .filter(({ owner }) => owner?.type.tag === 'buf')
-      .slice(0, BUFFERS_LOOKED_AT)) {
+    const held = locks.globals.filter(
+      (lock) => lock.kind === 'sleep' && lock.owner?.type.tag === 'buf' && locks.isHeld(lock),
+    );
+    for (const lock of held.slice(0, BUFFERS_LOOKED_AT)) {
       const tenure = await readTenure(inquiry, lock);
-      if (tenure && (isLeaked(tenure) || isDropped(tenure)))
-        return leakFinding(tenure, this.notice);
+      if (tenure && isDropped(tenure)) return leakFinding(tenure, this.notice);
     }
     return undefined;
   }

@@ -1,6 +1,13 @@
 import { basename } from 'node:path';
 import { type Address, type Cpu, PAGE_BYTES } from '../../../../emulator';
-import { countLockFrames, type Frame, type Guest, stackOf, type Thread } from '../../../guest';
+import {
+  countLockFrames,
+  type Frame,
+  type Guest,
+  kernelThreadOn,
+  stackOf,
+  type Thread,
+} from '../../../guest';
 import type { Inquiry } from '../detector';
 import type { FindingPlace } from '../finding';
 import { lineOf, placeOf, toPlaceFrame } from '../places';
@@ -23,7 +30,7 @@ export class Sighting {
   ) {}
 
   static on(guest: Guest, cpu: Cpu): Sighting {
-    return new Sighting(guest, guest.threadOn(cpu));
+    return new Sighting(guest, kernelThreadOn(guest, cpu));
   }
 
   /** Leaves the machine there. */
@@ -65,17 +72,25 @@ export class Sighting {
     return depth < 0 ? undefined : this.atDepth(depth);
   }
 
-  /** Whether a CPU is on this thread's kernel stack. It holds for kernels with threads too. */
+  /** Whether a CPU is on this thread's kernel stack. */
   isRunningOn(cpu: Cpu): boolean {
-    const pageOf = (address: Address): number => Math.floor(address / PAGE_BYTES);
-    const page = pageOf(this.guest.stackPointer(cpu));
+    return !cpu.userMode && this.hasStackAt(this.guest.stackPointer(cpu));
+  }
+
+  /** In a kernel with threads, only their stacks tell those of one process apart. */
+  isSameThreadAs({ thread, frame }: Sighting): boolean {
     return (
-      !cpu.userMode && this.frames.some(({ cfa, user }) => !user && cfa && pageOf(cfa - 1) === page)
+      thread.process?.pid === this.thread.process?.pid && this.hasStackAt((frame.cfa ?? 0) - 1)
     );
   }
 
   place(role: string, description: string): FindingPlace {
     const options = { role, description, hide: () => this.depth };
     return { ...placeOf(this.guest, this.thread, options, this.frames), position: this.position };
+  }
+
+  private hasStackAt(address: Address): boolean {
+    const pageOf = (byte: Address): number => Math.floor(byte / PAGE_BYTES);
+    return this.frames.some(({ cfa, user }) => !user && cfa && pageOf(cfa - 1) === pageOf(address));
   }
 }

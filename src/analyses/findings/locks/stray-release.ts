@@ -1,6 +1,6 @@
 /** Explains the release of a lock by a thread that does not hold it. */
 
-import { calleeOf, describeThread, type Lock, releasesLock } from '../../../guest';
+import { calleeOf, countHelpers, describeThread, type Lock, releasesLock } from '../../../guest';
 import type { Finding } from '../finding';
 import { Sighting } from './sighting';
 import { type LockInquiry, watchLock } from './taking';
@@ -45,28 +45,31 @@ export async function explainStrayRelease(
     : `called ${callee}() at ${stray.line} without holding ${what}`;
 
   const earlier = await findEarlierRelease(inquiry, lock, stray);
-  // Another function's release may just have matched its own acquire.
-  const own = earlier?.within(stray);
-  const isTwice = own && earlier?.depth === own.depth && releasesLock(callee);
-  const wasReset = earlier?.frames.some(({ name }) => /^init(sleep)?lock$/.test(name));
-  const wasReleased = earlier?.frames.some(({ name }) => releasesLock(name)) || lock.mask;
-  const verb = wasReset ? 'initialised' : wasReleased ? 'released' : 'overwritten';
-  const places = [
-    stray.place('release', `called ${callee}() without holding ${what}`),
-    ...(earlier ? [earlier.place('release', `had ${verb} it before`)] : []),
-  ];
-  const cause = earlier && `${earlier.function} had ${verb} it at ${earlier.line}`;
-  const isCause = earlier && verb !== 'released';
-  return misuse(`stray ${stray.line}`, lock, {
-    message: isCause
-      ? `${earlier.function} ${wasReset ? 'initialised' : 'overwrote'} ${what} at ${earlier.line} while it was held.`
-      : isTwice
-        ? `${stray.function} released ${what} at ${own.line}, and again at ${stray.lineAfter(own)}.`
-        : `${stray.function} ${act}.`,
+  const release = stray.place('release', `called ${callee}() without holding ${what}`);
+  const key = `stray ${stray.line}`;
+  const hasFrame = (isWanted: (name: string) => boolean): boolean =>
+    earlier?.frames.some(({ name }) => isWanted(name)) ?? false;
+
+  // A busy flag is also cleared by plain assignment.
+  if (earlier && !hasFrame(releasesLock) && !lock.mask) {
+    const verb = hasFrame((name) => /^init(sleep)?lock$/.test(name)) ? 'initialised' : 'overwrote';
+    const writer = earlier.atDepth(earlier.depth || countHelpers(earlier.frames));
+    return misuse(key, lock, {
+      message: `${writer.function} ${verb} ${what} at ${writer.line} while it was held.`,
+      details: [`Then ${stray.function} ${act}.`],
+      places: [writer.place('write', `${verb} ${what}`), release],
+    });
+  }
+
+  const isTwice = earlier && earlier.within(stray)?.depth === earlier.depth && releasesLock(callee);
+  return misuse(key, lock, {
+    message: isTwice
+      ? `${stray.function} released ${what} at ${earlier.line}, and again at ${stray.lineAfter(earlier)}.`
+      : `${stray.function} ${act}.`,
     details: [
-      ...(isCause ? [`Then ${stray.function} ${act}.`] : cause && !isTwice ? [`${cause}.`] : []),
+      ...(earlier && !isTwice ? [`${earlier.function} had released it at ${earlier.line}.`] : []),
       ...(holder ? [`${describeThread(holder)} held it then.`] : []),
     ],
-    places: isCause ? places.toReversed() : places,
+    places: [release, ...(earlier ? [earlier.place('release', 'had released it before')] : [])],
   });
 }

@@ -6,6 +6,8 @@ import {
   canReleaseLater,
   isFileSystemLock,
   isReleasedByCallers,
+  type KernelThread,
+  kernelThreads,
   type Lock,
   lockClassOf,
 } from '../../../guest';
@@ -40,9 +42,10 @@ export async function readTenure(inquiry: LockInquiry, lock: Lock): Promise<Tenu
   const departure = await followFunction(inquiry, latest, handsOn);
   const taken = await findFirstTaking(inquiry, lock, departure.from);
   past.returnToEnd();
-  const holder = latest.thread.process && guest.thread(latest.thread.id);
+  const pid = latest.thread.process?.pid;
+  const isAlive = ({ process }: KernelThread): boolean => process.pid === pid && !process.isZombie;
   const holderHasExited =
-    lock.kind === 'sleep' && Boolean(latest.thread.process) && (holder?.process?.isZombie ?? true);
+    lock.kind === 'sleep' && pid !== undefined && !kernelThreads(guest)?.some(isAlive);
   const returned = findReturn(guest, departure, taken);
   return { ...departure, lock, what: locks.describe(lock), taken, returned, holderHasExited };
 }

@@ -3,6 +3,8 @@
 import {
   describeThread,
   isStuck,
+  kernelThreadOn,
+  kernelThreads,
   type Lock,
   lockClassOf,
   stackOf,
@@ -23,9 +25,14 @@ interface Wait {
 type Link = Wait & { readonly tenure: Tenure };
 
 function readWaits({ guest, locks }: LockInquiry): Wait[] {
-  return guest.threads().flatMap((thread): Wait[] => {
-    const { cpu, process } = thread;
-    if (cpu ? !isStuck(guest, cpu) : process?.channel === undefined) return [];
+  const spinners = guest.machine.cpus.filter((cpu) => isStuck(guest, cpu));
+  const threads: Thread[] = [
+    ...spinners.map((cpu) => kernelThreadOn(guest, cpu)),
+    ...(kernelThreads(guest) ?? []).filter(
+      ({ cpu, process }) => !cpu && process.channel !== undefined,
+    ),
+  ];
+  return threads.flatMap((thread): Wait[] => {
     const frames = stackOf(guest, thread);
     const lock = locks.awaitedBy(thread, frames);
     if (!lock || locks.readWordOf(lock) === 0) return [];
@@ -60,7 +67,7 @@ function junkFinding({ waiter, lock, what }: Wait): Finding {
 
 function leakBehind({ waiter, tenure, what }: Link): Finding {
   const who = describeThread(waiter.thread);
-  const itself = waiter.thread.id === tenure.taken.thread.id ? ' itself' : '';
+  const itself = waiter.isSameThreadAs(tenure.taken) ? ' itself' : '';
   return leakFinding(tenure, {
     detail: `${who}${itself} now waits for it for ever, in ${waiter.function} at ${waiter.line}.`,
     place: waiter.place('wait', `waits for ${what}`),
@@ -109,11 +116,11 @@ function cycleFrom(start: Link, links: readonly Link[]): Link[] | undefined {
   let link: Link | undefined = start;
   while (link && !chain.includes(link)) {
     chain.push(link);
-    const { thread }: Sighting = link.tenure.from;
+    const { lock, tenure }: Link = link;
     const isHolder = ({ waiter }: Link): boolean =>
-      link?.lock.kind === 'spin'
-        ? waiter.thread.cpu === thread.cpu
-        : waiter.thread.id === thread.id;
+      lock.kind === 'spin'
+        ? waiter.thread.cpu === tenure.from.thread.cpu
+        : waiter.isSameThreadAs(tenure.from);
     link = links.find(isHolder);
   }
   return link && chain.slice(chain.indexOf(link));
