@@ -22,10 +22,11 @@ export interface StaleAccess {
 }
 
 /**
- * `quick` misses nothing, but may count a page that the CPU last used shortly before a flush as
- * still cached. `exact` holds from each CPU's next flush on, and slows the run.
+ * The first two miss nothing on their pages, but may count one that the CPU last used shortly before
+ * a flush as still cached. Only the first is nearly free. `exact` covers all pages, and holds from
+ * each CPU's next flush on.
  */
-export type TlbPrecision = 'quick' | 'exact';
+export type TlbPrecision = 'user-pages' | 'all-pages' | 'exact';
 
 /** The stack pointer may be anywhere from `start` to `end`, both included. */
 export interface KernelStack {

@@ -63,8 +63,9 @@ export class GuestTlb {
   private readonly walks = new Int32Array(MAX_WALKS * WALK_WORDS);
   private walksEnd = 0;
 
+  /** Our own TLB must then be flushed before the next walk. */
   get isFull(): boolean {
-    return this.walksEnd === this.walks.length;
+    return this.walksEnd === MAX_WALKS * WALK_WORDS;
   }
 
   /** Gives 0 for none. A walk that has only been noted is up to date, and does not count. */

@@ -71,14 +71,16 @@ export class Mmu {
 
   /** The frame behind an address. It faults if the access is not allowed. */
   translate(linear: number, access: Access): number {
+    if (this.staleAccesses.tlb.isFull) this.physicalPages.flush();
     const frame = this.walk(linear, access, false);
-    this.noteWalk(linear, access);
+    if (this.isFollowed) this.noteWalk(linear, access, frame);
     return frame;
   }
 
   /** Compiled code leaves an access to such a page to the interpreter, which knows its position. */
   hasMoved(linear: number): boolean {
-    return this.staleAccesses.disagrees(linear, this.peekFrame(linear));
+    const { staleAccesses } = this;
+    return staleAccesses.holds(linear) && staleAccesses.disagrees(linear, this.peekFrame(linear));
   }
 
   /** The frame behind an address, or `UNMAPPED`. It leaves no trace. */
@@ -102,10 +104,14 @@ export class Mmu {
   resolve(linear: number, length: number, access: Access, tentative: boolean): number {
     const offset = linear & Page.OffsetMask;
     if (offset + length > Page.Bytes) return 0;
-    if (tentative && !this.staleAccesses.allowsLookAhead(linear, access)) return 0;
     const frame = this.walk(linear, access, tentative);
-    if (frame === UNMAPPED || this.staleAccesses.disagrees(linear, frame)) return 0;
-    this.noteWalk(linear, access);
+    if (frame === UNMAPPED) return 0;
+    if (this.isFollowed) {
+      const { staleAccesses } = this;
+      if (tentative && !staleAccesses.allowsLookAhead(linear, access)) return 0;
+      if (staleAccesses.tlb.isFull || staleAccesses.disagrees(linear, frame)) return 0;
+      this.noteWalk(linear, access, frame);
+    }
     if (frame >= this.ram.frameCount) return this.cacheRegisters(linear, frame, access);
     const write = (access & Access.Write) !== 0;
     if (this.physicalPages.matters(frame, offset, length, write)) return 0;
@@ -139,7 +145,6 @@ export class Mmu {
   }
 
   private walk(linear: number, access: Access, tentative: boolean): number {
-    if (this.staleAccesses.tlb.isFull) this.physicalPages.flush();
     for (;;) {
       const { epoch } = this.physicalPages;
       const frame = this.paging.walk(this.physicalPages, linear, access, tentative);
@@ -148,8 +153,13 @@ export class Mmu {
     }
   }
 
-  private noteWalk(linear: number, access: Access): void {
-    const { translation } = this.paging;
+  /** Whether the guest's TLB is followed for the page that was just walked. */
+  private get isFollowed(): boolean {
+    return this.staleAccesses.includesKernel || this.paging.foundUserPage === true;
+  }
+
+  private noteWalk(linear: number, access: Access, frame: number): void {
+    const translation = this.paging.lastTranslation?.(frame);
     if (translation) this.staleAccesses.walked(linear, access, translation);
   }
 

@@ -1,4 +1,4 @@
-import type { StaleAccess } from '../kernel-checks';
+import type { StaleAccess, TlbPrecision } from '../kernel-checks';
 import { frameOfTranslation, GuestTlb, permits, TranslationFlag } from './guest-tlb';
 import { Page } from './layout';
 import type { PhysicalPages } from './physical-pages';
@@ -21,14 +21,22 @@ export class StaleAccesses {
   onAccess: (access: Omit<StaleAccess, 'cpu' | 'position'>) => void = () => undefined;
   /** The running CPU's. The machine gives each CPU one, and changes this with the turn. */
   tlb = new GuestTlb();
+  /** Most walks are of the kernel's own pages, whose entries hardly ever change. */
+  includesKernel = false;
   private isExact = false;
 
   constructor(private readonly physicalPages: PhysicalPages) {}
 
-  /** Our own TLB is then emptied whenever the guest's is, so that each first use is a walk. */
-  setExact(isExact: boolean): void {
-    if (isExact !== this.isExact) this.physicalPages.flush();
-    this.isExact = isExact;
+  /** To be exact, our own TLB is emptied whenever the guest's is, so that each first use is a walk. */
+  follow(wanted: readonly TlbPrecision[]): void {
+    this.physicalPages.flush();
+    this.isExact = wanted.includes('exact');
+    this.includesKernel = wanted.some((precision) => precision !== 'user-pages');
+  }
+
+  holds(linear: number): boolean {
+    const page = linear >>> Page.Shift;
+    return (this.tlb.find(page) | this.leftoverOf(page)) !== 0;
   }
 
   /** Whether the guest's TLB has another frame for an address. */

@@ -51,7 +51,8 @@ export class KernelStacks {
     if (top === undefined || top <= this.kernel.elf.segments[0].start) return undefined;
     const range = this.guess(top - 1);
     const { start, end } = (this.hasMeasured && this.recorded(cpu, top - 1)) || range;
-    const physicalStart = this.guest.spaceOn(cpu).translate(start);
+    const physicalStart =
+      cpu.pageTable === undefined ? this.guest.kernelMemory.translate(start) : cpu.translate(start);
     return physicalStart === undefined ? undefined : { start, end, physicalStart };
   }
 

@@ -83,7 +83,10 @@ describe('what the machine sees of stale translations and full stacks', () => {
 
   it('misses nothing when it is quick', () => {
     const exact = observe('exact').stale;
-    for (const quick of [observe('quick'), observe('quick', { jit: { threshold: 2 } }, 997)]) {
+    for (const quick of [
+      observe('user-pages'),
+      observe('user-pages', { jit: { threshold: 2 } }, 997),
+    ]) {
       const positions = new Set(quick.stale.map(({ position }) => position));
       assert.ok(exact.every(({ position }) => positions.has(position)));
     }

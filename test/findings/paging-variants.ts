@@ -191,6 +191,16 @@ export const PAGING_MISTAKES: Record<string, Mistake> = {
     ...GLOBAL_PAGES,
     ...makeGlobalThenMove(RELOAD),
   ]),
+  "one of the kernel's own pages is moved": variant(
+    [
+      ...onPage(`volatile int *own = kalloc();
+        *own = 1;
+        pte = (pte_t *)target_of(pgdir[PDX(KERNBASE)]) + PTX(own);
+        ${MOVE} *own = 2; // ALSO`),
+      go('set_prio((int)page);'),
+    ],
+    { flags: ['--sanitize'] },
+  ),
   'another CPU shares the page table': variant([...THREADS, ...onPage(`${MOVE}${RELOAD}`)], {
     flags: ['--cpus', '2'],
     message: /another CPU/,

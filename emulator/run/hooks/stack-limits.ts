@@ -11,10 +11,6 @@ function marginOverlaps({ physicalStart }: KernelStack, address: number, length:
   return address < physicalStart + MARGIN && physicalStart < address + length;
 }
 
-function marginFrames({ physicalStart }: KernelStack): number[] {
-  return [physicalStart >>> Page.Shift, (physicalStart + MARGIN - 1) >>> Page.Shift];
-}
-
 function holds({ start, end }: KernelStack, stackPointer: number): boolean {
   return start < stackPointer && stackPointer <= end;
 }
@@ -26,7 +22,7 @@ function holds({ start, end }: KernelStack, stackPointer: number): boolean {
  */
 export class StackLimits implements Guard {
   private watches: readonly StackWatch[] = [];
-  private stacks: KernelStack[] = [];
+  private readonly stacks: KernelStack[] = [];
   /** For each CPU, the stack whose margin it may be in. */
   private readonly nearlyFull = new Array<KernelStack | undefined>(MAX_CPUS).fill(undefined);
   /** A bit for each CPU whose stack has yet to be found. */
@@ -72,33 +68,35 @@ export class StackLimits implements Guard {
 
   /** Stacks are found afresh after a jump to another time. */
   forget(): void {
-    this.remove(() => true);
+    while (this.stacks.length > 0) this.remove(this.stacks[0]);
     this.nearlyFull.fill(undefined);
     this.unknown = ~0;
   }
 
   exclude(frame: number, write: boolean, window: Window): void {
+    if (!write) return;
     const page = frame * Page.Bytes;
-    for (const stack of write ? this.stacks : []) {
+    for (const stack of this.stacks) {
       const start = stack.physicalStart - page;
       if (marginOverlaps(stack, page, Page.Bytes)) window.exclude(start, start + MARGIN);
     }
   }
 
   cares(frame: number, offset: number, length: number, write: boolean): boolean {
-    const address = frame * Page.Bytes + offset;
-    return write && this.stacks.some((stack) => marginOverlaps(stack, address, length));
+    return write && this.withMarginIn(frame, offset, length) !== undefined;
   }
 
   /** A write from elsewhere means that the memory has been freed, and may not be a stack again. */
   notice(frame: number, offset: number, length: number): void {
-    const { executor } = this;
+    const stack = this.withMarginIn(frame, offset, length)!;
+    if (holds(stack, this.executor.stackPointer >>> 0)) this.followIfLow(stack, stack.start);
+    else this.remove(stack);
+  }
+
+  private withMarginIn(frame: number, offset: number, length: number): KernelStack | undefined {
     const address = frame * Page.Bytes + offset;
-    const isWritten = (stack: KernelStack): boolean => marginOverlaps(stack, address, length);
-    const stackPointer = executor.stackPointer >>> 0;
-    const own = this.stacks.find((stack) => isWritten(stack) && holds(stack, stackPointer));
-    if (own) this.followIfLow(own, own.start);
-    else this.remove(isWritten);
+    for (const stack of this.stacks) if (marginOverlaps(stack, address, length)) return stack;
+    return undefined;
   }
 
   private arriveAt(stackPointer: number): void {
@@ -119,19 +117,27 @@ export class StackLimits implements Guard {
     const { index, mmu } = this.executor;
     const found = this.watches[0]?.findStack(index, stackPointer);
     if (found === undefined || found.physicalStart + MARGIN > mmu.ram.size) return undefined;
-    this.remove(({ start, end }) => start < found.end && found.start < end);
-    this.stacks.push(found);
-    for (const frame of marginFrames(found)) mmu.physicalPages.guard(frame, GuardKind.Stack);
+    const { stacks } = this;
+    for (let i = stacks.length - 1; i >= 0; i--)
+      if (stacks[i].start < found.end && found.start < stacks[i].end) this.remove(stacks[i]);
+    stacks.push(found);
+    this.updateGuards(found);
     return found;
   }
 
-  private remove(isGone: (stack: KernelStack) => boolean): void {
-    const gone = this.stacks.filter(isGone);
-    if (gone.length === 0) return;
-    this.stacks = this.stacks.filter((stack) => !isGone(stack));
-    for (const frame of gone.flatMap(marginFrames)) {
-      if (!this.cares(frame, 0, Page.Bytes, true))
-        this.executor.mmu.physicalPages.release(frame, GuardKind.Stack);
+  private remove(stack: KernelStack): void {
+    const { stacks } = this;
+    stacks[stacks.indexOf(stack)] = stacks[stacks.length - 1];
+    stacks.pop();
+    this.updateGuards(stack);
+  }
+
+  private updateGuards({ physicalStart }: KernelStack): void {
+    const { physicalPages } = this.executor.mmu;
+    const last = (physicalStart + MARGIN - 1) >>> Page.Shift;
+    for (let frame = physicalStart >>> Page.Shift; frame <= last; frame++) {
+      if (this.withMarginIn(frame, 0, Page.Bytes)) physicalPages.guard(frame, GuardKind.Stack);
+      else physicalPages.release(frame, GuardKind.Stack);
     }
   }
 }

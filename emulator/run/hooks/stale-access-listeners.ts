@@ -6,7 +6,7 @@ import type { Executor } from '../executor';
 /** Keeps the stale accesses of a step until it is complete. */
 export class StaleAccessListeners {
   private readonly listeners = new Listeners<[StaleAccess]>();
-  private readonly exactListeners = new Set<Unsubscribe>();
+  private readonly precisions = new Map<Unsubscribe, TlbPrecision>();
   private readonly unreported: StaleAccess[] = [];
 
   constructor(private readonly executor: Executor) {
@@ -18,15 +18,14 @@ export class StaleAccessListeners {
   }
 
   add(listener: (access: StaleAccess) => void, precision: TlbPrecision): Unsubscribe {
-    const { exactListeners } = this;
+    const { precisions } = this;
     const { staleAccesses } = this.executor.mmu;
     const remove = this.listeners.add(listener);
-    if (precision === 'exact') exactListeners.add(remove);
-    staleAccesses.setExact(exactListeners.size > 0);
+    staleAccesses.follow([...precisions.set(remove, precision).values()]);
     return () => {
       remove();
-      exactListeners.delete(remove);
-      staleAccesses.setExact(exactListeners.size > 0);
+      precisions.delete(remove);
+      staleAccesses.follow([...precisions.values()]);
     };
   }
 

@@ -39,16 +39,16 @@ function pageFault(linear: number, access: Access, present: number): Error {
   return fault(Vector.PageFault, present | (access << 1), linear >>> 0);
 }
 
-/** `rights` are those of both levels. A write to a clean page is walked anew, to mark it dirty. */
-function tlbFlagsOf(state: Int32Array, entry: number, rights: number): number {
+/** A write to a clean page is walked anew, to mark it dirty. */
+function tlbFlagsOf(state: Int32Array, entry: number): number {
   const isDirty = (entry & Pte.Dirty) !== 0;
-  const isWritable = isDirty && (rights & Pte.Writable) !== 0;
+  const isWritable = isDirty && (entry & Pte.Writable) !== 0;
   let flags = 1 << Access.Read;
   if (state[Word.Cr0] & Cr0.WriteProtect ? isWritable : isDirty) flags |= 1 << Access.Write;
   // The bits for a user's accesses are those for the kernel's, shifted.
-  if (rights & Pte.User) flags |= (isWritable ? flags : 1 << Access.Read) << Access.User;
+  if (entry & Pte.User) flags |= (isWritable ? flags : 1 << Access.Read) << Access.User;
   if (entry & Pte.Global && state[Word.Cr4] & Cr4.GlobalPages) flags |= TranslationFlag.Global;
-  return flags;
+  return entry & Pte.Large ? flags | TranslationFlag.Large : flags;
 }
 
 /** The page directory that a CPU uses, or undefined while its paging is off. */
@@ -60,7 +60,8 @@ export function directoryOf(state: Int32Array): number | undefined {
 export class X86Paging implements Paging {
   readonly entryBytes = ENTRY_BYTES;
   readonly cachedEntryBits = Pte.Present | Pte.Accessed;
-  translation = 0;
+  /** The last walk's final entry, with the rights of both levels. It is 0 while paging is off. */
+  private lastEntry = 0;
   private frameMask = ~A20_FRAME_BIT;
   private readonly peekEntry = (address: number): number =>
     address >>> 0 < this.ram.size ? this.ram.peekWord(address) : 0;
@@ -78,7 +79,7 @@ export class X86Paging implements Paging {
 
   walk(tables: PageTables, linear: number, access: Access, tentative: boolean): number {
     const { state } = this;
-    this.translation = 0;
+    this.lastEntry = 0;
     if ((state[Word.Cr0] & Cr0.Paging) === 0) return (linear >>> Page.Shift) & this.frameMask;
     const pdeSlot = directorySlot(state[Word.Cr3], linear);
     const pde = tables.readEntry(pdeSlot);
@@ -103,10 +104,17 @@ export class X86Paging implements Paging {
       tables.writeEntry(pdeSlot, pde | Pte.Accessed);
       tables.writeEntry(slot, entry | marks);
     }
-    const frame = frameOf(entry, large, linear) & this.frameMask;
-    const flags = tlbFlagsOf(state, entry | marks, pde & entry);
-    this.translation = (frame << Page.Shift) | flags | (large ? TranslationFlag.Large : 0);
-    return frame;
+    const inherited = pde | ~(Pte.User | Pte.Writable);
+    this.lastEntry = (entry & inherited & ~Pte.Large) | marks | (large ? Pte.Large : 0);
+    return frameOf(entry, large, linear) & this.frameMask;
+  }
+
+  get foundUserPage(): boolean {
+    return (this.lastEntry & Pte.User) !== 0;
+  }
+
+  lastTranslation(frame: number): number {
+    return this.lastEntry && (frame << Page.Shift) | tlbFlagsOf(this.state, this.lastEntry);
   }
 
   /** Given another CPU's state or another directory, it looks in that address space. */

@@ -23,7 +23,10 @@ function reporting(isLoad: boolean): (semantics: Semantics) => Semantics {
       ((b, instruction) => {
         const before = b.get(Word.Esp);
         semantics(b, instruction);
-        if (b.privilege === 0) b.call(report, before, b.get(Word.Esp));
+        if (b.privilege !== 0) return;
+        const after = b.get(Word.Esp);
+        const isFar = b.below(2 * SMALL_STACK_MOVE, b.add(b.sub(after, before), SMALL_STACK_MOVE));
+        if (b.known(isFar)) b.call(report, before, after);
       });
     wrapped.set(semantics, wrapper);
     return wrapper;

@@ -18,7 +18,8 @@ function follow(watch: Watch, kernel: Image): void {
   const { guest } = watch;
   const { machine } = guest;
   const stacks = new KernelStacks(guest, kernel);
-  const allocations = new Map<Address, boolean>();
+  // This is asked at every switch of stacks, and a map is quickest with small signed keys.
+  const allocations = new Map<number, boolean>();
 
   /** The machine may have been given only a page of the stack, or the page below an overflow. */
   const passed = (cpu: Cpu, boundary: Address): void => {
@@ -39,8 +40,10 @@ function follow(watch: Watch, kernel: Image): void {
   watch.events.watchStacks({
     findStack: (cpu, stackPointer) => stacks.find(machine.cpus[cpu], stackPointer),
     allocatesAt(pc) {
-      if (!allocations.has(pc)) allocations.set(pc, allocatesAt(guest, kernel, pc));
-      return allocations.get(pc) === true;
+      let allocates = allocations.get(pc | 0);
+      if (allocates === undefined)
+        allocations.set(pc | 0, (allocates = allocatesAt(guest, kernel, pc)));
+      return allocates;
     },
     onOverflow: (cpu, { start }) => passed(machine.cpus[cpu], start),
   });
