@@ -84,6 +84,10 @@ export class Ram {
     return Math.imul(this.bytes[recordOf(frame) + Record.Fill], 0x01010101);
   }
 
+  peekByte(address: number): number {
+    return (this.peekWord(address & ~3) >> ((address & 3) * 8)) & 0xff;
+  }
+
   /** For pairs of a physical address and the word that is expected there. */
   holds(pairs: readonly number[]): boolean {
     for (let i = 0; i < pairs.length; i += 2)

@@ -24,6 +24,9 @@ import { MainLoop } from './main-loop';
 import { Turns } from './turns';
 import type { SavedCpu, VirtualCpu } from './virtual-cpu';
 
+/** Hooks read words by the million, and a view of a small array costs more than copying its bytes. */
+const MAX_SMALL_READ = 16;
+
 interface SavedMachine extends Checkpoint {
   readonly currentCpu: number;
   readonly cpus: readonly SavedCpu[];
@@ -151,7 +154,12 @@ export class EmulatedMachine<C extends VirtualCpu, B extends Board> implements M
 
   readPhysical(address: Address, length: number): Uint8Array {
     const { ram } = this.executor.mmu;
-    const bytes = new Uint8Array(length).fill(0xff);
+    const bytes = new Uint8Array(length);
+    if (length <= MAX_SMALL_READ && address >= 0 && address + length <= ram.size) {
+      for (let i = 0; i < length; i++) bytes[i] = ram.peekByte(address + i);
+      return bytes;
+    }
+    bytes.fill(0xff);
     this.forEachPage(address, bytes, (frame, offset, part) => ram.peek(frame, offset, part));
     return bytes;
   }

@@ -57,9 +57,7 @@ export class Breakpoints {
     const holds = (byte: number, i: number): boolean => {
       const physical = cpu.translate(address + i);
       if (physical === undefined || physical >= this.executor.mmu.ram.size) return false;
-      return (
-        ((this.executor.mmu.ram.peekWord(physical & ~3) >> ((physical & 3) * 8)) & 0xff) === byte
-      );
+      return this.executor.mmu.ram.peekByte(physical) === byte;
     };
     return !code || code.every(holds);
   }
