@@ -7,8 +7,9 @@ interface Span {
 }
 
 export const SPANS = {
-  /** Long enough for a timer to go off, and for other threads to have a turn. */
-  hold: { least: 10_000_000, doublings: 3 },
+  /** Long enough for a timer to go off, and often for a time slice of several ticks to end. */
+  hold: { least: 10_000_000, doublings: 4 },
+  aimedHold: { least: 120_000_000, doublings: 1 },
   /** With interrupts off, a CPU need only let the others get ahead. It must not lose a tick. */
   uninterruptibleStall: { least: 4_000, doublings: 8 },
   stall: { least: 1_000, doublings: 14 },
@@ -28,9 +29,10 @@ export interface Odds {
   readonly diskCommand: number;
 }
 
-export function randomOdds(state: RandomState): Odds {
-  const first = 4 << randomBelow(state, 3);
-  const power = 1 + randomBelow(state, 2);
+/** An aimed run preempts more, since the thread that it waits for may have to overtake another. */
+export function randomOdds(state: RandomState, isAimed: boolean): Odds {
+  const first = 4 << randomBelow(state, isAimed ? 1 : 3);
+  const power = isAimed ? 1 : 1 + randomBelow(state, 2);
   return {
     site: (visits) => first * Math.ceil(visits / 2) ** power,
     round: 32 << randomBelow(state, 6),

@@ -6,9 +6,11 @@ import type { VirtualCpu } from '../virtual-cpu';
 import { type Odds, randomDuration, randomOdds, SPANS } from './chance';
 import { siteAimedAt, siteOf, SiteTable } from './sites';
 
-/** A thread that waits for the disk needs many turns, so each command prolongs another's hold. */
-const HOLD_AFTER_DISK = 25_000_000;
-const LONGEST_HOLD = 500_000_000;
+/**
+ * A thread that waits for the disk needs many turns, so each command starts the hold on another
+ * afresh, until it has lasted this many times its length.
+ */
+const MAX_PROLONGING = 16;
 /** The site that the seed aims at holds its first so many visitors, and then ever fewer. */
 const AIMED_VISITS = 8;
 /** Above the rank of any thread. */
@@ -20,7 +22,8 @@ interface Hold {
   readonly stackPointer: number;
   /** A thread of no lower rank can end the hold early, by being held in its place. */
   readonly rank: number;
-  readonly began: number;
+  readonly length: number;
+  readonly limit: number;
   readonly until: number;
 }
 
@@ -60,7 +63,7 @@ export class Jitter {
       latest: cpus.map(() => undefined),
       sites: new SiteTable(),
     };
-    this.odds = randomOdds(this.state);
+    this.odds = randomOdds(this.state, siteAimedAt(seed) !== 0);
   }
 
   get atPoint(): boolean {
@@ -125,7 +128,7 @@ export class Jitter {
   diskLatency(): number {
     const { state, currentHold: hold } = this;
     if (hold) {
-      const until = Math.min(this.executor.now + HOLD_AFTER_DISK, hold.began + LONGEST_HOLD);
+      const until = Math.min(this.executor.now + hold.length, hold.limit);
       if (until > hold.until) this.replaceHold({ ...hold, until }, until);
     }
     return this.oneIn(this.odds.diskCommand) ? randomDuration(state, SPANS.diskLatency) : 0;
@@ -163,8 +166,9 @@ export class Jitter {
     if (!this.oneIn(isAim ? Math.ceil(visits / AIMED_VISITS) : this.odds.site(visits))) return;
     const rank = isAim ? AIMED_RANK : scramble(stackPage ^ scramble(this.seed));
     if (hold && hold.rank > rank) return undefined;
-    const until = now + randomDuration(state, SPANS.hold);
-    this.replaceHold({ programCounter, stackPointer, rank, began: now, until }, 0);
+    const length = randomDuration(state, isAim ? SPANS.aimedHold : SPANS.hold);
+    const [until, limit] = [now + length, now + MAX_PROLONGING * length];
+    this.replaceHold({ programCounter, stackPointer, rank, length, limit, until }, 0);
     return state.hold;
   }
 
