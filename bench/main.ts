@@ -11,6 +11,7 @@ import { build } from './sections/build';
 import { coursework } from './sections/coursework';
 import { recording, stepping } from './sections/debugger';
 import { explaining, sanitizing, watching } from './sections/findings';
+import { hunting } from './sections/hunt';
 import { interactive } from './sections/interactive';
 import { longRun } from './sections/long-run';
 import { secondCpu, speed } from './sections/speed';
@@ -25,6 +26,7 @@ const SECTIONS: readonly Section[] = [
   watching,
   sanitizing,
   explaining,
+  hunting,
   coursework,
   longRun,
 ];

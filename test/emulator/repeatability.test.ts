@@ -118,6 +118,28 @@ describe('the same images, seed and input', () => {
   }
 });
 
+describe('the same seed with jitter', () => {
+  /** Stalls make the guest slow, so this is long after the command has ended. */
+  const END = 20_000 * MILLISECOND;
+
+  for (const cpus of [1, 2]) {
+    it(`gives the same machine of ${cpus} in either engine, however it is cut`, async () => {
+      const options = { cpus, seed: SEED, jitter: true };
+      const typed = (run: Session): Session => run.runTo(END / 2).type('ls | wc\n');
+      const interpreted = typed(await session({ ...options, ...INTERPRETER })).runTo(END);
+      assert.match(interpreted.output, /\n[1-9]\d+ \d+ \d+ *\n\$ $/);
+      assert.ok(interpreted.machine.blockingSites.length > 0);
+      const end = interpreted.state;
+
+      const run = typed(await session({ ...options, ...JIT }, new Random(SEED)));
+      run.machine.run({ position: run.machine.position + 100_000 });
+      const checkpoint = run.machine.checkpoint();
+      run.runTo(END).machine.restore(checkpoint);
+      assert.deepEqual(run.runTo(END).state, end);
+    });
+  }
+});
+
 describe('different seeds', () => {
   it("interleave xv6's CPUs differently", async () => {
     const states = new Set<string>();
