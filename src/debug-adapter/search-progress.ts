@@ -1,6 +1,6 @@
 import type { Client } from './client';
 
-/** Only one search is under way at a time. Cancelling it is the same as Pause. */
+/** Only one search is under way at a time. */
 export const SEARCH_PROGRESS_ID = 'xv6-search';
 
 /** Tells the client of a search through the past. `report` takes the share of it that is done. */

@@ -93,7 +93,7 @@ export class Target {
     const typed = this.typing.then(async () => {
       while (this.controller.travel) await this.controller.travel;
       if (this.disposed) return;
-      this.beforeInterfering(!this.runner.catchUp.repeating);
+      this.beforeInterfering(!this.runner.catchUp.holdsKeys);
       this.runner.catchUp.type(data);
     });
     this.typing = typed.catch(() => undefined);

@@ -133,6 +133,10 @@ describe('findings in the debugger', () => {
     assert.ok(client.events.some(({ event }) => event === 'progressUpdate'));
 
     await client.runUntilShown('first 5');
+    client.events.length = 0;
+    const dropped = client.request('xv6/checkRun');
+    await client.request('cancel', await client.event('progressStart'));
+    assert.equal(((await dropped) as Checked).cancelled, true);
     const checking = client.request('xv6/checkRun');
     await client.type('specimen save\r');
     assert.equal(((await checking) as Checked).findings.length, 1);

@@ -113,6 +113,7 @@ describe('findings in VS Code', () => {
     await race.click();
     await opens(/calls\+\+/);
     await views.row(views.callStack, /^syscall/).waitFor();
+    await views.row(views.variables, /^number =/).waitFor();
     await editor.screenshot('hunt-debugged');
   });
 

@@ -7,7 +7,7 @@ import type { Recording } from '../../recording';
  */
 export class CatchUp {
   /** The positions that are being run for a second time. */
-  stretch?: { readonly from: number; readonly to: number };
+  stretch?: { readonly from: number; readonly to: number; readonly holdsKeys: boolean };
   private keys = '';
 
   constructor(private readonly recording: Recording) {
@@ -21,6 +21,10 @@ export class CatchUp {
     );
   }
 
+  get holdsKeys(): boolean {
+    return this.repeating && this.recording.inThePast && Boolean(this.stretch?.holdsKeys);
+  }
+
   /** The machine has caught up, and `end` is due. */
   get isOver(): boolean {
     if (!this.stretch && this.keys === '') return false;
@@ -28,8 +32,15 @@ export class CatchUp {
     return machine.position > (this.stretch?.to ?? 0) && (this.stretch !== undefined || !inThePast);
   }
 
-  begin(from: number, to = from): void {
-    this.stretch = { from, to: Math.max(to, this.repeating ? (this.stretch?.to ?? to) : to) };
+  /** For a machine that is being set back to `from`, and has been as far as `to`. */
+  setBack(from: number, to: number): void {
+    this.stretch = { from, to, holdsKeys: true };
+  }
+
+  /** For a machine that will come back to where it is, and call the breakpoints there again. */
+  repeatHere(): void {
+    const { position } = this.recording.machine;
+    if (!this.repeating) this.stretch = { from: position, to: position, holdsKeys: false };
   }
 
   end(): void {
@@ -39,7 +50,7 @@ export class CatchUp {
 
   type(data: string): void {
     this.keys += data;
-    if (this.keys === '' || (this.repeating && this.recording.inThePast)) return;
+    if (this.keys === '' || this.holdsKeys) return;
     const { keys } = this;
     this.keys = '';
     this.recording.type(keys);

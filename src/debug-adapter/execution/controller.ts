@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describeThread, type Frame, type Guest, type Thread } from '../../guest';
 import type { Destination } from '../protocol';
 import { busiestThread, haltAt } from './arrival';
-import { type Halt, type Hit, Interruption, Paused } from './halt';
+import { Cancelled, type Halt, type Hit, Interruption, Paused } from './halt';
 import { duringStep, pastCurrentPlace } from './hit-filter';
 import { Stepper } from './stepper';
 import { backToFault, StartOfThread, stepBackInstruction, stepBackLine } from './reverse-steps';
@@ -162,7 +162,8 @@ export class Controller {
     this.goBack(async () => {
       const halt = await move();
       if (halt) return halt;
-      this.runner.signal.throwIfAborted();
+      const { signal } = this.runner;
+      if (!(signal.reason instanceof Cancelled)) signal.throwIfAborted();
       runsOn = true;
       throw new Superseded();
     });
@@ -175,6 +176,11 @@ export class Controller {
     this.pausedThreadId = threadId;
     this.abort?.abort(new Paused());
     return this.running;
+  }
+
+  /** Ends the search of the past that is under way, if any. */
+  cancelSearch(): void {
+    if (this.travel) this.abort?.abort(new Cancelled());
   }
 
   /** Ends the command under way. `reason` goes to `onEnd`. */

@@ -29,7 +29,7 @@ export class Detours {
   }
 
   /**
-   * Says whether `move` came to its end. If it gives no halt, or Pause cancels it, all is as it was
+   * Says whether `move` came to its end. If it gives no halt, fails or is cancelled, all is as it was
    * before, be that at rest or running.
    */
   async take(requestId: number, move: () => Promise<Halt | undefined>): Promise<boolean> {
@@ -37,6 +37,7 @@ export class Detours {
     while (controller.travel) await controller.travel;
     const { halt: before } = controller;
     let isDone = false;
+    let failure: Error | undefined;
     await controller.jump(async () => {
       const checkpoint = runner.history.checkpoint();
       const halt = before ?? { reason: 'pause', threadId: busiestThread(runner.guest) };
@@ -49,13 +50,15 @@ export class Detours {
           return arrival;
         }
       } catch (error) {
-        if (!(error instanceof Paused)) throw error;
+        if (!runner.signal.aborted) failure = error as Error;
+        else if (!(error instanceof Paused)) throw error;
       } finally {
         this.requestId = undefined;
       }
       runner.history.restore(checkpoint);
       return before;
     });
+    if (failure) throw failure;
     return isDone;
   }
 

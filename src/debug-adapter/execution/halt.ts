@@ -46,5 +46,8 @@ export class Interruption extends Error {
 /** Thrown into a move by Pause. */
 export class Paused extends Error {}
 
+/** As `Paused`, but a run that was only interrupted for a search goes on. */
+export class Cancelled extends Paused {}
+
 /** The guest has powered off, or the session has ended. */
 export class Ended extends Error {}

@@ -98,8 +98,7 @@ export class Runner {
 
   /** Waits for work that visits the past. Meanwhile the user's breakpoints see nothing. */
   async away<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    // Coming back calls the breakpoints on this instruction again.
-    if (this.recording.atBreakpoint) this.catchUp.begin(this.guest.machine.position);
+    if (this.recording.atBreakpoint) this.catchUp.repeatHere();
     this.searching = true;
     let arrive = (): void => undefined;
     this.visiting = new Promise<void>((resolve) => (arrive = resolve));

@@ -6,14 +6,17 @@ import { busiestThread } from '../execution/arrival';
 import type { Halt } from '../execution/halt';
 import type { Runner } from '../execution/runner';
 
+/** A stop that went further back than this, of its own accord, would take output off the screen. */
+const MAX_STEPS_BACK = 50_000_000;
+
 function haltFor(finding: Finding, threadId: number, hiddenFrames?: number): Halt {
   const { kind, message: description } = finding;
   const badge = FINDING_TITLES[kind];
   return { reason: 'exception', finding, description, badge, threadId, hiddenFrames };
 }
 
-/** A run that is stuck stays where it is, and shows the first party that is still at its place. */
-export function haltWhereStuck(guest: Guest, finding: Finding): Halt {
+/** Stays where the run is, as when it is stuck, and shows the first party that is still at its place. */
+export function haltInPlace(guest: Guest, finding: Finding): Halt {
   const parties = finding.places.flatMap((place) => {
     const thread = guest.thread(place.threadId);
     if (!thread) return [];
@@ -31,7 +34,7 @@ export function haltWhereStuck(guest: Guest, finding: Finding): Halt {
 }
 
 /**
- * Any other finding stops at its latest place, which is where it came to light. At an earlier one,
+ * Goes to the finding's latest place, which is where it came to light. At an earlier one,
  * the variables would not yet show anything wrong.
  */
 export async function haltWhereNoticed(runner: Runner, finding: Finding): Promise<Halt> {
@@ -39,9 +42,9 @@ export async function haltWhereNoticed(runner: Runner, finding: Finding): Promis
   const here = guest.machine.position;
   const latest = Math.max(...finding.places.map(({ position }) => position));
   const place = finding.places.find(({ position }) => position === latest);
-  if (!place) return haltFor(finding, busiestThread(guest));
+  if (!place || here - latest > MAX_STEPS_BACK) return haltInPlace(guest, finding);
   if (latest < here) {
-    catchUp.begin(latest, here - 1);
+    catchUp.setBack(latest, here - 1);
     await runner.away(() => runner.seek(latest));
   }
   return haltFor(finding, place.threadId, place.hiddenFrames);

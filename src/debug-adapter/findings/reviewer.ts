@@ -6,12 +6,12 @@ import {
 } from '../../analyses/findings';
 import { type Crash, formatCrash, watchCrashes } from '../../guest';
 import type { Client } from '../client';
-import { type Halt, type Hit, Paused } from '../execution/halt';
+import { Ended, type Halt, type Hit, Paused } from '../execution/halt';
 import { crashHit, type Reviewer, type Runner } from '../execution/runner';
 import type { FindingList } from '../protocol';
 import { withSearchProgress } from '../search-progress';
 import { filterOf } from './filters';
-import { haltWhereNoticed, haltWhereStuck } from './finding-halt';
+import { haltWhereNoticed, haltInPlace } from './finding-halt';
 
 const isCrash = ({ crashReport }: Finding): boolean => crashReport !== undefined;
 const isStandstill = ({ kind }: Finding): boolean =>
@@ -26,6 +26,8 @@ export class RunReviewer implements Reviewer {
   private crashed?: { readonly position: number; readonly causes: readonly Finding[] };
   /** Where the run was proven stuck. It stops there again, since there is nothing beyond. */
   private stuck?: { readonly position: number; readonly finding: Finding };
+  /** A check that was cancelled has left suspicions, which are too old to stop the run. */
+  private hasLeftovers = false;
   private told: readonly Finding[] = [];
 
   constructor(
@@ -69,18 +71,19 @@ export class RunReviewer implements Reviewer {
     const hit = event === 'power-off' ? undefined : event;
     if (hit?.crash && hit.crash.kind !== 'process-fault') return this.reviewCrash(hit, hit.crash);
     const again = this.isStuckAgain(from);
-    if (again) return haltWhereStuck(runner.guest, again);
+    if (again) return haltInPlace(runner.guest, again);
     if (event === 'power-off') await this.inquire((signal) => investigator.finish(signal));
     if (!this.hasNews) return hit;
     const { isStuck } = investigator;
     const found = isStuck
       ? await this.diagnoseHang()
       : await this.inquire((signal) => investigator.examine(signal));
-    const finding = found.find(this.stopsFor);
+    const finding = this.hasLeftovers && !isStuck ? undefined : found.find(this.stopsFor);
+    this.hasLeftovers = false;
     if (!finding) return hit;
     if (!isStuck && !isStandstill(finding)) return haltWhereNoticed(runner, finding);
     this.stuck = { position: this.position, finding };
-    return haltWhereStuck(runner.guest, finding);
+    return haltInPlace(runner.guest, finding);
   }
 
   /** Replays the whole run under the costly detectors. It may leave the machine anywhere. */
@@ -91,7 +94,7 @@ export class RunReviewer implements Reviewer {
       if (end !== this.position) await runner.seek(end);
       return this.inquire((signal) =>
         investigator.checkRun({ isSound: !crashed, onProgress }, signal),
-      );
+      ).finally(() => (this.hasLeftovers = investigator.hasSuspicions));
     });
   }
 
@@ -108,6 +111,10 @@ export class RunReviewer implements Reviewer {
   private readonly stopsFor = ({ kind }: { readonly kind: string }): boolean =>
     this.isChecked(filterOf(kind));
 
+  private stopsAt(crash: Crash): boolean {
+    return [crash, ...this.causes].some(this.stopsFor);
+  }
+
   private isStuckAgain(from: number): Finding | undefined {
     const { position = 0, finding } = this.stuck ?? {};
     const hasReached = from < position && this.position >= position;
@@ -118,11 +125,11 @@ export class RunReviewer implements Reviewer {
   private hitFor(crash: Crash): Hit | undefined {
     const { searching, catchUp } = this.runner;
     const hit = crashHit(crash, this.position);
-    if (searching) return this.stopsFor(crash) ? hit : undefined;
+    if (searching) return this.stopsAt(crash) ? hit : undefined;
     if (crash.kind === 'panic' && !this.crashed) return hit;
     this.investigator.addCrash(crash);
     this.publish();
-    if (this.stopsFor(crash)) return hit;
+    if (this.stopsAt(crash)) return hit;
     if (!catchUp.repeating) this.client.say(formatCrash(crash), 'stderr');
     return undefined;
   }
@@ -140,7 +147,7 @@ export class RunReviewer implements Reviewer {
     }
     investigator.addCrash(crash);
     this.publish();
-    if ([crash, ...this.causes].some(this.stopsFor)) return hit;
+    if (this.stopsAt(crash)) return hit;
     client.say(formatCrash(crash), 'stderr');
     return undefined;
   }
@@ -171,6 +178,7 @@ export class RunReviewer implements Reviewer {
   private publish(): void {
     const { list, told, client } = this;
     const fresh = list.findings.filter((finding) => !told.includes(finding));
+    if (this.runner.signal.reason instanceof Ended) return;
     if (fresh.length === 0 && list.findings.length === told.length) return;
     this.told = list.findings;
     for (const finding of fresh)

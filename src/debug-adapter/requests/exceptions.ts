@@ -4,6 +4,7 @@ import { type Crash, formatStack } from '../../guest';
 import { UserError } from '../../user-error';
 import { FILTERS } from '../findings/filters';
 import type { RequestFamily, Session } from '../session';
+import type { Target } from '../target';
 
 type ExceptionInfo = DebugProtocol.ExceptionInfoResponse['body'];
 
@@ -29,14 +30,20 @@ function findingInfo(finding: Finding): ExceptionInfo {
 }
 
 /** Leads with the first cause, if one is known. */
-function crashInfo(crash: Crash, causes: readonly Finding[]): ExceptionInfo {
+function crashInfo(crash: Crash, { reviewer, guest }: Target): ExceptionInfo {
+  const { causes, list } = reviewer;
   const { kind, summary, details, frames } = crash;
   const [first] = causes;
   const title = FILTERS.find(({ filter }) => filter === kind)?.label ?? kind;
   const story = first ? [...causes.map(({ message }) => message), `Then: ${summary}`] : [summary];
+  const earlier = list.findings.find(
+    ({ crashReport, places }) =>
+      !crashReport && places.every(({ position }) => position <= guest.machine.position),
+  );
+  const hint = earlier && !first ? [`Found earlier in this run: ${earlier.message}`] : [];
   return {
     exceptionId: first ? FINDING_TITLES[first.kind] : title,
-    description: [...story, ...details].join('\n'),
+    description: [...story, ...details, ...hint].join('\n'),
     breakMode: 'always',
     details: { message: summary, typeName: kind, stackTrace: formatStack(frames).join('\n') },
   };
@@ -64,7 +71,7 @@ export function exceptionRequests(session: Session): RequestFamily {
       },
       exceptionInfo(): ExceptionInfo {
         const { crash, finding } = session.stopped.halt ?? {};
-        if (crash) return crashInfo(crash, session.target.reviewer.causes);
+        if (crash) return crashInfo(crash, session.target);
         if (finding) return findingInfo(finding);
         throw new UserError('xv6 has not stopped for a crash or a finding.');
       },

@@ -119,8 +119,7 @@ export function lifecycleRequests(session: Session): RequestFamily {
           starting?.abort.abort();
         const { controller, detours } = session.current ?? {};
         const isDetour = requestId !== undefined && requestId === detours?.requestId;
-        if (isDetour || (progressId === SEARCH_PROGRESS_ID && controller?.travel))
-          void controller?.pause(0);
+        if (isDetour || progressId === SEARCH_PROGRESS_ID) controller?.cancelSearch();
       },
       async terminate() {
         await cancelStart();

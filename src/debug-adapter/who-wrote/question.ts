@@ -1,5 +1,6 @@
 /** "Who wrote this?", asked of a value and answered in words. */
 
+import { type Address, PAGE_BYTES } from '../../../emulator';
 import {
   countHelpers,
   describeCaller,
@@ -8,6 +9,7 @@ import {
   type FrameScope,
   frameHolding,
   type Guest,
+  type MachineFrame,
 } from '../../guest';
 import type { Past } from '../../recording';
 import { formatValue, isScalar, sizeOf, type Value } from '../../symbols';
@@ -41,6 +43,20 @@ function whyNoAddress({ guest }: FrameScope, label: string, { location }: Value)
   }
 }
 
+/** Optimised code can begin a function's body before it has made room for the locals. */
+function unopenedFrameOf(scope: FrameScope, address: Address): MachineFrame | undefined {
+  const { frame, names } = scope;
+  const pageOf = (each: Address): number => Math.floor(each / PAGE_BYTES);
+  if (!frame.cfa || address >= frame.cfa || pageOf(address) !== pageOf(frame.cfa - 1))
+    return undefined;
+  const isLocal = names.locals.some(({ binding }) => {
+    const { location, type } = scope.resolve(binding);
+    const offset = location.kind === 'memory' ? address - location.address : -1;
+    return offset >= 0 && offset < sizeOf(type);
+  });
+  return isLocal ? frame : undefined;
+}
+
 /** Make it while the machine is at the stop that the value is from. */
 export class WriteQuestion {
   private readonly guest: Guest;
@@ -64,7 +80,7 @@ export class WriteQuestion {
     const ranges = memory.physicalRanges(address, length);
     if (!ranges) throw new UserError(`${label} is not mapped to any RAM at the moment.`);
 
-    const frame = frameHolding(guest, thread, address);
+    const frame = frameHolding(guest, thread, address) ?? unopenedFrameOf(scope, address);
     const routine = frame?.image?.scopes.chainAt(frame.address).at(0);
     const activation = routine && frame?.cfa ? { entry: routine.start, cfa: frame.cfa } : undefined;
     const isOwn = !guest.symbols.isKernelAddress(address) && ranges[0].address !== address;

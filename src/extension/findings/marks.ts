@@ -76,7 +76,11 @@ export class FindingMarks implements vscode.Disposable {
     const marks = [...distinct.values()].flatMap((finding) =>
       finding.places.flatMap((place) => {
         const location = locationOf(place);
-        return location ? { location, finding, place } : [];
+        // Both sides of a race can be one line.
+        const isFirst =
+          place ===
+          finding.places.find(({ file, line }) => file === place.file && line === place.line);
+        return location && isFirst ? { location, finding, place } : [];
       }),
     );
     this.problems.clear();
