@@ -5,6 +5,7 @@ import {
   channelWoken,
   countWakeFrames,
   firstArgument,
+  type Frame,
   type Guest,
   type Sleeper,
   stackOf,
@@ -116,11 +117,14 @@ export async function findInlinedWakeup(
       if (stackPageOf(guest, cpu) === change.stack) looks.push(deedOf(guest, lastStep(guest, cpu)));
     });
   });
-  for (const look of looks) {
+  const distance = ({ position }: Deed): number => Math.abs(position - change.position);
+  for (const look of looks.sort((a, b) => distance(a) - distance(b))) {
     await past.seek(look.position);
     const thread = guest.threadOn(look.cpu);
     const frames = stackOf(guest, thread);
-    const isWaking = countWakeFrames(frames) > 0;
+    const waker = frames[countWakeFrames(frames) - 1] as Frame | undefined;
+    if (waker?.name === WaitFunction.wakeup) continue;
+    const isWaking = waker !== undefined;
     const channel = isWaking ? channelWoken(guest, thread, frames) : undefined;
     // A child has no other reason to look at its parent's state.
     const isExit = sleeper.reason === 'child' && innermostTrap(guest, thread)?.kind !== 'interrupt';

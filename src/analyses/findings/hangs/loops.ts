@@ -82,7 +82,7 @@ export async function placeOfLoop(
   cpu: Cpu,
   description: string,
 ): Promise<FindingPlace> {
-  const { guest, past } = inquiry;
+  const { guest } = inquiry;
   const atEnd = placeOf(guest, kernelThreadOn(guest, cpu), { role: 'loop', description });
   const samples = cpu.activity === 'halted' ? [] : await sampleLoop(inquiry, cpu);
   const identity = (frame: Frame | undefined): unknown => frame?.routine ?? frame?.name;
@@ -99,9 +99,7 @@ export async function placeOfLoop(
   const first = samples.toSorted((a, b) => lineAt(a) - lineAt(b)).at(0);
   if (!first || depth === 0) return atEnd;
   const hide = (frames: readonly Frame[]): number => frames.length - depth;
-  const place = await placeAt(inquiry, { ...first, cpu }, { role: 'loop', description, hide });
-  past.returnToEnd();
-  return place;
+  return placeAt(inquiry, { ...first, cpu }, { role: 'loop', description, hide });
 }
 
 /** The machine must be at the end. */
@@ -133,11 +131,15 @@ export async function explainLoop(inquiry: Inquiry, cpu: Cpu, isProven: boolean)
     );
   }
 
+  const place = await placeOfLoop(inquiry, cpu, 'loops with interrupts off');
+  // At the end it may be within a function that holds more.
+  await inquiry.past.seek(place.position);
   const locks = readLocks(guest);
   const held =
-    typeof locks === 'object' ? locks.heldBy(thread).map((lock) => locks.describe(lock)) : [];
+    typeof locks === 'object'
+      ? locks.heldBy(guest.threadOn(cpu)).map((lock) => locks.describe(lock))
+      : [];
   const details = held.length > 0 ? [`It holds ${new Intl.ListFormat('en-GB').format(held)}.`] : [];
-  const place = await placeOfLoop(inquiry, cpu, 'loops with interrupts off');
   const loop = `${where} loops in ${inFunctionAt(place)} with interrupts off`;
   return isProven
     ? finding(place, `${loop}, and nothing can end the loop.`, details)
