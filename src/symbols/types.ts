@@ -176,6 +176,9 @@ export function typeName(type: Type, inner = ''): string {
     case 'union':
       return before(`${type.kind} ${type.tag ?? '{...}'}`);
     case 'qualifier':
+      // gcc qualifies both an array and its elements.
+      if (type.target.kind === 'array' && typeName(type.target).split(' ').includes(type.name))
+        return typeName(type.target, inner);
       return type.target.kind === 'pointer'
         ? typeName(type.target, ` ${before(type.name)}`)
         : `${type.name} ${typeName(type.target, inner)}`;

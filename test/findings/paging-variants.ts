@@ -140,7 +140,7 @@ export const SHOWN_BY_QEMU: Record<string, Mistake> = {
           sbrk(-4096);
           printf(1, "read %d\\n", page[9]); // ALSO`),
     ],
-    { message: /^deallocuvm\(\) unmapped the page at 0x\w+000 at vm\.c:\d+, and main\(\) read it/ },
+    { message: /^deallocuvm\(\), called by growproc\(\) .* unmapped .*, and main\(\) read it/ },
   ),
   'memory is given back and taken again, and nothing crashes': variant([
     ...SHRINK_WITHOUT_FLUSH,
@@ -155,7 +155,7 @@ export const SHOWN_BY_QEMU: Record<string, Mistake> = {
   'fork write-protects the parent without a flush': variant(
     [...copyOnWrite('fork'), WRITE_AFTER_FORK],
     {
-      message: /^copyuvm\(\) made the page at \w+ read-only/,
+      message: /^copyuvm\(\), called by fork\(\) .* made the page at \w+ read-only/,
     },
   ),
   'a fault in the kernel moves a page that the program has read': variant([

@@ -69,10 +69,10 @@ describe('stack-overflow', () => {
   finds('stack-overflow', 'an array that fits, until a callee needs room', {
     edits: inUptime(
       '',
-      'int counts[940]; // HERE\n USE(counts); cprintf("%d\\n", 1); USE(counts);',
+      'volatile int counts[940]; // HERE\n USE(counts); cprintf("%d\\n", 1); USE(counts);',
     ),
     commands: ['go'],
-    message: /^sys_uptime\(\) .* int counts\[940\]/,
+    message: /^sys_uptime\(\) .* with volatile int counts\[940\]/,
     check: ({ findings: [{ places }] }) => assert.equal(places[1].role, 'overflow'),
   });
 
@@ -161,6 +161,23 @@ describe('stack-overflow', () => {
     ],
     commands: ['go'],
     check: ({ findings }) => assert.equal(findings.at(-1)?.kind, 'triple-fault'),
+  });
+
+  finds('panic', 'a fault handler that faults is not blamed for recursion', {
+    edits: [
+      ...SPARE_PAGE,
+      edit(
+        'kernel/trap.c',
+        'static void fault(struct trapframe *tf) {\n',
+        `static void fault(struct trapframe *tf) {
+           static int depth;
+           if (++depth < 30) asm volatile("ud2");
+           else panic("too deep"); // HERE\n`,
+      ),
+      ...inUptime('', 'asm volatile("ud2");'),
+    ],
+    commands: ['go'],
+    levels: ['-O2'],
   });
 
   findsNothing('a stack that is nearly full, with room for an interrupt', {

@@ -3,7 +3,7 @@ import { type Guest, KernelStacks } from '../../../guest';
 import { covers, type Image } from '../../../symbols';
 import type { Detector, Watch } from '../detector';
 import { overflowFinding } from './finding';
-import { measureOverflow } from './frames';
+import { isFaultLoop, measureOverflow } from './frames';
 
 /** No instruction, and no entry into a handler, pushes more than this. */
 const MAX_PUSH_BYTES = 64;
@@ -27,6 +27,7 @@ function follow(watch: Watch, kernel: Image): void {
     if (!stack) return watch.switchOff("the size of the kernel's stacks cannot be read");
     if (!covers(stack, boundary) || guest.stackPointer(cpu) >= stack.start) return;
     const overflow = measureOverflow(guest, cpu, stack);
+    if (isFaultLoop(overflow)) return;
     const before = machine.position - 1;
     watch.suspect({
       key: overflow.key,
@@ -70,8 +71,9 @@ export const stackOverflowDetector: Detector = {
       stack &&
       covers(stack, stackPointer) &&
       covers({ start: stackPointer - MAX_PUSH_BYTES, end: stack.start }, refused);
+    const overflow = isFull && measureOverflow(guest, cpu, stack);
     return Promise.resolve(
-      isFull ? [overflowFinding(guest, cpu, measureOverflow(guest, cpu, stack))] : [],
+      overflow && !isFaultLoop(overflow) ? [overflowFinding(guest, cpu, overflow)] : [],
     );
   },
 };

@@ -51,6 +51,11 @@ function sizeFrames(guest: Guest, cpu: Cpu, stack: Range): SizedFrame[] {
   });
 }
 
+/** A handler that faults again and again fills any stack. The mistake is whatever made it fault. */
+export function isFaultLoop({ frames }: Overflow): boolean {
+  return frames.filter(({ frame }) => frame.trap?.kind === 'exception').length > 1;
+}
+
 export function measureOverflow(guest: Guest, cpu: Cpu, stack: Range): Overflow {
   const frames = sizeFrames(guest, cpu, stack);
   const [culprit = frames] = groupByFunction(frames.filter(({ trap }) => !trap)).sort(

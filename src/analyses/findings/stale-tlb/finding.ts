@@ -22,6 +22,8 @@ const CHANGES: Record<MappingDifference, (page: string) => string> = {
   'read-only': (page) => `made ${page} read-only`,
 };
 
+const DISPATCHERS = ['syscall', 'trap'];
+
 /** Runs from the CPU's last flush through the access again, with the TLB followed exactly. */
 async function reenact(
   { guest: { machine }, past }: Inquiry,
@@ -60,6 +62,13 @@ function describeOutcome(cpu: Cpu, access: StaleAccess): string {
   return `Here the ${action} ${outcome}.${access.isLeftover ? why : ''}`;
 }
 
+/** The flush often belongs in the caller of a helper such as `deallocuvm`, so that is named too. */
+function describeChanger({ function: name, stack }: FindingPlace): string {
+  const caller = stack.at(1);
+  const isNamed = caller && !DISPATCHERS.includes(caller.function) && !caller.trap;
+  return isNamed ? `${name}(), called by ${caller.function}() at ${lineOf(caller)},` : `${name}()`;
+}
+
 export async function staleFinding(
   inquiry: Inquiry,
   access: StaleAccess,
@@ -90,7 +99,7 @@ export async function staleFinding(
   const { flushAdvice } = guest.port;
   const use = `${used.function}() ${verb} it at ${lineOf(used)}`;
   const message = changed
-    ? `${changed.function}() ${changed.description} at ${lineOf(changed)}, and ${use} ` +
+    ? `${describeChanger(changed)} ${changed.description} at ${lineOf(changed)}, and ${use} ` +
       (isRemote ? 'on another CPU, which had not flushed its TLB.' : 'before the TLB was flushed.')
     : `${page.replace('the', 'The')} is marked global in another address space, and ${use} ` +
       'while the TLB still had that mapping.';
@@ -102,7 +111,7 @@ export async function staleFinding(
     key: `stale-tlb:${changed ? lineOf(changed) : 'global'}`,
     message,
     details: [describeOutcome(cpu, access), mend],
-    names: [],
+    names: changed?.stack.slice(1, 2).map((frame) => frame.function) ?? [],
     places: changed ? [changed, used] : [used],
   };
 }
