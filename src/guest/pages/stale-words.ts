@@ -6,7 +6,7 @@ import { anyCovers, covers, isRecord, memberOf, type Range, resolve, sizeOf } fr
 import { type DataPath, pathsTo } from '../data-paths';
 import type { Guest } from '../guest';
 import { type Frame, stackOf } from '../stack';
-import { pageBehind, type PageNumber, pointerToPage, stackPageAt } from './page-numbers';
+import { pageBehind, type PageNumber, stackPageAt } from './page-numbers';
 
 /** Where a stack is part of a larger variable, only so much below its pointer is surely its own. */
 const SURELY_STACK_BYTES = PAGE_BYTES / 2;
@@ -56,10 +56,10 @@ export class StaleWords {
       if (!stackPointer || (process && !process.ownsStack(stackPointer))) continue;
       this.registers.push(...registers.map((register) => Number(register?.value ?? 0)));
       // A CPU may be on this stack although the kernel's tables do not say so, as within `swtch`.
-      const stack = stackPageAt(guest, stackPointer);
-      if (!cpu && this.isCpuAt(stack, stackPointer)) continue;
-      this.deadStacks.push({ start: this.stackBottom(stackPointer), end: stackPointer });
-      if (process) this.processStacks.add(stack);
+      const below = { start: this.stackBottom(stackPointer), end: stackPointer };
+      if (guest.machine.cpus.some((each) => covers(below, guest.stackPointer(each)))) continue;
+      this.deadStacks.push(below);
+      if (process) this.processStacks.add(stackPageAt(guest, stackPointer));
       else if (onlySchedules(frames))
         this.schedulerFrames.push({
           start: stackPointer,
@@ -90,19 +90,10 @@ export class StaleWords {
     return 'live';
   }
 
-  private isCpuAt(stack: PageNumber, above: Address): boolean {
-    const { guest } = this;
-    const depths = {
-      start: Math.max(pointerToPage(guest, stack), this.stackBottom(above)),
-      end: above,
-    };
-    return guest.machine.cpus.some((cpu) => covers(depths, guest.stackPointer(cpu)));
-  }
-
   private stackBottom(stackPointer: Address): Address {
     const variable = this.guest.symbols.kernel?.symbols.at(stackPointer - 1);
     if (variable) return Math.max(variable.start, stackPointer - SURELY_STACK_BYTES);
-    return pointerToPage(this.guest, stackPageAt(this.guest, stackPointer));
+    return stackPointer - 1 - ((stackPointer - 1) % PAGE_BYTES);
   }
 
   /** A process or a thread. */

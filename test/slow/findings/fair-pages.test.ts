@@ -20,6 +20,15 @@ const FAIR: Record<string, readonly Edit[]> = {
       '      if (p->kstack != NULL)\n        kfree(p->kstack);\n$&',
     ),
   ],
+  'a page for each slot from the boot on': [
+    edit('kernel/proc.h', '  char name[16];', '$&\n  char *scratch;'),
+    edit(
+      'kernel/proc.c',
+      '  p->sz = PGSIZE;',
+      '$&\n  FOR_EACH_PROC(slot) slot->scratch = kalloc();',
+    ),
+    edit('kernel/proc.c', '  memset(p, 0, sizeof(*p));', '  p->parent = NULL;'),
+  ],
   'pages that are kept by physical address, by their middle, and in a chain': [
     inKill(`  static volatile uint physical;
   static char *volatile middle;

@@ -1,4 +1,4 @@
-import { type PageAllocator } from '../../../guest';
+import type { PageAllocator } from '../../../guest';
 import type { Inquiry, Inspector, Watch } from '../detector';
 import type { Finding } from '../finding';
 import { MisuseExplainer, type PageTimes } from './explain-misuse';
@@ -28,7 +28,9 @@ export class PageInspector implements Inspector {
 
   finish(): void {
     this.tracker.finish();
-    suspectLeaks(this.watch, this.tracker, () => !this.isCorrupt && !this.tracker.isOff);
+    // A write to a free page may have cut its list short.
+    const isSound = (): boolean => !this.isCorrupt && this.told.size === 0 && !this.tracker.isOff;
+    suspectLeaks(this.watch, this.tracker, isSound);
   }
 
   private suspect(key: string, misuse: Misuse): void {
@@ -44,7 +46,7 @@ export class PageInspector implements Inspector {
   /** That a page is freed again is worth telling even if it was used on the way there. */
   private isConsequence({ kind, page }: Misuse, { freedAt }: PageTimes): boolean {
     const isTold = this.told.get(page) === freedAt;
-    this.isCorrupt ||= isTold && kind === 'write';
+
     return isTold ? kind !== 'given again' : this.isCorrupt;
   }
 

@@ -84,6 +84,8 @@ export class KernelUses {
       this.codeTables[batch.cpu] = [];
       if (free.has(pageOf(address))) this.reportUse(batch, at, 'page table', address);
     } else if (kind === TraceKind.StackSwitch || batch.words[at] & TraceFlag.User) {
+      if (batch.words[at] & TraceFlag.User && batch.cpu === this.doomed?.step.cpu)
+        this.doomed = undefined;
       const page = stackPageAt(this.guest, address);
       if (free.has(page)) this.reportUse(batch, at, 'stack', page * PAGE_BYTES);
     }

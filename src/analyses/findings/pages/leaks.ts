@@ -3,7 +3,6 @@
 import type { Address } from '../../../../emulator';
 import {
   findUnreferencedPages,
-  type FreeLists,
   machineFrames,
   stackOf,
   outermostPages,
@@ -129,12 +128,8 @@ function leakFinding(groups: readonly LostPages[]): Finding {
   };
 }
 
-async function findLeaks(
-  inquiry: Inquiry,
-  tracker: PageTracker,
-  lists?: FreeLists,
-): Promise<Finding[]> {
-  const lost = await findLostPages(inquiry, tracker, lists?.walk().pages ?? new Set());
+async function findLeaks(inquiry: Inquiry, tracker: PageTracker): Promise<Finding[]> {
+  const lost = await findLostPages(inquiry, tracker, tracker.lists?.walk().pages ?? new Set());
   const groups = await groupByStack(inquiry, tracker, outermostPages(inquiry.guest, lost));
   const sites = new Map<string, LostPages[]>();
   for (const group of groups.sort((a, b) => b.count - a.count)) {
@@ -151,9 +146,7 @@ export function suspectLeaks(watch: Watch, tracker: PageTracker, isSound: () => 
     watch.suspect({
       key: `leak ${rank} at ${watch.guest.machine.position}`,
       explain: async (inquiry) =>
-        isSound()
-          ? (await (leaks ??= findLeaks(inquiry, tracker, tracker.lists))).at(rank)
-          : undefined,
+        isSound() ? (await (leaks ??= findLeaks(inquiry, tracker))).at(rank) : undefined,
     });
   }
 }

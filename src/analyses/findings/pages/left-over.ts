@@ -23,8 +23,10 @@ async function isOfThisCall(
   { guest, past }: Inquiry,
   address: Address,
   stack: PageNumber,
-  from: number,
+  allocatedAt: number,
 ): Promise<boolean> {
+  // `kalloc` has the pointer a little before the page leaves its list.
+  const from = Math.max(0, allocatedAt - RECENT_STEPS);
   const last = await past.findLast<'write' | 'entry'>({ from }, (events, found) => {
     watchWord(guest, events, address - guest.symbols.kernelOffset, 'write', () => found('write'));
     events.onTrap(
@@ -50,6 +52,17 @@ async function isLookedAtFirst({ guest, past }: Inquiry, address: Address): Prom
     () => first !== undefined,
   );
   return first !== 'set';
+}
+
+/** When the first program ran. What the boot gives to a slot is meant to stay there. */
+async function findEndOfBoot({ guest, past }: Inquiry): Promise<number> {
+  let end: number | undefined;
+  await past.replay(
+    {},
+    (events) => events.onTrap((_, { fromUser }) => fromUser && (end ??= guest.machine.position)),
+    () => end !== undefined,
+  );
+  return end ?? past.end;
 }
 
 /** Whether a thread on this stack is running or ready to. */
@@ -93,6 +106,7 @@ export async function findLiveReferences(
 ): Promise<Address[]> {
   const slots = references.flatMap(({ doubt }) => (doubt.kind === 'slot' ? doubt.slot : []));
   const busy = slots.length > 0 ? await findBusySlots(inquiry, slots) : new Set();
+  const endOfBoot = slots.length > 0 ? await findEndOfBoot(inquiry) : 0;
   const isKept = new Map<string, boolean>();
   const isLive = async ({ address, page, doubt }: DoubtfulReference): Promise<boolean> => {
     const allocation = allocationOf(page);
@@ -101,7 +115,8 @@ export async function findLiveReferences(
     if (doubt.kind === 'scheduler')
       return !(await sight(inquiry, allocation, () => 0)).frames.some(({ user }) => user);
     const { reusable, slot } = doubt;
-    if (busy.has(slot.start) || !reusable) return busy.has(slot.start);
+    if (busy.has(slot.start) || allocation.position < endOfBoot) return true;
+    if (!reusable) return false;
     const kept = isKept.get(reusable) ?? (await isLookedAtFirst(inquiry, address));
     isKept.set(reusable, kept);
     return kept;

@@ -17,8 +17,8 @@ export interface PageLife {
 const USES: Record<LateUse['kind'], string> = {
   read: 'read from',
   write: 'wrote to',
-  stack: 'took for a kernel stack',
-  'page table': 'took for its page table',
+  stack: 'switched its stack to',
+  'page table': 'switched its page table to',
 };
 
 function assemble(
