@@ -2,17 +2,17 @@
 
 import { type Frame, stackPageAt, stackPageOf } from '../../../guest';
 import type { Inquiry } from '../detector';
-import type { Sighting } from './sightings';
+import type { PageSighting } from './sightings';
 
 /** The functions that free a whole address space, as they are told to. */
 const TEARDOWN = /^(freevm|uvmfree|freewalk|proc_freepagetable)$/;
 
-export function teardownIn({ frames }: Sighting): Frame | undefined {
+export function teardownIn({ frames }: PageSighting): Frame | undefined {
   return frames.findLast(({ name }) => TEARDOWN.test(name));
 }
 
 /** Hides `freevm` and what it calls. */
-export function blamingCaller(sighting: Sighting): Sighting {
+export function blamingCaller(sighting: PageSighting): PageSighting {
   const teardown = teardownIn(sighting);
   const hidden = teardown ? sighting.frames.indexOf(teardown) + 1 : 0;
   return { ...sighting, hidden: Math.max(sighting.hidden, hidden) };
@@ -21,9 +21,9 @@ export function blamingCaller(sighting: Sighting): Sighting {
 /** Whether the frames that `pick` chooses in two sightings are one call of a function. */
 export async function isOneCall(
   { guest, past }: Inquiry,
-  first: Sighting,
-  second: Sighting,
-  pick: (sighting: Sighting) => Frame | undefined,
+  first: PageSighting,
+  second: PageSighting,
+  pick: (sighting: PageSighting) => Frame | undefined,
 ): Promise<boolean> {
   const [one, other] = [pick(first), pick(second)];
   if (!one?.routine || one.routine !== other?.routine || one.cfa !== other.cfa) return false;

@@ -12,7 +12,7 @@ import {
 import { type Inquiry, REPLAYED_STEPS, type Suspicion } from '../detector';
 import type { Finding } from '../finding';
 import { PageInspector } from './inspector';
-import { stretchBefore } from './page-history';
+import { stretchBefore } from './lookback';
 
 /** The search ends when it has the mistake within this many steps. */
 const WINDOW_STEPS = 50_000_000;

@@ -14,8 +14,8 @@ import {
   leftMappedFinding,
   staleMappingFinding,
 } from './misuse-findings';
-import { type PageHistory, stretchBefore } from './page-history';
-import { sight, type Sighting, watchWord } from './sightings';
+import { type PageLookback, stretchBefore } from './lookback';
+import { sight, type PageSighting, watchWord } from './sightings';
 
 /** The life of a page before its last is looked for only this far back, since it seldom matters. */
 const EARLIER_LIFE_STEPS = 200_000_000;
@@ -31,13 +31,13 @@ function countUserHelpers(frames: readonly Frame[]): number {
 }
 
 /** A page that only the boot has freed was never anyone's, so whoever touches it has gone astray. */
-function isAtBoot({ frames }: Sighting): boolean {
+function isAtBoot({ frames }: PageSighting): boolean {
   return frames.some(({ name }) => /^(kinit|freerange)/.test(name));
 }
 
 export class MisuseExplainer {
   constructor(
-    private readonly history: PageHistory,
+    private readonly history: PageLookback,
     private readonly times: PageTimes,
   ) {}
 
@@ -140,8 +140,8 @@ export class MisuseExplainer {
 
   /** One of the frees since the page was last handed out may belong to its life before that. */
   private async asEarlierMistake(
-    reuse: Sighting | undefined,
-    ...frees: Sighting[]
+    reuse: PageSighting | undefined,
+    ...frees: PageSighting[]
   ): Promise<Finding | undefined> {
     const { history } = this;
     const first =
@@ -159,21 +159,21 @@ export class MisuseExplainer {
   }
 
   private async blameBoth(
-    later: Sighting,
-    free: Sighting,
-    allocation: Sighting | undefined,
-  ): Promise<[Sighting, { free: Sighting; allocation?: Sighting }]> {
+    later: PageSighting,
+    free: PageSighting,
+    allocation: PageSighting | undefined,
+  ): Promise<[PageSighting, { free: PageSighting; allocation?: PageSighting }]> {
     // Within one call of `freevm`, the mistake is its own.
     if (await isOneCall(this.history.inquiry, free, later, teardownIn))
       return [later, { free, allocation }];
     return [blamingCaller(later), { free: blamingCaller(free), allocation }];
   }
 
-  private lastFree(before: number): Promise<Sighting | undefined> {
+  private lastFree(before: number): Promise<PageSighting | undefined> {
     return this.history.lastFree(stretchBefore(Math.min(before, this.times.freedAt || Infinity)));
   }
 
-  private allocationBefore({ position }: Sighting): Promise<Sighting | undefined> {
+  private allocationBefore({ position }: PageSighting): Promise<PageSighting | undefined> {
     return this.history.lastAllocation(
       stretchBefore(Math.min(position, this.times.takenAt || Infinity)),
     );

@@ -3,8 +3,8 @@
 import { PAGE_BYTES, TraceField, TraceFlag, TraceHeader, TraceKind } from '../../../../emulator';
 import { pageOf, pointerToPage, stackOf, stackPageAt, stackPageOf, wordAt } from '../../../guest';
 import type { StaleMapping } from './misuse';
-import { type PageHistory, stretchBefore } from './page-history';
-import { type Sighting, topOfStack, watchWord } from './sightings';
+import { type PageLookback, stretchBefore } from './lookback';
+import { type PageSighting, topOfStack, watchWord } from './sightings';
 
 /** A function that works on a free list has read its head within this many steps. */
 const NEARBY_STEPS = 1_000_000;
@@ -12,15 +12,18 @@ const NEARBY_STEPS = 1_000_000;
 const STACK_READERS = /^(getcallerpcs|procdump)$/;
 
 /** A stack that has run over into the free page below is another kind of mistake. */
-export function isStackOverflow({ inquiry: { guest }, page }: PageHistory, use: Sighting): boolean {
+export function isStackOverflow(
+  { inquiry: { guest }, page }: PageLookback,
+  use: PageSighting,
+): boolean {
   const end = pointerToPage(guest, page) + PAGE_BYTES;
   return guest.stackPointer(guest.machine.cpus[use.cpu]) <= end && end < topOfStack(use);
 }
 
 /** Whether the function takes the page for a free one, as one does that counts or clears them. */
 export async function knowsPageIsFree(
-  { inquiry: { guest, past }, lists }: PageHistory,
-  { frames, hidden, position }: Sighting,
+  { inquiry: { guest, past }, lists }: PageLookback,
+  { frames, hidden, position }: PageSighting,
 ): Promise<boolean> {
   if (frames.some(({ name }) => STACK_READERS.test(name))) return true;
   // It may have left the work to a helper, which it calls with the node.
@@ -42,8 +45,8 @@ export async function knowsPageIsFree(
  * process may run in between. It is also true if the run has not gone far enough to tell.
  */
 export async function isUnmappedInTime(
-  { inquiry: { guest, past }, page }: PageHistory,
-  free: Sighting,
+  { inquiry: { guest, past }, page }: PageLookback,
+  free: PageSighting,
   { entry, step }: StaleMapping,
 ): Promise<boolean> {
   const format = guest.architecture.pageTables;

@@ -5,7 +5,7 @@ import { MisuseExplainer, type PageTimes } from './explain-misuse';
 import { KernelUses } from './kernel-uses';
 import { suspectLeaks } from './leaks';
 import type { Misuse } from './misuse';
-import { PageHistory } from './page-history';
+import { PageLookback } from './lookback';
 import type { PageTracker } from './tracker';
 import { UserMappings } from './user-mappings';
 
@@ -57,7 +57,7 @@ export class PageInspector implements Inspector {
   ): Promise<Finding | undefined> {
     const { allocator, lists } = this.tracker;
     if (!lists || this.isConsequence(misuse, times)) return undefined;
-    const history = new PageHistory(inquiry, allocator, lists, misuse.page);
+    const history = new PageLookback(inquiry, allocator, lists, misuse.page);
     const finding = await new MisuseExplainer(history, times).explain(misuse);
     if (!finding) return undefined;
     const isAccess = misuse.kind === 'read' || misuse.kind === 'write';

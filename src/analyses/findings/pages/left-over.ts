@@ -12,7 +12,7 @@ import {
 } from '../../../guest';
 import type { Range } from '../../../symbols';
 import type { Inquiry } from '../detector';
-import { stretchBefore } from './page-history';
+import { stretchBefore } from './lookback';
 import { type CpuStep, sight, watchWord } from './sightings';
 
 /** A thread that has changed a slot may go on working with it for this many steps. */

@@ -5,13 +5,13 @@ import { type Guest, pointerToPage } from '../../../guest';
 import type { Finding, FindingKind, FindingPlace } from '../finding';
 import { lineOf } from '../places';
 import type { EarlyFree, LateUse, StaleMapping } from './misuse';
-import type { PageHistory } from './page-history';
-import { type Sighting, toPlace, whoAndWhere } from './sightings';
+import type { PageLookback } from './lookback';
+import { type PageSighting, toPlace, whoAndWhere } from './sightings';
 
 /** What is known of the page's life before the mistake. */
 export interface PageLife {
-  readonly free?: Sighting;
-  readonly allocation?: Sighting;
+  readonly free?: PageSighting;
+  readonly allocation?: PageSighting;
 }
 
 const USES: Record<LateUse['kind'], string> = {
@@ -36,16 +36,16 @@ function allocationPlace(guest: Guest, { allocation }: PageLife): FindingPlace |
   return allocation && toPlace(guest, allocation, 'allocation', 'allocated the page');
 }
 
-function pageAddress({ inquiry: { guest }, page }: PageHistory): string {
+function pageAddress({ inquiry: { guest }, page }: PageLookback): string {
   return formatAddress(pointerToPage(guest, page), guest.architecture);
 }
 
 /** `reuse` is the allocation that came between the two frees, if one did. */
 export function doubleFreeFinding(
-  history: PageHistory,
-  again: Sighting,
+  history: PageLookback,
+  again: PageSighting,
   life: PageLife,
-  reuse?: Sighting,
+  reuse?: PageSighting,
 ): Finding {
   const { guest } = history.inquiry;
   const second = toPlace(guest, again, 'second free', 'freed the page again');
@@ -68,10 +68,10 @@ export function doubleFreeFinding(
 
 /** `variable` names what was accessed, as in `pipe->nread`. */
 export function lateUseFinding(
-  history: PageHistory,
+  history: PageLookback,
   { kind }: LateUse,
-  sighting: Sighting,
-  life: PageLife & { readonly free: Sighting },
+  sighting: PageSighting,
+  life: PageLife & { readonly free: PageSighting },
   variable?: string,
 ): Finding {
   const { guest } = history.inquiry;
@@ -93,10 +93,10 @@ export function lateUseFinding(
 }
 
 export function earlyFreeFinding(
-  history: PageHistory,
+  history: PageLookback,
   { role, user, step }: EarlyFree,
-  life: PageLife & { readonly free: Sighting },
-  otherUser?: Sighting,
+  life: PageLife & { readonly free: PageSighting },
+  otherUser?: PageSighting,
 ): Finding {
   const { guest } = history.inquiry;
   const free = toPlace(guest, life.free, 'free', 'freed the page');
@@ -118,10 +118,10 @@ export function earlyFreeFinding(
 }
 
 export function staleMappingFinding(
-  history: PageHistory,
+  history: PageLookback,
   { virtual }: StaleMapping,
-  process: Sighting,
-  life: PageLife & { readonly free: Sighting },
+  process: PageSighting,
+  life: PageLife & { readonly free: PageSighting },
 ): Finding {
   const { guest } = history.inquiry;
   const free = toPlace(guest, life.free, 'free', 'freed the page');
@@ -141,10 +141,10 @@ export function staleMappingFinding(
 
 /** The page was handed out again, and then freed through the entry that had been left. */
 export function leftMappedFinding(
-  history: PageHistory,
-  again: Sighting,
-  life: PageLife & { readonly free: Sighting },
-  reuse: Sighting,
+  history: PageLookback,
+  again: PageSighting,
+  life: PageLife & { readonly free: PageSighting },
+  reuse: PageSighting,
 ): Finding {
   const { guest } = history.inquiry;
   const free = toPlace(guest, life.free, 'free', 'freed the page');

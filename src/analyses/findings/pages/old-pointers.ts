@@ -6,19 +6,19 @@
 import { type Address, TraceField, TraceHeader, TraceKind } from '../../../../emulator';
 import { pageOf, pointerToPage, stackPageAt, wordAt } from '../../../guest';
 import { isOneCall } from './blame';
-import type { PageHistory } from './page-history';
-import { type Sighting, topOfStack, watchWord } from './sightings';
+import type { PageLookback } from './lookback';
+import { type PageSighting, topOfStack, watchWord } from './sightings';
 
 /** A word that is read this many steps before a `kfree` may be its argument. */
 const ARGUMENT_STEPS = 5000;
 
 /** What leads to a page. */
-export type Reference = 'pointer' | 'entry';
+type ReferenceKind = 'pointer' | 'entry';
 
 function referenceAt(
-  { inquiry: { guest }, page }: PageHistory,
+  { inquiry: { guest }, page }: PageLookback,
   address: Address,
-): Reference | undefined {
+): ReferenceKind | undefined {
   const format = guest.architecture.pageTables;
   const word = wordAt(guest, address);
   if (word === pointerToPage(guest, page)) return 'pointer';
@@ -27,10 +27,10 @@ function referenceAt(
 
 /** The words that led to the page, of those that the freer has just read. Locals are not seen. */
 async function sourcesOf(
-  history: PageHistory,
-  free: Sighting,
+  history: PageLookback,
+  free: PageSighting,
   since: number,
-): Promise<Map<Address, Reference>> {
+): Promise<Map<Address, ReferenceKind>> {
   const { guest, past } = history.inquiry;
   const { wordBytes } = guest.architecture;
   const from = Math.max(since, free.position - ARGUMENT_STEPS);
@@ -48,7 +48,7 @@ async function sourcesOf(
     }),
   );
   await past.seek(from);
-  const sources = new Map<Address, Reference>();
+  const sources = new Map<Address, ReferenceKind>();
   for (const address of read) {
     const reference = referenceAt(history, address);
     if (reference) sources.set(address, reference);
@@ -61,11 +61,11 @@ async function sourcesOf(
  * last thing that happened to the page before the second.
  */
 export async function findOldReference(
-  history: PageHistory,
-  first: Sighting,
-  between: Sighting,
-  second: Sighting,
-): Promise<Reference | undefined> {
+  history: PageLookback,
+  first: PageSighting,
+  between: PageSighting,
+  second: PageSighting,
+): Promise<ReferenceKind | undefined> {
   const { inquiry } = history;
   const { guest, past } = inquiry;
   const sources = await sourcesOf(history, second, between.position);

@@ -23,7 +23,7 @@ export interface CpuStep {
   readonly cpu: number;
 }
 
-export interface Sighting extends CpuStep {
+export interface PageSighting extends CpuStep {
   /** Where the run has these frames. It is earlier than `position` if a tail call has hidden one. */
   readonly shownAt: number;
   readonly thread: Thread;
@@ -39,7 +39,7 @@ export function stepOf({ machine }: Guest, cpu: Cpu): CpuStep {
 /** The last tail call by which the CPU's thread came from a function that is missing below a frame. */
 async function findTailCall(
   { guest, past }: Inquiry,
-  { position, frames, hidden }: Sighting,
+  { position, frames, hidden }: PageSighting,
 ): Promise<CpuStep | undefined> {
   const { kernel } = guest.symbols;
   const [callee, caller] = [frames[hidden - 1], frames[hidden]];
@@ -65,9 +65,9 @@ export async function sight(
   inquiry: Inquiry,
   step: CpuStep,
   hide: (frames: readonly Frame[]) => number,
-): Promise<Sighting> {
+): Promise<PageSighting> {
   const { guest, past } = inquiry;
-  const look = async ({ position, cpu }: CpuStep): Promise<Sighting> => {
+  const look = async ({ position, cpu }: CpuStep): Promise<PageSighting> => {
     await past.seek(position);
     const thread = guest.threadOn(guest.machine.cpus[cpu]);
     const frames = stackOf(guest, thread);
@@ -80,7 +80,7 @@ export async function sight(
 
 export function toPlace(
   guest: Guest,
-  { thread, frames, hidden, shownAt }: Sighting,
+  { thread, frames, hidden, shownAt }: PageSighting,
   role: string,
   description: string,
 ): FindingPlace {
@@ -96,7 +96,7 @@ export function whoAndWhere(place: FindingPlace): string {
 }
 
 /** The canonical address of the outermost frame in the kernel, which is near the top of the stack. */
-export function topOfStack({ frames }: Sighting): Address {
+export function topOfStack({ frames }: PageSighting): Address {
   return frames.findLast(({ user, cfa }) => !user && cfa !== undefined)?.cfa ?? 0;
 }
 

@@ -12,7 +12,7 @@ import {
 } from '../../../guest';
 import type { RunEvents, Stretch } from '../../../recording';
 import type { Inquiry } from '../detector';
-import { type CpuStep, sight, type Sighting, stepOf, watchWord } from './sightings';
+import { type CpuStep, sight, type PageSighting, stepOf, watchWord } from './sightings';
 
 /** A search goes back this many steps at most, and then the report does without that place. */
 const MAX_SEARCH_STEPS = 2_000_000_000;
@@ -21,7 +21,7 @@ export function stretchBefore(to: number, steps = MAX_SEARCH_STEPS): Stretch {
   return { from: Math.max(0, to - steps), to };
 }
 
-export class PageHistory {
+export class PageLookback {
   constructor(
     readonly inquiry: Inquiry,
     readonly allocator: PageAllocator,
@@ -39,11 +39,11 @@ export class PageHistory {
   }
 
   /** For a step within `kfree`. */
-  sightFree(step: CpuStep): Promise<Sighting> {
+  sightFree(step: CpuStep): Promise<PageSighting> {
     return sight(this.inquiry, step, (frames) => this.allocator.countFreeingFrames(frames));
   }
 
-  async lastFree({ from, to }: Stretch): Promise<Sighting | undefined> {
+  async lastFree({ from, to }: Stretch): Promise<PageSighting | undefined> {
     for (;;) {
       const step: CpuStep | undefined = await this.inquiry.past.findLast(
         { from, to },
@@ -55,7 +55,7 @@ export class PageHistory {
   }
 
   /** The page is in use at the start of the stretch. */
-  async firstFree(stretch: Stretch): Promise<Sighting | undefined> {
+  async firstFree(stretch: Stretch): Promise<PageSighting | undefined> {
     let step: CpuStep | undefined;
     await this.inquiry.past.replay(
       stretch,
@@ -65,7 +65,7 @@ export class PageHistory {
     return step && this.sightFree(step);
   }
 
-  async lastAllocation(stretch: Stretch): Promise<Sighting | undefined> {
+  async lastAllocation(stretch: Stretch): Promise<PageSighting | undefined> {
     const { allocator, inquiry } = this;
     const step = await inquiry.past.findLast<CpuStep>(stretch, (events, found) =>
       this.onAllocation(events, found),
