@@ -1,15 +1,7 @@
 import { type Address, type Cpu } from '../../../emulator';
 import { readUnsigned } from '../../arch';
-import {
-  type Image,
-  type Member,
-  memberOf,
-  Names,
-  NO_FRAME,
-  type RecordType,
-  resolve,
-  sizeOf,
-} from '../../symbols';
+import { type Image, type Member, memberOf, type RecordType, resolve, sizeOf } from '../../symbols';
+import { pathsTo } from '../data-paths';
 import type { Guest } from '../guest';
 import { findCpus, type StructArray } from '../kernel-layout';
 import { type Frame, stackOf } from '../stack';
@@ -57,13 +49,10 @@ export class KernelLocks {
     this.kernel = kernel;
     this.types = new LockTypes(kernel);
     this.cpus = findCpus(kernel);
-    const { globals } = new Names({ image: kernel, address: 0 }, []);
-    this.globals = globals.flatMap(({ name, binding }) => {
-      const { type, location } = binding(NO_FRAME);
-      if (location.kind !== 'memory' || !kernel.symbols.at(location.address)) return [];
-      const variable = { type, name, address: location.address };
-      return this.types.locksIn(variable, (...root) => this.roots.push(root));
-    });
+    // Only the linker's symbols list the statics of functions too.
+    this.globals = kernel.symbols.placed
+      .flatMap(({ kind, start }) => (kind === 'object' ? pathsTo(guest, start).slice(0, 1) : []))
+      .flatMap((variable) => this.types.locksIn(variable, (...root) => this.roots.push(root)));
     if (!this.globals.some(({ kind }) => kind === 'spin')) {
       throw new UnknownLayout('it has no struct spinlock with a member "locked"');
     }
@@ -165,7 +154,7 @@ export class KernelLocks {
 
   private lockAt(address: Address, type: RecordType): Lock | undefined {
     if (!this.guest.symbols.isKernelAddress(address)) return undefined;
-    const name = this.kernel.symbols.describe(address)?.replace(/\.\d+/, '') ?? `a ${type.tag}`;
+    const name = this.kernel.symbols.describe(address) ?? `a ${type.tag}`;
     const own = this.types.locksIn({ type, address, name }).at(0);
     const isSame = (lock: Lock): boolean => lock.address === own?.address && lock.kind === own.kind;
     return this.globals.find(isSame) ?? this.all().find(isSame) ?? own;

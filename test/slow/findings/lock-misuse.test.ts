@@ -88,9 +88,10 @@ int probe(int n) {
   finds('lock-misuse', 'a spinlock that is held across a sleep', {
     ...withProbe(
       `int probe(int n) {
-  acquire(&a); // HERE
+  static struct spinlock own;
+  acquire(&own); // HERE
   sleep_ticks(n); // ALSO
-  release(&a);
+  release(&own);
   return 0;
 }`,
       'probe(1);',

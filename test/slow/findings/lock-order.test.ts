@@ -106,6 +106,22 @@ int probe(int n) {
     message: /with interrupts on, but on_tick\(\) takes it in the timer interrupt/,
   });
 
+  finds(
+    'lock-order',
+    'a brief sti() with tickslock held',
+    sanitized(
+      `int probe(int n) {
+  acquire(&tickslock); // HERE
+  sti();
+  int now = ticks; // ALSO
+  cli();
+  release(&tickslock);
+  return now;
+}`,
+      'probe(0); sleep(3);',
+    ),
+  );
+
   findsNothing(
     'inversions under a common lock, by a try, in a reused page, and of a counter',
     sanitized(

@@ -2,11 +2,11 @@
 
 import { type Address, PAGE_BYTES } from '../../../../emulator';
 import { addNesting, findCycle, isKnown } from './order-graph';
-import type { Acquisition, Nesting, TracedLock } from './traced-lock';
+import type { Acquisition, Exposure, Nesting, TracedLock } from './traced-lock';
 
 export interface LockListener {
   onCycle(cycle: readonly Nesting[]): void;
-  onInterruptible(inInterrupt: Acquisition, withInterruptsOn: Acquisition): void;
+  onInterruptible(inInterrupt: Acquisition, withInterruptsOn: Exposure): void;
   /** A process has gone back to user mode with a sleep lock. */
   onKept(lock: TracedLock): void;
   /** A sleep lock that was free has been marked free again. */
@@ -42,7 +42,7 @@ export class HeldLocks {
     this.running = Array.from({ length: cpus }, () => new ThreadLocks());
   }
 
-  take(lock: TracedLock, cpu: number, position: number, interruptsOn: boolean): void {
+  take(lock: TracedLock, cpu: number, position: number): void {
     const { held, inInterrupt } = this.running[cpu];
     this.drop(lock);
     lock.isHeld = true;
@@ -52,8 +52,7 @@ export class HeldLocks {
     if (held.length > 0) this.nest(lock, cpu, position);
     lock.holder = held;
     held.push(lock);
-    if (interruptsOn) this.noteInterruptsOn(lock);
-    else if (inInterrupt && !lock.inInterrupt && !lock.sleeps) {
+    if (inInterrupt && !lock.inInterrupt && !lock.sleeps) {
       lock.inInterrupt = lock.acquisition;
       this.checkInterrupts(lock);
     }
@@ -69,13 +68,26 @@ export class HeldLocks {
     this.checkInterrupts(lock);
   }
 
-  release(lock: TracedLock, cpu: number, interruptsOn: boolean): void {
-    if (lock.holder === this.running[cpu].held) {
-      if (interruptsOn) this.noteInterruptsOn(lock);
-      this.confirm(lock);
-    } else if (lock.holder && !lock.declared) this.dismiss(lock);
+  release(lock: TracedLock, cpu: number): void {
+    if (lock.holder === this.running[cpu].held) this.confirm(lock);
+    else if (lock.holder && !lock.declared) this.dismiss(lock);
     lock.isHeld = false;
     this.drop(lock);
+  }
+
+  /** Whether the CPU holds a spinlock that has not yet been seen held with interrupts on. */
+  needsInterruptsOff(cpu: number): boolean {
+    for (const lock of this.running[cpu].held)
+      if (!lock.sleeps && !lock.withInterruptsOn) return true;
+    return false;
+  }
+
+  sawInterruptsOn(cpu: number, position: number): void {
+    for (const lock of this.running[cpu].held) {
+      if (lock.sleeps || lock.withInterruptsOn || !this.hasBooted) continue;
+      lock.withInterruptsOn = { taken: lock.acquisition, seen: { cpu, position } };
+      this.checkInterrupts(lock);
+    }
   }
 
   /** For a word that has turned out to be a counter, a state or a signal. */
@@ -92,7 +104,6 @@ export class HeldLocks {
     if (fromUser) return;
     const { held, traps } = this.running[cpu];
     traps.push({ heldBefore: held.length, isInterrupt });
-    if (isInterrupt) for (const lock of held) this.noteInterruptsOn(lock);
   }
 
   leaveTrap(cpu: number, toUser: boolean): void {
@@ -157,12 +168,6 @@ export class HeldLocks {
     if (lock.verdict !== undefined) return;
     lock.verdict = 'lock';
     for (const nestings of lock.inner.values()) for (const each of nestings) this.checkCycle(each);
-    this.checkInterrupts(lock);
-  }
-
-  private noteInterruptsOn(lock: TracedLock): void {
-    if (lock.sleeps || lock.withInterruptsOn || !this.hasBooted) return;
-    lock.withInterruptsOn = lock.acquisition;
     this.checkInterrupts(lock);
   }
 

@@ -44,7 +44,7 @@ export const lockOrderDetector: Detector = {
         suspect(`lock cycle ${classes.join(' ')}`, (inquiry) => explainCycle(inquiry, cycle));
       },
       onInterruptible: (handler, other) =>
-        suspect(`interruptible ${other.lock.className}`, (inquiry) =>
+        suspect(`interruptible ${handler.lock.className}`, (inquiry) =>
           explainInterruptible(inquiry, handler, other),
         ),
       onKept: ({ declared }) => declared && suspectKept(declared),

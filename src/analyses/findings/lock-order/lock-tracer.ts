@@ -44,14 +44,20 @@ export class LockTracer {
   }
 
   read(batch: TraceBatch): void {
-    const { words, end } = batch;
+    const { words, end, cpu } = batch;
     const { pages } = this;
+    let alarming = this.alarmingFlag(cpu);
     for (let at = 0; at < end; at += TraceField.Count) {
       const header = words[at];
+      if (header & alarming) {
+        this.held.sawInterruptsOn(cpu, batch.positionOf(at));
+        alarming = 0;
+      }
       const kind: TraceKind = header & TraceHeader.KindMask;
       if (kind === TraceKind.Read) continue;
       if (kind > TraceKind.Atomic) {
         this.readControl(batch, at, kind);
+        alarming = this.alarmingFlag(cpu);
         continue;
       }
       const address = words[at + TraceField.Address];
@@ -61,7 +67,13 @@ export class LockTracer {
       else if (header & TraceFlag.Range) {
         if (page?.undeclared.size) this.wipe(page, address, header >>> TraceHeader.LengthShift);
       } else if (lock) this.readWrite(batch, at, lock);
+      if (lock !== undefined || kind === TraceKind.Atomic) alarming = this.alarmingFlag(cpu);
     }
+  }
+
+  /** The flag of a header that would be news, since the CPU holds a spinlock. Or 0. */
+  private alarmingFlag(cpu: number): number {
+    return this.held.needsInterruptsOff(cpu) ? TraceFlag.InterruptsEnabled : 0;
   }
 
   private readAtomic(batch: TraceBatch, at: number, known: TracedLock | undefined): void {
@@ -69,12 +81,13 @@ export class LockTracer {
     const [value, old] = [words[at + TraceField.Value], words[at + TraceField.OldValue]];
     if (known?.sleeps) return this.readWrite(batch, at, known);
     if (known?.verdict === 'no lock' || (value === 0 && old === 0)) return;
-    const interruptsOn = (words[at] & TraceFlag.InterruptsEnabled) !== 0;
     if (old === 0) {
       const lock = known ?? this.discover(words[at + TraceField.Address]);
-      this.held.take(lock, cpu, batch.positionOf(at), interruptsOn);
+      const position = batch.positionOf(at);
+      this.held.take(lock, cpu, position);
+      if (words[at] & TraceFlag.InterruptsEnabled) this.held.sawInterruptsOn(cpu, position);
     } else if (!known) return;
-    else if (value === 0) this.held.release(known, cpu, interruptsOn);
+    else if (value === 0) this.held.release(known, cpu);
     else if (value === old) this.held.fail(known, cpu, batch.positionOf(at));
     else if (!known.declared) this.held.dismiss(known);
   }
@@ -86,26 +99,28 @@ export class LockTracer {
     const value = words[at + TraceField.Value];
     const looksHeld = declared ? meansHeld(declared, value) : value !== 0;
     if (isHeld && !looksHeld) {
-      this.held.release(lock, cpu, (words[at] & TraceFlag.InterruptsEnabled) !== 0);
+      this.held.release(lock, cpu);
     } else if (!declared) {
       // A lock that is set while it is free is being initialised, and so is a new one.
       if (looksHeld) this.held.dismiss(lock);
       else if (lock.verdict !== 'no lock') this.remove(lock);
     } else if (lock.sleeps && !isHeld) {
       const position = batch.positionOf(at);
-      if (looksHeld) this.held.take(lock, cpu, position, false);
+      if (looksHeld) this.held.take(lock, cpu, position);
       else if (this.held.hasBooted && !declared.mask)
         this.listener.onStrayRelease({ lock, cpu, position });
     }
   }
 
-  private readControl({ words, cpu }: TraceBatch, at: number, kind: TraceKind): void {
+  private readControl(batch: TraceBatch, at: number, kind: TraceKind): void {
+    const { words, cpu } = batch;
     const isUser = (words[at] & TraceFlag.User) !== 0;
     if (kind === TraceKind.StackSwitch) {
       const [from, to] = [words[at + TraceField.OldValue], words[at + TraceField.Address]];
       this.held.switchStack(cpu, from >>> 0, to >>> 0);
     } else if (kind === TraceKind.TrapReturn) this.held.leaveTrap(cpu, isUser);
     else if (kind !== TraceKind.PageTableSwitch) {
+      if (kind === TraceKind.Interrupt) this.held.sawInterruptsOn(cpu, batch.positionOf(at));
       this.held.enterTrap(cpu, isUser, kind === TraceKind.Interrupt);
     }
   }

@@ -12,7 +12,7 @@ import {
 import type { Finding, FindingPlace } from '../finding';
 import { Sighting } from '../locks/sighting';
 import type { LockInquiry } from '../locks/taking';
-import type { Acquisition, Nesting } from './traced-lock';
+import type { Acquisition, Exposure, Nesting } from './traced-lock';
 
 interface Taking {
   readonly at: Sighting;
@@ -141,15 +141,13 @@ export async function explainCycle(
 export async function explainInterruptible(
   inquiry: LockInquiry,
   inInterrupt: Acquisition,
-  withInterruptsOn: Acquisition,
+  { taken, seen }: Exposure,
 ): Promise<Finding | undefined> {
-  const takingAt = await readTakings(inquiry, [inInterrupt, withInterruptsOn]);
-  const [handler, { at, what, name, className }] = [
-    takingAt(inInterrupt),
-    takingAt(withInterruptsOn),
-  ];
+  const takingAt = await readTakings(inquiry, [inInterrupt, taken]);
+  const [handler, { at, what, name, className }] = [takingAt(inInterrupt), takingAt(taken)];
   const interrupt = interruptOf(handler.at) ?? 'an interrupt';
   if (!handler.waits) return undefined;
+  const later = seen.position > taken.position ? await Sighting.at(inquiry, seen) : undefined;
   return {
     kind: 'lock-order',
     key: `lock-order interrupts ${className}`,
@@ -160,6 +158,7 @@ export async function explainInterruptible(
     names: [name],
     places: [
       at.place('acquire', `took ${what}, and held it with interrupts on`),
+      ...(later ? [(later.within(at) ?? later).place('interrupts on', 'had interrupts on')] : []),
       handler.at.place('interrupt', `took ${what} in ${interrupt}`),
     ],
   };

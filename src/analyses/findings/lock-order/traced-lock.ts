@@ -15,6 +15,13 @@ export interface Nesting {
   readonly guards: readonly string[];
 }
 
+/** One time that a spinlock was held with interrupts on. */
+export interface Exposure {
+  readonly taken: Acquisition;
+  /** The first step that showed them to be on. */
+  readonly seen: CpuPosition;
+}
+
 /** A lock of the kernel, or any word that an atomic instruction has changed from zero. */
 export class TracedLock {
   /** A word is known for a lock once it has been released by its taker, or spun for. */
@@ -30,7 +37,7 @@ export class TracedLock {
   readonly inner = new Map<TracedLock, Nesting[]>();
   readonly outer = new Set<TracedLock>();
   inInterrupt?: Acquisition;
-  withInterruptsOn?: Acquisition;
+  withInterruptsOn?: Exposure;
   readonly sleeps: boolean;
   /** The same for all slots of a table that reuses them, whose order no address can tell. */
   readonly className: string;
