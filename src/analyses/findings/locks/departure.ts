@@ -2,7 +2,7 @@
 
 import type { Address, Cpu, Hooks, Unsubscribe } from '../../../../emulator';
 import { type Frame, type Guest, kernelThreadOn, untilTrap } from '../../../guest';
-import { readSource, routinesAt } from '../../../symbols';
+import { readSource, routinesAt, siteIn } from '../../../symbols';
 import type { Inquiry } from '../detector';
 import { findReturnLine } from './return-line';
 import { Sighting } from './sighting';
@@ -57,7 +57,12 @@ export function findReturn(
     result,
   });
   if (line === undefined) return undefined;
-  const { position } = rows.findLast((row) => row.line === line) ?? steps.at(-1) ?? from;
+  // A return may have no instruction of its own, and then the nearest line before it must do.
+  const isOnTheWay = ({ address }: Step): boolean => {
+    const shown = (image && siteIn(image, routine, address).source?.line) ?? 0;
+    return shown >= source.line && shown <= line;
+  };
+  const { position } = steps.findLast(isOnTheWay) ?? steps.at(-1) ?? from;
   const stack = [{ ...frame, source: { ...source, line } }, ...frames.slice(depth + 1)];
   return new Sighting(guest, thread, stack, 0, position);
 }
