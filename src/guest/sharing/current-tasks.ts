@@ -18,6 +18,7 @@ interface TaskPointer {
 }
 
 export class CurrentTasks {
+  /** In the order of their CPUs. */
   readonly pointers: readonly TaskPointer[];
   private readonly ranges = new Map<Address, Range>();
 

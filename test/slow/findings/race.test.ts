@@ -56,7 +56,7 @@ function findsRace(name: string, variant: Variant, message: RegExp): void {
 describe('the finding "race"', () => {
   for (const cpus of [1, 2]) {
     findsRace(
-      `a counter with no lock, on ${cpus} CPUs`,
+      `a counter with no lock, with --cpus ${cpus}`,
       sanitized(inGetpid('int calls;', 'calls++; // HERE'), cpus),
       /^sys_getpid\(\) updates calls at sysproc\.c:\d+ with no lock held, while another process can be doing the same\.$/,
     );
@@ -182,6 +182,16 @@ describe('the finding "race"', () => {
     __sync_synchronize();
     queue.serving++;
     popcli();`,
+  );
+  fair(
+    'data that is published by an atomic store',
+    'int ready, answer, claimed;',
+    `if (__atomic_load_n(&ready, __ATOMIC_ACQUIRE))
+      return answer;
+    if (__sync_bool_compare_and_swap(&claimed, 0, 1)) {
+      answer = 42;
+      __atomic_store_n(&ready, 1, __ATOMIC_RELEASE);
+    }`,
   );
   fair(
     'a semaphore',
