@@ -10,9 +10,9 @@ export const enum CellField {
   /** For a word that has been accessed atomically: the number of its clock, from 1. */
   Clock = 3 * AccessField.Count,
   /** For such a word: 1 once it has been taken from zero and given back, as a lock is. */
-  IsLock,
+  IsLock = Clock + 1,
   /** Even, so that positions are aligned. */
-  Count,
+  Count = Clock + 2,
 }
 
 /** A cell is for four bytes. */
