@@ -6,8 +6,8 @@ import {
   InvestigatedRun,
   Investigator,
   type RunEnding,
+  TIMEOUT_DIAGNOSIS_MS,
 } from '../analyses/findings';
-import { TIMEOUT_DIAGNOSIS_MS } from '../analyses/findings/investigated-run';
 import { describeCpus, type Guest } from '../guest';
 import { type LoopOptions, powerOn, readGuest, type Recording } from '../recording';
 import { buildInTerminal } from './build-in-terminal';

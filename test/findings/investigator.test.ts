@@ -101,6 +101,21 @@ describe('an investigator', () => {
     assert.deepEqual(messages(await deadlocked.diagnose({ kind: 'stuck' })), ['deadlock']);
   });
 
+  it('reports no race that comes after memory was corrupted', async () => {
+    const [recording, guest] = await start('echo a', 'echo freed', 'echo b');
+    const freed: Detector = {
+      kinds: ['double-free'],
+      watch(watch) {
+        const explain = (): Promise<Finding> => Promise.resolve(finding('double-free', 'freed'));
+        watch.events.onLine((line) => line === 'freed' && watch.suspect({ key: line, explain }));
+      },
+    };
+    const detectors = [freed, lineDetector(/^\w$/)];
+    const investigator = new Investigator(recording, guest, { detectors });
+    toPrompt(recording);
+    assert.deepEqual(messages(await investigator.examine()), ['a from $ echo a', 'freed']);
+  });
+
   it('says which detector is off or has failed, and still hears the others', async () => {
     const [recording, guest] = await start();
     const detectors: Detector[] = [

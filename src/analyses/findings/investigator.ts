@@ -8,15 +8,15 @@ import {
   type Inquiry,
   type Inspector,
   type RunFailure,
-  type Suspicion,
   type Watch,
 } from './detector';
 import { DETECTORS } from './detectors';
-import type { Finding } from './finding';
+import type { Finding, FindingKind } from './finding';
+import { FindingLog } from './finding-log';
 import { type IgnoreRule, isIgnored } from './ignore';
 
-/** A suspicion that has been cleared this often is not looked into again, since each look is dear. */
-const MAX_CLEARINGS = 8;
+/** These are found in the stretch before a failure whether or not they played a part in it. */
+const MAY_BE_UNRELATED: readonly FindingKind[] = ['race', 'lock-order'];
 
 export interface InvestigatorOptions {
   /** Whether the costly detectors follow the run too. */
@@ -30,12 +30,6 @@ export interface InvestigatorOptions {
   readonly detectors?: readonly Detector[];
 }
 
-interface Raised {
-  readonly detector: Detector;
-  readonly suspicion: Suspicion;
-  readonly position: number;
-}
-
 /**
  * Runs the detectors over one recording, and keeps what they find. Its client runs the machine, and
  * stops when `hasSuspicions` or `isStuck`. Each method that returns a promise visits the past, gives
@@ -46,11 +40,7 @@ export class Investigator {
   /** The run is proven unable to go on, and `diagnose` has yet to be told. */
   isStuck = false;
   private readonly detectors: readonly Detector[];
-  /** By key, each with the position by which it had happened. */
-  private readonly found = new Map<string, { finding: Finding; position: number }>();
-  private readonly pending = new Map<string, Raised>();
-  private readonly explained = new Map<string, Finding>();
-  private readonly clearings = new Map<string, number>();
+  private readonly log = new FindingLog();
   private inspectors: readonly Inspector[] = [];
   private stopFollowing: Unsubscribe | undefined;
 
@@ -72,11 +62,11 @@ export class Investigator {
 
   /** In the order in which they were told. */
   get findings(): Finding[] {
-    return [...this.found.values()].map(({ finding }) => finding).filter(this.isReported);
+    return this.log.findings.filter(this.isReported);
   }
 
   get hasSuspicions(): boolean {
-    return this.pending.size > 0;
+    return this.log.nextSuspicion !== undefined;
   }
 
   /** For a client to whom the rest of the run, such as the printing of a panic, is of no interest. */
@@ -99,7 +89,7 @@ export class Investigator {
 
   /** As `addCrash`, for a finding that the client has made. */
   add(finding: Finding): Finding | undefined {
-    this.keep(finding, this.guest.machine.position);
+    this.log.add(finding, this.guest.machine.position);
     return this.isReported(finding) ? finding : undefined;
   }
 
@@ -125,7 +115,7 @@ export class Investigator {
     return this.inquire(async (inquiry) => {
       const { past } = inquiry;
       await this.explain(inquiry, signal);
-      const known = [...this.found.values()].map(({ finding }) => finding);
+      const known = this.log.findings;
       const diagnosed: Finding[] = [];
       for (const detector of this.detectors.filter((each) => each.diagnose)) {
         past.returnToEnd();
@@ -135,10 +125,10 @@ export class Investigator {
       }
 
       const causes = diagnosed.filter(({ kind }) => kind !== 'hang');
-      for (const finding of causes) this.keep(finding, past.end);
+      for (const finding of causes) this.log.add(finding, past.end);
       if (causes.length === 0 && failure.kind !== 'timeout' && !this.options.sanitize)
         await this.inspectLastStretch(inquiry, signal);
-      for (const finding of diagnosed) this.keep(finding, past.end);
+      for (const finding of diagnosed) this.log.add(finding, past.end);
     }, signal);
   }
 
@@ -179,13 +169,9 @@ export class Investigator {
   }
 
   private forgetAfter(end: number): void {
-    const before = this.found.size;
-    for (const map of [this.found, this.pending])
-      for (const [key, { position }] of map) if (position > end) map.delete(key);
-    for (const [key, finding] of this.explained)
-      if (!this.found.has(finding.key)) this.explained.delete(key);
+    const hasForgotten = this.log.forgetAfter(end);
     this.followAfresh();
-    if (this.found.size < before) this.options.onFindingsDropped?.();
+    if (hasForgotten) this.options.onFindingsDropped?.();
   }
 
   private startInspectors(events: RunEvents): Inspector[] {
@@ -199,12 +185,8 @@ export class Investigator {
     return {
       guest,
       events,
-      suspect: (suspicion) => {
-        const { key } = suspicion;
-        if (this.pending.has(key) || this.explained.has(key)) return;
-        if ((this.clearings.get(key) ?? 0) >= MAX_CLEARINGS) return;
-        this.pending.set(key, { detector, suspicion, position: guest.machine.position });
-      },
+      suspect: (suspicion) =>
+        this.log.raise({ detector, suspicion, position: guest.machine.position }),
       reportStuck: () => void (this.isStuck = true),
       switchOff: (reason) => this.notify(`${checkFor(detector)} is off, because ${reason}`),
     };
@@ -219,15 +201,16 @@ export class Investigator {
     return this.findings.filter((finding) => !before.has(finding));
   }
 
-  private async explain(inquiry: Inquiry, signal?: AbortSignal): Promise<void> {
-    for (const [key, { detector, suspicion, position }] of this.pending) {
+  private async explain(
+    inquiry: Inquiry,
+    signal?: AbortSignal,
+    amend = (finding: Finding): Finding => finding,
+  ): Promise<void> {
+    for (let raised; (raised = this.log.nextSuspicion);) {
+      const { detector, suspicion } = raised;
       inquiry.past.returnToEnd();
       const finding = await this.attempt(detector, () => suspicion.explain(inquiry), signal);
-      this.pending.delete(key);
-      if (finding) {
-        this.explained.set(key, finding);
-        this.keep(finding, position);
-      } else this.clearings.set(key, (this.clearings.get(key) ?? 0) + 1);
+      this.log.settle(raised, finding && amend(finding));
     }
   }
 
@@ -243,13 +226,16 @@ export class Investigator {
 
   private async inspectLastStretch(inquiry: Inquiry, signal?: AbortSignal): Promise<void> {
     const { past, guest } = inquiry;
-    const [from, before] = [Math.max(past.start, past.end - REPLAYED_STEPS), this.found.size];
+    const [from, before] = [
+      Math.max(past.start, past.end - REPLAYED_STEPS),
+      this.log.findings.length,
+    ];
     await past.seek(from);
     const began = guest.machine.now;
     await this.inspect(inquiry, { from });
     const milliseconds = Math.round((guest.machine.now - began) / MILLISECOND);
-    await this.explain(inquiry, signal);
-    if (from === past.start || this.found.size > before) return;
+    await this.explain(inquiry, signal, withCaution);
+    if (from === past.start || this.log.findings.length > before) return;
     this.notify(
       `Only the last ${milliseconds} ms of guest time were searched for races and freed pages. ` +
         'A run with "sanitize" searches all of it',
@@ -271,16 +257,18 @@ export class Investigator {
     }
   }
 
-  private keep(finding: Finding, position: number): void {
-    if (!this.found.has(finding.key)) this.found.set(finding.key, { finding, position });
-  }
-
   private notify(text: string): void {
     const message = text.endsWith('.') ? text : `${text}.`;
     if (this.notices.includes(message)) return;
     this.notices.push(message);
     this.options.onNotice?.(message);
   }
+}
+
+function withCaution(finding: Finding): Finding {
+  if (!MAY_BE_UNRELATED.includes(finding.kind)) return finding;
+  const caution = 'This came before the run failed, but is not proven to be the cause.';
+  return { ...finding, details: [...finding.details, caution] };
 }
 
 function checkFor({ kinds }: Detector): string {
