@@ -85,6 +85,18 @@ int probe(int n) {
     ),
     message: /still held it when it called wakeup\(\) at line \d+, which takes it too/,
   });
+  finds('lock-misuse', 'a lock that is taken twice, in a kernel with DWARF 2', {
+    commands: ['kill 2'],
+    edits: [
+      edit('Makefile', ' -g ', ' -fvar-tracking -fvar-tracking-assignments -gdwarf-2 '),
+      edit(
+        'kernel/proc.c',
+        /int result = -1;\n/,
+        '$&  acquire(&tickslock); // HERE\n  acquire(&tickslock); // ALSO\n',
+      ),
+    ],
+    message: /and again at line \d+ without releasing it in between/,
+  });
   finds('lock-misuse', 'a spinlock that is held across a sleep', {
     ...withProbe(
       `int probe(int n) {
