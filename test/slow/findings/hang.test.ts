@@ -126,7 +126,7 @@ describe('the finding "hang", when the kernel loops with interrupts off', () => 
     ...go(
       'uptime();',
       ...inCalls(
-        'acquire(&tickslock); uint until = ticks + 2;\nwhile (*(volatile uint *)&ticks < until); // HERE',
+        'acquire(&tickslock); uint until = ticks + 2;\nwhile (*(volatile uint *)&ticks < until) {} // HERE',
       ),
     ),
     flags: ['--cpus', '4'],
@@ -191,7 +191,7 @@ describe('a run that is only quiet', () => {
   findsNothing('a long loop with interrupts off', {
     ...go(
       'uptime();',
-      ...inCalls('acquire(&tickslock); while (++event.ready < 350000000); release(&tickslock);'),
+      ...inCalls('acquire(&tickslock); while (++event.ready < 350000000) {} release(&tickslock);'),
     ),
     levels: ['-O2'],
   });
@@ -232,7 +232,7 @@ describe('a run that is only quiet', () => {
     assert.match(await timesOutQuietly('go', ...edits), /go \(pid 3\) is waiting for input/);
   });
   it('lets a kernel poll the keyboard', async () => {
-    const polls = inCalls('pushcli(); while (inb(0x64) != 0xaa);');
+    const polls = inCalls('pushcli(); while (inb(0x64) != 0xaa) {}');
     const { edits } = go(
       'uptime();',
       ...polls,

@@ -35,4 +35,5 @@ wakeup(&event); // ALSO
 release(&event.lock);`;
 
 /** Lets some ticks pass, in which other processes run. */
-export const DAWDLE = 'for (uint until = ticks + 4; *(volatile uint *)&ticks < until;) sleep_ticks(1);';
+export const DAWDLE =
+  'for (uint until = ticks + 4; *(volatile uint *)&ticks < until;) sleep_ticks(1);';

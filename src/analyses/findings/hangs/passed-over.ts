@@ -7,6 +7,7 @@ import {
   type Frame,
   innermostTrap,
   type KernelThread,
+  MILLISECOND,
   pathsTo,
 } from '../../../guest';
 import { readUnsigned } from '../../../arch';
@@ -17,7 +18,8 @@ import { lineOf, placeOf } from '../places';
 import { inFunctionAt, lastStep, onAccess, placeAt, type StepAt } from './looking-back';
 import { placeOfLoop } from './loops';
 
-/** Enough for some passes of a scheduler, and for a parked one to have had a turn. */
+/** Even a parked scheduler makes a pass in this time. A busy one makes many in this many steps. */
+const RECENT_TIME = 250 * MILLISECOND;
 const SCHEDULER_STEPS = 4_000_000;
 const MAX_LOOKS = 64;
 
@@ -29,9 +31,10 @@ async function findLastLook(
   { process }: KernelThread,
 ): Promise<Look | undefined> {
   const looks: Look[] = [];
+  const since = guest.machine.now - RECENT_TIME;
   await past.findLast<true>({ from: past.end - SCHEDULER_STEPS }, (events, found) => {
     const stop = onAccess(guest, events, process.extent, 'read', (cpu, address) => {
-      if (innermostTrap(guest, guest.threadOn(cpu))) return;
+      if (guest.machine.now < since || innermostTrap(guest, guest.threadOn(cpu))) return;
       if (looks.push({ ...lastStep(guest, cpu), address }) === MAX_LOOKS) stop();
       found(true);
     });
@@ -69,6 +72,7 @@ export async function explainPassedOver(
     );
   }
 
+  past.returnToEnd();
   const look = await findLastLook(inquiry, thread);
   past.returnToEnd();
   if (!look) {
