@@ -171,8 +171,8 @@ describe('stack-overflow', () => {
         'static void fault(struct trapframe *tf) {\n',
         `static void fault(struct trapframe *tf) {
            static int depth;
-           if (++depth < 30) asm volatile("ud2");
-           else panic("too deep"); // HERE\n`,
+           if (++depth < 30) asm volatile("ud2"); // HERE
+           else panic("too deep");\n`,
       ),
       ...inUptime('', 'asm volatile("ud2");'),
     ],
