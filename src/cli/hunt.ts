@@ -124,7 +124,10 @@ async function hunt(tree: string | undefined, flags: HuntFlags): Promise<void> {
   );
   for (const notice of notices) console.error(printable(notice));
   for (const first of unfinished.slice(0, 1))
-    print(describeUnfinished(first) + repeatLine(rerunOf(first.launch, first.timeout)));
+    print(
+      describeUnfinished(first) +
+        repeatLine(rerunOf(first.launch, first.reason === 'timeout' ? first.timeout : timeout)),
+    );
   print([summarizeHunt(result), ...listFindings(result)].join('\n'));
   process.exitCode = wasInterrupted ? ExitStatus.interrupted : statusOf(result, flags);
 }

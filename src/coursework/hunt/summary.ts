@@ -18,10 +18,11 @@ export function listFindings({ findings }: HuntResult): string[] {
   );
 }
 
-export function describeUnfinished({ launch, reason, timeout, cpus }: UnfinishedSchedule): string {
-  const why =
-    reason === 'stuck'
-      ? 'could not go on, and no finding says why'
-      : `was given up after ${timeout} s. It may hang, wait for input, or only be slow`;
-  return `The schedule with seed ${launch.seed} ${why}.\n${cpus}`;
+export function describeUnfinished({ launch, reason, timeout, state }: UnfinishedSchedule): string {
+  const why = {
+    stuck: 'could not go on, and no finding says why',
+    input: 'never came to a prompt. If the shell\'s is not "$ ", set the option "prompt"',
+    timeout: `was given up after ${timeout} s. It may hang, or only be slow`,
+  };
+  return `The schedule with seed ${launch.seed} ${why[reason]}.\n${state}`;
 }

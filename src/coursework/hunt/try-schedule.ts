@@ -9,8 +9,11 @@ import {
 } from '../../analyses/findings';
 import { TIMEOUT_DIAGNOSIS_MS } from '../../analyses/findings/investigated-run';
 import type { BuiltSystem } from '../../build';
-import { describeCpus } from '../../guest';
-import { powerOn, readGuest, type RunOptions } from '../../recording';
+import { describeCpus, describeReaders, type Guest, SECOND } from '../../guest';
+import { powerOn, readGuest, type Recording, type RunOptions } from '../../recording';
+
+/** In guest time, which costs the host little while the guest is idle. */
+const INPUT_PATIENCE = 30 * SECOND;
 
 /** The launch attributes that repeat one schedule, given the hunt's tree and build options. */
 export interface ScheduleLaunch extends RunOptions {
@@ -30,8 +33,20 @@ export interface ScheduleResult {
   readonly notices: readonly string[];
   /** Empty after a time-out, since how far the run got then depends on the host. */
   readonly blockingSites: readonly BlockingSite[];
-  /** Present if the commands never came to an end, and no finding says why. */
-  readonly unfinished?: { readonly reason: 'timeout' | 'stuck'; readonly cpus: string };
+  /** Present if the commands never came to an end, and no finding says why. `state` is in lines. */
+  readonly unfinished?: { readonly reason: 'timeout' | 'stuck' | 'input'; readonly state: string };
+}
+
+/** Gives a function that says who waits for input, once the guest has long done nothing else. */
+function watchForReaders(recording: Recording, guest: Guest): () => string | undefined {
+  const { machine, console } = recording;
+  let [since, activity] = [machine.now, console.activity];
+  return () => {
+    const isQuiet = recording.idle && activity === console.activity;
+    if (isQuiet && machine.now - since < INPUT_PATIENCE) return undefined;
+    [since, activity] = [machine.now, console.activity];
+    return isQuiet ? describeReaders(guest) : undefined;
+  };
 }
 
 /** `tell` hears of each finding as soon as it is made, and of a killed process every time. */
@@ -49,19 +64,25 @@ export async function trySchedule(
     const { sanitize } = options;
     const investigator = new Investigator(recording, guest, { sanitize, ignore, onNotice });
     const run = new InvestigatedRun(recording, guest, investigator, tell);
-    const ending = await run.run({ signal: timeIsUp.signal, until: () => recording.atPrompt });
+    const findReaders = watchForReaders(recording, guest);
+    let readers: string | undefined;
+    const until = (): boolean => recording.atPrompt || (readers ??= findReaders()) !== undefined;
+    const ending = await run.run({ signal: timeIsUp.signal, until });
     const blockingSites = ending === 'aborted' ? [] : recording.machine.blockingSites;
     if (ending === 'done' || ending === 'crashed') {
-      await run.conclude(ending);
-      return { notices, blockingSites };
+      // A `run` of this schedule never gets to look for what only the end shows, such as leaks.
+      if (readers === undefined) await run.conclude(ending);
+      const unfinished =
+        readers === undefined ? undefined : { reason: 'input' as const, state: `${readers}\n` };
+      return { notices, blockingSites, unfinished };
     }
 
-    const [cpus, known] = [describeCpus(guest), investigator.findings.length];
+    const [state, known] = [describeCpus(guest), investigator.findings.length];
     if (ending === 'stuck') await run.conclude(ending);
     else await run.conclude('timeout', AbortSignal.timeout(TIMEOUT_DIAGNOSIS_MS));
     const reason = ending === 'stuck' ? ending : 'timeout';
     const isExplained = reason === 'stuck' && investigator.findings.length > known;
-    return { notices, blockingSites, unfinished: isExplained ? undefined : { reason, cpus } };
+    return { notices, blockingSites, unfinished: isExplained ? undefined : { reason, state } };
   } finally {
     clearTimeout(timer);
     recording.dispose();

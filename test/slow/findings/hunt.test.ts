@@ -86,6 +86,12 @@ describe('hunt', () => {
     );
   });
 
+  it('soon gives up on a command that waits for input', async () => {
+    const { status, stdout } = await hunt('-c', 'cat', '-j', '1');
+    assert.equal(status, 124);
+    assert.match(stdout, /cat \(pid 3\) is waiting for input[^]*No findings in 1 of 64 schedules/);
+  });
+
   it('starts from a disk without changing it, and fails on a fault only if asked', async () => {
     const tree = plantedTree(
       '-O2',
