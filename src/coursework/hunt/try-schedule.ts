@@ -6,8 +6,8 @@ import {
   type IgnoreRule,
   InvestigatedRun,
   Investigator,
+  TIMEOUT_DIAGNOSIS_MS,
 } from '../../analyses/findings';
-import { TIMEOUT_DIAGNOSIS_MS } from '../../analyses/findings/investigated-run';
 import type { BuiltSystem } from '../../build';
 import { describeCpus, describeReaders, type Guest, SECOND } from '../../guest';
 import { powerOn, readGuest, type Recording, type RunOptions } from '../../recording';

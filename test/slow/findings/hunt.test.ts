@@ -16,15 +16,17 @@ const messagesOf = ({ findings }: Report): string[] => findings.map(({ message }
 
 describe('hunt', () => {
   const windows = [
-    ['wait', WINDOW_IN_WAIT, 'echo hi', '-O0', '1'],
-    ['piperead', WINDOW_IN_PIPE_READ, 'echo hi | cat', '-O2', '2'],
+    // An exiting child calls no wakeup for a parent that is awake, so this one may count as a hang.
+    ['wait', WINDOW_IN_WAIT, 'echo hi', '-O0', '1', /^(lost-wakeup|hang)$/],
+    ['piperead', WINDOW_IN_PIPE_READ, 'echo hi | cat', '-O2', '2', /^lost-wakeup$/],
   ] as const;
-  for (const [name, mistake, command, level, cpus] of windows) {
+  for (const [name, mistake, command, level, cpus, kinds] of windows) {
     it(`finds a lost wakeup in ${name} with --cpus ${cpus}, and its command repeats it`, async () => {
       const options = [plantedTree(level, mistake), '--cpus', cpus, '-c', command];
       const report = await hunt(...options, '--seeds', '32');
       const [{ kind, rerun, message }] = report.findings;
-      assert.deepEqual([kind, report.status], ['lost-wakeup', 1], report.stdout);
+      assert.match(kind, kinds);
+      assert.equal(report.status, 1);
       assert.ok(rerun.includes('--jitter'));
       assert.equal(report.stdout.match(/^To see it again/gm)?.length, report.findings.length);
       for (const engine of ['jit', 'interpreter'])
