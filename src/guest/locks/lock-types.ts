@@ -18,7 +18,7 @@ import type { Lock, LockShape } from './lock';
 const BUSY_FLAGS: Readonly<Partial<Record<string, string>>> = { buf: 'B_BUSY', inode: 'I_BUSY' };
 
 /** An object in the kernel's memory. */
-export interface Placed extends Pick<Lock, 'address' | 'name' | 'owner' | 'onHeap'> {
+interface Placed extends Pick<Lock, 'address' | 'name' | 'owner' | 'onHeap'> {
   readonly type: Type;
 }
 

@@ -1,7 +1,7 @@
 import type { Address } from '../../../emulator';
 import { type Member, memberOf, type RecordType } from '../../symbols';
 
-export type LockKind = 'spin' | 'sleep';
+type LockKind = 'spin' | 'sleep';
 
 /** How one type of lock shows that it is held, and by whom. */
 export interface LockShape {

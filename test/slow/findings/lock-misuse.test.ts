@@ -43,7 +43,7 @@ describe('the finding "lock-misuse"', () => {
     edits: [
       edit(
         'kernel/pipe.c',
-        /acquire\(&pipe->lock\);(\n  while \(n > 0.*\n.*\n)/,
+        /acquire\(&pipe->lock\);(\n {2}while \(n > 0.*\n.*\n)/,
         'acquire(&pipe->lock); // HERE$1  if (pipe->count == 0)\n    return 0; // ALSO\n',
       ),
     ],
@@ -88,7 +88,7 @@ int probe(int n) {
   finds('lock-misuse', 'a lock that is taken twice, in a kernel with DWARF 2', {
     commands: ['kill 2'],
     edits: [
-      edit('Makefile', ' -g ', ' -fvar-tracking -fvar-tracking-assignments -gdwarf-2 '),
+      edit('Makefile', ' -g -fno', ' -fvar-tracking -fvar-tracking-assignments -gdwarf-2 -fno'),
       edit(
         'kernel/proc.c',
         /int result = -1;\n/,
@@ -163,7 +163,7 @@ int probe(int n) {
     edits: [
       edit(
         'kernel/sysfile.c',
-        /ilock\(ip\);(\n  bool is_dir.*\n)/,
+        /ilock\(ip\);(\n {2}bool is_dir.*\n)/,
         'ilock(ip); // HERE$1  if (!is_dir)\n    return false; // ALSO\n',
       ),
     ],
@@ -174,7 +174,7 @@ int probe(int n) {
     edits: [
       edit(
         'kernel/inode.c',
-        /(b = bread_inode\(ip->inum, &dinode\);)([^]*?log_write\(b\);\n)  brelse\(b\);\n}/,
+        /(b = bread_inode\(ip->inum, &dinode\);)([^]*?log_write\(b\);\n) {2}brelse\(b\);\n}/,
         '$1 // HERE$2}',
       ),
     ],

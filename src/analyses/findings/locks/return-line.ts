@@ -5,7 +5,7 @@
 
 import { releasesLock } from '../../../guest';
 
-export interface ReturnEvidence {
+interface ReturnEvidence {
   /** The whole source file. */
   readonly text: string;
   /** The line on which the function took the lock. */
