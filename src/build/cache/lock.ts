@@ -14,7 +14,7 @@ const HEARTBEAT_MS = 1000;
 const SILENCE_MS = 15_000;
 const RETRY_MS = 50;
 
-export interface Lock {
+export interface BuildLock {
   /** Throws if this process was suspended for so long that another took the lock. */
   assertHeld(): void;
   release(): void;
@@ -35,7 +35,7 @@ function isAbandoned(lock: string, holder: string): boolean {
  * only if that one is empty, and breaking a lock deletes just the dead holder's file. So two
  * waiters can never both win.
  */
-export function tryLock(lock: string): Lock | undefined {
+export function tryLock(lock: string): BuildLock | undefined {
   for (const { name } of entriesOf(lock)) {
     if (isAbandoned(lock, name)) rmSync(join(lock, name), { force: true });
   }
@@ -79,7 +79,7 @@ export async function acquireLock(
   lock: string,
   signal?: AbortSignal,
   onWait?: () => void,
-): Promise<Lock> {
+): Promise<BuildLock> {
   let held = tryLock(lock);
   if (held === undefined) onWait?.();
   while (held === undefined) {

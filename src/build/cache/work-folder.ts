@@ -17,7 +17,7 @@ import type { Survey } from '../survey';
 import type { BuildStep } from '../tools/session';
 import { digestsOf, isCode, LEVELS_UP, type SourceFile, type Sources } from '../tree/sources';
 import type { InputDigests } from '../types';
-import { type Lock, tryLock } from './lock';
+import { type BuildLock, tryLock } from './lock';
 import { entriesIn, lockOf, noteSize, publish, remove } from './store';
 
 /** What a dry run of make showed, with nothing built yet. */
@@ -89,7 +89,7 @@ export class WorkFolder {
   constructor(
     private readonly folder: string,
     private readonly sources: Sources,
-    readonly lock: Lock,
+    readonly lock: BuildLock,
   ) {
     this.copy = join(folder, ...Array<string>(LEVELS_UP).fill('up'), 'xv6');
     this.scratch = join(folder, 'scratch');
