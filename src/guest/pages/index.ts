@@ -4,5 +4,10 @@ export { FreeLists } from './free-lists';
 
 export { MAX_NODE_BYTES } from './list-heads';
 export * from './page-numbers';
-export { type DoubtfulReference, findUnreferencedPages, outermostPages } from './references';
+export {
+  type DoubtfulReference,
+  findUnreferencedPages,
+  outermostPages,
+  type UnreferencedPages,
+} from './references';
 export { forEachUserPage, type UserTable, userTables } from './user-tables';

@@ -22,6 +22,8 @@ export interface DoubtfulReference {
   /** Of the word, as the kernel sees it. */
   readonly address: Address;
   readonly page: PageNumber;
+  /** Whether it leads to the start of the page, and not into it. */
+  readonly isWhole: boolean;
   readonly doubt: Doubt;
 }
 
@@ -96,7 +98,8 @@ export function findUnreferencedPages(
       const address = start + index * architecture.wordBytes;
       const verdict = trusted.has(address) ? 'live' : stale.judge(address, words[index]);
       if (verdict === 'live') reach(page);
-      else if (verdict !== 'dead') doubtful.push({ address, page, doubt: verdict });
+      else if (verdict !== 'dead')
+        doubtful.push({ address, page, isWhole: words[index] % PAGE_BYTES === 0, doubt: verdict });
     }
   };
 

@@ -19,7 +19,11 @@ describe('leak', () => {
   });
 
   finds('leak', 'the old address space of exec, without the pages under it', {
-    edits: [TABLE_SITE, edit('kernel/exec.c', '  freevm(old_pgdir);', '  (void)old_pgdir;')],
+    edits: [
+      TABLE_SITE,
+      edit('kernel/exec.c', '  freevm(old_pgdir);', '  (void)old_pgdir;'),
+      edit('kernel/exec.c', 'p->pgdir = image.pgdir;', '$& // ALSO'),
+    ],
     commands: ['echo', 'echo'],
     flags: SANITIZE,
     message: /^4 pages that setupkvm\(\)/,

@@ -16,7 +16,7 @@ describe('use-after-free', () => {
     ],
     commands: ['churn'],
     flags: SANITIZE,
-    message: /^pipeclose\(\) read from a page at pipe.c:\d+ that pipeclose\(\) had freed at pipe.c/,
+    message: /^pipeclose\(\) read from a page at pipe.c:\d+ that it had freed at pipe.c/,
   });
 
   finds('use-after-free', 'a page table that is freed before its pages', {

@@ -14,6 +14,7 @@ export interface FreeSetListener {
 export class FreeSet {
   /** By page, how many heads and links lead to it. It is free unless that is 0. */
   readonly counts: Uint16Array;
+  size = 0;
   private readonly next: Int32Array;
   private readonly heads = new Map<Address, PageNumber>();
 
@@ -56,13 +57,16 @@ export class FreeSet {
     const { counts, next } = this;
     for (let page = first; page !== NO_PAGE && counts[page]++ === 0; page = next[page]) {
       next[page] = lists.follow(lists.linkOf(page));
+      this.size++;
       this.listener.joined(page);
     }
   }
 
   private release(first: PageNumber): void {
     const { counts, next } = this;
-    for (let page = first; page !== NO_PAGE && --counts[page] === 0; page = next[page])
+    for (let page = first; page !== NO_PAGE && --counts[page] === 0; page = next[page]) {
+      this.size--;
       this.listener.left(page);
+    }
   }
 }

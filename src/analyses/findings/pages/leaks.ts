@@ -6,11 +6,14 @@ import {
   machineFrames,
   stackOf,
   outermostPages,
+  type DoubtfulReference,
   type PageNumber,
+  type UnreferencedPages,
 } from '../../../guest';
 import type { Inquiry, Watch } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf } from '../places';
+import { explainLeftInSlot, explainOverwritten, type Loss } from './last-pointer';
 import { findLiveReferences } from './left-over';
 import { sight, toPlace, whoAndWhere } from './sightings';
 import type { PageTracker } from './tracker';
@@ -21,6 +24,8 @@ const MAX_SITES = 8;
 /** The pages that were allocated with one stack. */
 interface LostPages {
   readonly place: FindingPlace;
+  /** The one that was allocated last. */
+  latest: PageNumber;
   count: number;
   /** How many more only these lead to. */
   beneath: number;
@@ -30,14 +35,14 @@ async function findLostPages(
   inquiry: Inquiry,
   tracker: PageTracker,
   free: ReadonlySet<PageNumber>,
-): Promise<readonly PageNumber[]> {
+): Promise<UnreferencedPages> {
   const taken = tracker.pagesTaken();
   const trusted = new Set<Address>();
   const settled = new Set<Address>();
   for (;;) {
     const { pages, doubtful } = findUnreferencedPages(inquiry.guest, taken, free, trusted);
     const open = doubtful.filter(({ address }) => !settled.has(address));
-    if (open.length === 0) return pages;
+    if (open.length === 0) return { pages, doubtful };
     for (const { address } of open) settled.add(address);
     const live = await findLiveReferences(inquiry, open, (page) => tracker.allocationOf(page));
     for (const address of live) trusted.add(address);
@@ -54,6 +59,8 @@ async function groupByStack(
   const { allocator, takenAt } = tracker;
   const groups = new Map<string, LostPages | undefined>();
   for (const [page, beneath] of [...outermost].sort(([a], [b]) => takenAt[a] - takenAt[b])) {
+    // Older stock kernels lose what they were mapping if `mappages` finds no page for a table.
+    if (tracker.wasAmongTheLast(page)) continue;
     const step = tracker.allocationOf(page);
     await past.seek(step.position);
     const thread = guest.threadOn(guest.machine.cpus[step.cpu]);
@@ -70,10 +77,11 @@ async function groupByStack(
         allocator.countAllocatingFrames(frames),
       );
       const place = toPlace(guest, sighting, 'allocation', 'allocated such a page');
-      groups.set(key, isPlain ? { place, count: 0, beneath: 0 } : undefined);
+      groups.set(key, isPlain ? { place, latest: page, count: 0, beneath: 0 } : undefined);
     }
     const group = groups.get(key);
     if (!group) continue;
+    group.latest = page;
     group.count++;
     group.beneath += beneath;
   }
@@ -96,7 +104,7 @@ function clientOf({ stack, file }: FindingPlace): string | undefined {
 }
 
 /** The groups have one site, and the largest is first. */
-function leakFinding(groups: readonly LostPages[]): Finding {
+function leakFinding(groups: readonly LostPages[], loss?: Loss): Finding {
   const [{ place }] = groups;
   const [count, beneath] = [sum(groups, 'count'), sum(groups, 'beneath')];
   const byClient = new Map<string, number>();
@@ -122,21 +130,40 @@ function leakFinding(groups: readonly LostPages[]): Finding {
             `Lost with ${them}: ${pages(beneath)} that only ${count === 1 ? 'it leads' : 'they lead'} to.`,
           ]
         : []),
+      ...(loss ? [loss.detail] : []),
     ],
     names: [],
-    places: [place],
+    places: loss?.place ? [place, loss.place] : [place],
   };
+}
+
+function explainLoss(
+  inquiry: Inquiry,
+  { takenAt }: PageTracker,
+  groups: readonly LostPages[],
+  leftOver: readonly DoubtfulReference[],
+): Promise<Loss | undefined> {
+  const [page] = groups.map(({ latest }) => latest).sort((a, b) => takenAt[b] - takenAt[a]);
+  const holder = leftOver.find(
+    (each) => each.page === page && each.doubt.kind === 'slot' && each.isWhole,
+  );
+  return holder
+    ? explainLeftInSlot(inquiry, holder)
+    : explainOverwritten(inquiry, page, takenAt[page]);
 }
 
 async function findLeaks(inquiry: Inquiry, tracker: PageTracker): Promise<Finding[]> {
   const lost = await findLostPages(inquiry, tracker, tracker.lists?.walk().pages ?? new Set());
-  const groups = await groupByStack(inquiry, tracker, outermostPages(inquiry.guest, lost));
+  const groups = await groupByStack(inquiry, tracker, outermostPages(inquiry.guest, lost.pages));
   const sites = new Map<string, LostPages[]>();
   for (const group of groups.sort((a, b) => b.count - a.count)) {
     const site = whoAndWhere(group.place);
     sites.set(site, [...(sites.get(site) ?? []), group]);
   }
-  return [...sites.values()].map(leakFinding);
+  const findings: Finding[] = [];
+  for (const site of [...sites.values()].slice(0, MAX_SITES))
+    findings.push(leakFinding(site, await explainLoss(inquiry, tracker, site, lost.doubtful)));
+  return findings;
 }
 
 /** The machine is at the end. `isSound` is asked once the earlier suspicions have been explained. */

@@ -32,6 +32,13 @@ function assemble(
   return { kind, key, message, details, names: [], places: places.filter((each) => !!each) };
 }
 
+/** Within one sentence, a function is named once. */
+function subjectAfter(named: FindingPlace, place: FindingPlace): string {
+  return place.function === named.function && place.threadId === named.threadId
+    ? 'it'
+    : `${place.function}()`;
+}
+
 function allocationPlace(guest: Guest, { allocation }: PageLife): FindingPlace | undefined {
   return allocation && toPlace(guest, allocation, 'allocation', 'allocated the page');
 }
@@ -52,7 +59,7 @@ export function doubleFreeFinding(
   const first = life.free && toPlace(guest, life.free, 'first free', 'had freed it');
   const owner = reuse && toPlace(guest, reuse, 'reallocation', 'had been given it in between');
   const earlier = first
-    ? `${first.function}() had already freed at ${lineOf(first)}`
+    ? `${subjectAfter(second, first)} had already freed at ${lineOf(first)}`
     : 'was already free';
   const detail = owner
     ? `In between, kalloc() had given the page to ${whoAndWhere(owner)}, so that it had two owners.`
@@ -84,7 +91,7 @@ export function lateUseFinding(
   const finding = assemble(
     'use-after-free',
     free,
-    `${use.function}() ${what} at ${lineOf(use)} that ${free.function}() had freed at ${lineOf(free)}.`,
+    `${use.function}() ${what} at ${lineOf(use)} that ${subjectAfter(use, free)} had freed at ${lineOf(free)}.`,
     [`The page is at ${pageAddress(history)}${variable ? `, and held ${variable}` : ''}.`],
     // The scheduler only switches to what it is given.
     [...(isAccess ? [use, free] : [free, use]), allocationPlace(guest, life)],

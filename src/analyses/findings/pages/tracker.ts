@@ -15,6 +15,9 @@ import type { Watch } from '../detector';
 import { FreeSet } from './free-set';
 import { type CpuStep, watchWord } from './sightings';
 
+/** The tables that map the kernel in a new address space take fewer pages than this. */
+const LAST_PAGES = 70;
+
 /** The CPU is where it happens. */
 export interface TrackerListener {
   /** `kfree` is entered. With reference counts, that need not free the page. */
@@ -46,9 +49,13 @@ export class PageTracker {
   isOff = false;
   private readonly guest: Guest;
   private readonly takenBy: Uint8Array;
+  /** By page, how many were left on the lists when it was taken. */
+  private readonly leftAfter: Uint32Array;
   /** By the page of the caller's stack. */
   private readonly calls = new Map<PageNumber, OpenCall>();
   private hasSeenPages = false;
+  /** There is a cursor, and so more memory than the lists hold. */
+  private hasFreshPages = false;
 
   constructor(
     private readonly watch: Watch,
@@ -61,6 +68,7 @@ export class PageTracker {
     this.freedAt = new Float64Array(pageCount);
     this.takenAt = new Float64Array(pageCount);
     this.takenBy = new Uint8Array(pageCount);
+    this.leftAfter = new Uint32Array(pageCount);
     this.free = new FreeSet(pageCount, {
       joined: (page) => this.joined(page),
       left: (page) => this.taken(page),
@@ -84,6 +92,11 @@ export class PageTracker {
 
   allocationOf(page: PageNumber): CpuStep {
     return { position: this.takenAt[page], cpu: this.takenBy[page] };
+  }
+
+  /** Whether memory was all but used up when the page was taken. */
+  wasAmongTheLast(page: PageNumber): boolean {
+    return this.leftAfter[page] < LAST_PAGES && !this.hasFreshPages;
   }
 
   /** The allocator has written the link of a page that is free. */
@@ -138,12 +151,15 @@ export class PageTracker {
   /** Some allocators hand out fresh pages by moving a pointer over them, up or down. */
   private followCursor(cursor: Address): void {
     const { guest } = this;
+    const isAtPage = (pointer: Address): boolean => pointer !== 0 && pointer % PAGE_BYTES === 0;
     let old = wordAt(guest, cursor);
+    this.hasFreshPages ||= isAtPage(old);
     watchWord(guest, this.watch.events, cursor, 'write', () => {
       const now = wordAt(guest, cursor);
       const page = pageBehind(guest, Math.min(old, now));
       if (Math.abs(now - old) === PAGE_BYTES && page !== NO_PAGE) this.taken(page);
       old = now;
+      this.hasFreshPages ||= isAtPage(now);
     });
   }
 
@@ -156,6 +172,7 @@ export class PageTracker {
     const { position, currentCpu } = this.guest.machine;
     this.takenAt[page] = position;
     this.takenBy[page] = currentCpu.index;
+    this.leftAfter[page] = this.free.size;
     this.hasSeenPages = true;
   }
 
