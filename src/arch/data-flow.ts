@@ -17,4 +17,5 @@ export interface DataFlow {
   readonly deciders: readonly Storage[];
   /** It reads a device or a clock, which may answer differently the next time. */
   readonly readsDevice: boolean;
+  readonly readsKeyboard: boolean;
 }

@@ -9,6 +9,7 @@ import { Reg, REGISTERS, WORD_BYTES } from './registers';
 
 /** The one register of a device that never changes. Every `mycpu()` reads it. */
 const APIC_ID_ADDRESS = 0xfee00020;
+const KEYBOARD_PORTS = [0x60, 0x64];
 /** iced's first six flags are the results of arithmetic. */
 const ARITHMETIC_FLAGS = 6;
 const FIRST_REGISTER = -Reg.eip * WORD_BYTES;
@@ -46,6 +47,8 @@ interface Uses {
   /** It branches, or moves the stack. */
   readonly decides: boolean;
   readonly readsDevice: boolean;
+  /** The port that it reads, or the register that says which. */
+  readonly port?: number | 'dx';
 }
 
 /** A write that may not happen leaves the old value, which is then an input too. */
@@ -63,6 +66,10 @@ function bytesOf(name: Iced.Register, iced: typeof Iced): RegisterBytes | undefi
   const register = RegisterExt.number(RegisterExt.fullRegister32(name));
   const offset = name >= Register.AH && name <= Register.BH ? 1 : 0;
   return { register, offset, length: RegisterExt.size(name) };
+}
+
+function portOf(instruction: Iced.Instruction, { OpKind }: typeof Iced): Uses['port'] {
+  return instruction.op1Kind === OpKind.Immediate8 ? instruction.immediate8 : 'dx';
 }
 
 function readUses(instruction: Iced.Instruction, iced: typeof Iced): Uses {
@@ -94,6 +101,7 @@ function readUses(instruction: Iced.Instruction, iced: typeof Iced): Uses {
       instruction.flowControl !== iced.FlowControl.Next ||
       (!instruction.isStackInstruction && instruction.op0Register === iced.Register.ESP),
     readsDevice: READS_DEVICE.test(mnemonic),
+    port: mnemonic === 'In' ? portOf(instruction, iced) : undefined,
   };
   for (const each of [...usedRegisters, ...usedMemory, info, factory]) each.free();
   return uses;
@@ -140,7 +148,9 @@ function flowOf(uses: Uses, cpu: X86Cpu, memory: Memory): DataFlow {
     else readsDevice ||= use.reads && cpu.translate(address) !== APIC_ID_ADDRESS;
   }
   const deciders = uses.decides || uses.isRepeated ? inputs : addressing;
-  return { inputs, outputs, deciders, readsDevice };
+  const port = uses.port === 'dx' ? cpu.get('edx') & 0xffff : uses.port;
+  const readsKeyboard = port !== undefined && KEYBOARD_PORTS.includes(port);
+  return { inputs, outputs, deciders, readsDevice, readsKeyboard };
 }
 
 /** By an instruction's bytes and those that follow, since iced is slow. */

@@ -26,6 +26,11 @@ export function isWaitPlumbing(name: string): boolean {
   return PLUMBING.test(name);
 }
 
+/** Older kernels read their current process from here with no call, and the scheduler changes it. */
+export function isPerCpuData({ symbols }: Guest, address: Address): boolean {
+  return symbols.kernel?.symbols.at(address)?.name === 'cpus';
+}
+
 /** How many of the innermost frames are `wakeup` or its like, and what that has called. */
 export function countWakeFrames(frames: readonly Frame[]): number {
   const trapped = frames.findIndex(({ trap }, index) => index > 0 && trap);

@@ -46,6 +46,17 @@ describe('the finding "hang", when all sleep', () => {
     ...go(`${PIPE} if (fork() == 0) exit();\nread(ends[0], &c, 1); // HERE`),
     message: /whose write end it still has open as descriptor 4/,
   });
+  finds('hang', 'the same, where the current process is read from a variable of the CPU', {
+    ...go(
+      `${PIPE}\nread(ends[0], &c, 1); // HERE`,
+      edit(
+        'kernel/pipe.c',
+        'pipe->has_writer && !p->killed',
+        'pipe->has_writer && !mycpu()->proc->killed',
+      ),
+    ),
+    levels: ['-O0'],
+  });
   finds('hang', 'a parent that keeps the write end open', {
     ...go(
       `${PIPE} if (fork() == 0) { close(ends[1]); read(ends[0], &c, 1); exit(); }\nwait(); // HERE`,

@@ -7,11 +7,11 @@ import type { Finding } from '../finding';
 import { lineOf } from '../places';
 import { explainMissingAcknowledgement } from './interrupts';
 import { findStateChange, inFunctionAt, recentStretch } from './looking-back';
-import { describeWantedLock, explainLoop, hasBeenDeaf, placeOfLoop } from './loops';
+import { explainLoop, hasBeenDeaf, placeOfLoop, pollsForInput } from './loops';
 import { explainPassedOver } from './passed-over';
 import { explainPipe } from './pipes';
 import { findSleepCauses, namedSleepers } from './sleep-causes';
-import { type NamedSleeper, withSleepers } from './sleeper-report';
+import { describeWantedLock, type NamedSleeper, withSleepers } from './sleeper-report';
 
 /** Longer than any boot, in which interrupts are off. */
 const BOOT_TIME = 2 * SECOND;
@@ -38,9 +38,11 @@ async function explainLoops(inquiry: Inquiry, isProven: boolean): Promise<Findin
   const isRetired = (cpu: Cpu): boolean =>
     cpu.index > 0 && cpu.activity === 'halted' && !kernelThreadOn(guest, cpu).process;
   const stuck = deaf.filter((cpu) => !isRetired(cpu));
-  const looping = stuck.filter((cpu) => !describeWantedLock(guest, cpu));
+  const looping = stuck.filter((cpu) => !describeWantedLock(guest, guest.threadOn(cpu)));
   const findings: Finding[] = [];
   for (const cpu of looping.length > 0 ? looping : stuck) {
+    if (!isProven && (await pollsForInput(inquiry, cpu))) return [];
+    past.returnToEnd();
     findings.push(await explainLoop(inquiry, cpu, isProven));
     past.returnToEnd();
   }

@@ -1,9 +1,10 @@
 import type { Detector, Inquiry, Watch } from '../detector';
 import type { Finding } from '../finding';
 import { diagnoseHang } from './diagnosis';
-import { describeWantedLock, explainLoop } from './loops';
+import { explainLoop } from './loops';
 import { type Quiet, QuietWatch } from './quiet-watch';
 import { findSleepCauses, namedSleepers } from './sleep-causes';
+import { describeWantedLock } from './sleeper-report';
 import { hasPanicked, outlookOf } from './stuck-check';
 
 /** Whether a reader has slept through the line that was typed for it. */
@@ -25,7 +26,7 @@ function watchForHangs(watch: Watch): void {
       watch.switchOff(`the kernel's processes are not recognised: ${guest.whyUnrecognised}`);
     if (outlook.kind !== 'waits for input') return undefined;
 
-    const looping = outlook.lost.find((cpu) => !describeWantedLock(guest, cpu));
+    const looping = outlook.lost.find((cpu) => !describeWantedLock(guest, guest.threadOn(cpu)));
     if (looping) return explainLoop(inquiry, looping, true);
     if (quiet.lineHasEnded && (await readerMissedLine(inquiry))) watch.reportStuck();
     return undefined;

@@ -9,7 +9,13 @@ import {
   TraceHeader,
   TraceKind,
 } from '../../../../emulator';
-import { type Guest, isWaitPlumbing, KERNEL_STACK_BYTES, type Sleeper } from '../../../guest';
+import {
+  type Guest,
+  isPerCpuData,
+  isWaitPlumbing,
+  KERNEL_STACK_BYTES,
+  type Sleeper,
+} from '../../../guest';
 import type { RunEvents } from '../../../recording';
 import type { Inquiry } from '../detector';
 import { findStateChange, onCall, recentStretch, SEARCH_STEPS, type StepAt } from './looking-back';
@@ -102,6 +108,7 @@ class ThreadFollower {
     const pc = batch.words[record + TraceField.ProgramCounter] >>> 0;
     if (this.isPlumbing(pc) || length > MAX_READ_BYTES || this.sleeper.process.ownsStack(address))
       return;
+    if (isPerCpuData(guest, address)) return;
     const isOwn = kind !== TraceKind.Read || words.get(address)?.isOwn === true;
     words.delete(address);
     if (words.size === MAX_READS) words.delete([...words.keys()][0]);

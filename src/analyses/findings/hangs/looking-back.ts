@@ -89,6 +89,7 @@ export function inFunctionAt(place: FindingPlace): string {
   return place.file ? `${place.function}() at ${lineOf(place)}` : `${place.function}()`;
 }
 
+/** How many frames lie within the innermost one of the program's own C. */
 export function countKernelFrames(frames: readonly Frame[]): number {
   const first = frames.findIndex(({ user, routine }) => user && routine);
   return Math.max(first, 0);

@@ -5,16 +5,17 @@ import {
   countLockFrames,
   describeThread,
   type Frame,
-  type Guest,
   kernelThreadOn,
   MILLISECOND,
   readLocks,
+  readsInput,
   stackOf,
 } from '../../../guest';
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf, placeOf } from '../places';
 import { inFunctionAt, placeAt, SEARCH_STEPS } from './looking-back';
+import { describeWantedLock } from './sleeper-report';
 
 /** How many of a loop's steps are looked at to find its line. */
 const LOOP_STEPS = 20_000;
@@ -31,15 +32,6 @@ export async function hasBeenDeaf({ guest, past }: Inquiry, cpu: Cpu): Promise<b
     events.onTrap((where) => where === cpu && found(machine.now <= since));
   });
   return wasDeaf ?? false;
-}
-
-/** The lock that a CPU spins for, in words. */
-export function describeWantedLock(guest: Guest, cpu: Cpu): string | undefined {
-  const locks = readLocks(guest);
-  const lock = typeof locks === 'object' && locks.awaitedBy(guest.threadOn(cpu));
-  if (!lock) return undefined;
-  const holder = locks.holderOf(lock);
-  return locks.describe(lock) + (holder ? `, which ${describeThread(holder)} holds` : '');
 }
 
 /** The stack at each instruction of the loop that a CPU is in at the end, with when it was there. */
@@ -74,6 +66,18 @@ async function sampleLoop(
     if (frames) samples.set(key, { position: machine.position - 1, frames });
   }
   return [...samples.values()];
+}
+
+/** Whether a CPU's loop asks for a key. The machine must be at the end. */
+export async function pollsForInput(inquiry: Inquiry, cpu: Cpu): Promise<boolean> {
+  const { guest, past } = inquiry;
+  const samples = await sampleLoop(inquiry, cpu);
+  if (samples.some(({ frames }) => readsInput(frames))) return true;
+  if (samples.length === 0) return false;
+  await past.seek(samples[0].position);
+  for (let steps = 0; steps < LOOP_STEPS && past.step(cpu); steps++)
+    if (guest.architecture.dataFlow(cpu, guest.spaceOn(cpu))?.readsKeyboard) return true;
+  return false;
 }
 
 /** The first line of the loop, in the innermost function that it never leaves. */
@@ -115,7 +119,7 @@ export async function explainLoop(inquiry: Inquiry, cpu: Cpu, isProven: boolean)
   });
   const thread = kernelThreadOn(guest, cpu);
   const where = `CPU ${cpu.index}${thread.process ? `, running ${describeThread(thread)},` : ''}`;
-  const wanted = describeWantedLock(guest, cpu);
+  const wanted = describeWantedLock(guest, guest.threadOn(cpu));
   if (wanted) {
     const options = { role: 'acquire', description: `spins for ${wanted}`, hide: countLockFrames };
     const place = placeOf(guest, thread, options);

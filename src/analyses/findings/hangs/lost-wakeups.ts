@@ -12,8 +12,6 @@ import { inFunctionAt, nextStep, onCall, placeAt, type StepAt } from './looking-
 import { type NamedSleeper, nameWord, placeOfChange, placeOfWakeup } from './sleeper-report';
 
 const MAX_CHANGES = 4;
-/** What any system call reads, whatever it waits for. */
-const EVERYONES_VARIABLES = ['ticks', 'cpus'];
 
 interface Loss {
   readonly wakeup: Wakeup;
@@ -24,8 +22,8 @@ interface Loss {
 }
 
 function isOfCondition(guest: Guest, { process }: NamedSleeper, { address }: TestedWord): boolean {
-  const variable = guest.symbols.kernel?.symbols.at(address)?.name ?? '';
-  return !process.contains(address) && !EVERYONES_VARIABLES.includes(variable);
+  const variable = guest.symbols.kernel?.symbols.at(address)?.name;
+  return !process.contains(address) && variable !== 'ticks';
 }
 
 /**

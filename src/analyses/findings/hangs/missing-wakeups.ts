@@ -1,13 +1,22 @@
 /** Explains a sleeper whose condition changed with no wakeup to announce it. */
 
+import { PAGE_BYTES } from '../../../../emulator';
 import { nameChannel } from '../../../guest';
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf } from '../places';
 import { isNear, readAfterTest, type Wakeup } from './after-test';
-import type { LastTest } from './last-test';
+import type { LastTest, TestedWord } from './last-test';
 import { inFunctionAt, SEARCH_STEPS } from './looking-back';
 import { type NamedSleeper, nameWord, placeOfChange, placeOfWakeup } from './sleeper-report';
+
+function mayBeCondition({ reason, channel, process }: NamedSleeper, word: TestedWord): boolean {
+  // Other waiters change a count of waiters too, but a pipe's count of bytes is its condition.
+  if (!word.byCaller || (word.isOwn && reason !== 'pipe' && reason !== 'disk')) return false;
+  if (reason === 'other' || reason === 'child' || process.contains(word.address)) return true;
+  // Stock xv6 sleeps on the struct that holds the condition.
+  return Math.abs(word.address - channel) < PAGE_BYTES;
+}
 
 /** Of the wakeups on other channels, one that the function which made a change called for. */
 async function findStrayWakeup(
@@ -33,10 +42,7 @@ export async function explainMissingWakeup(
   byTime: number,
 ): Promise<Finding | undefined> {
   const to = test.asleep.position + SEARCH_STEPS;
-  // Other waiters change a count of waiters too, but a pipe's count of bytes is its condition.
-  const words = test.words.filter(
-    (word) => word.byCaller && (!word.isOwn || ['pipe', 'disk'].includes(sleeper.reason)),
-  );
+  const words = test.words.filter((word) => mayBeCondition(sleeper, word));
   const { changes, wakeups } = await readAfterTest(inquiry, sleeper, { ...test, words }, to);
   const change = changes.find(({ time }) => time <= byTime);
   if (!change) return undefined;

@@ -18,7 +18,7 @@ export interface QuietStretch {
 }
 
 /** Whether a CPU has any code left to run. */
-export function isAlive({ activity, interruptsEnabled }: Cpu): boolean {
+function isAlive({ activity, interruptsEnabled }: Cpu): boolean {
   return activity !== 'unstarted' && (activity !== 'halted' || interruptsEnabled);
 }
 

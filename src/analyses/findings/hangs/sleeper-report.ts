@@ -10,6 +10,7 @@ import {
   nameChannel,
   readLocks,
   type Sleeper,
+  type Thread,
   type WaitReason,
 } from '../../../guest';
 import type { Inquiry } from '../detector';
@@ -36,17 +37,19 @@ export interface NamedSleeper extends Sleeper {
   readonly place: FindingPlace;
 }
 
-function describeAwaited(guest: Guest, sleeper: Sleeper): string | undefined {
-  const locks = sleeper.reason === 'lock' ? readLocks(guest) : undefined;
-  const lock = typeof locks === 'object' && locks.awaitedBy(sleeper, [...sleeper.frames]);
-  if (!lock) return AWAITED[sleeper.reason];
+/** The lock that a thread spins or sleeps for, and its holder. */
+export function describeWantedLock(guest: Guest, thread: Thread): string | undefined {
+  const locks = readLocks(guest);
+  const lock = typeof locks === 'object' && locks.awaitedBy(thread);
+  if (!lock) return undefined;
   const holder = locks.holderOf(lock);
   return locks.describe(lock) + (holder ? `, which ${describeThread(holder)} holds` : '');
 }
 
 export function nameSleeper(guest: Guest, sleeper: Sleeper): NamedSleeper {
   const channelName = nameChannel(guest, sleeper);
-  const awaited = describeAwaited(guest, sleeper);
+  const awaited =
+    sleeper.reason === 'lock' ? describeWantedLock(guest, sleeper) : AWAITED[sleeper.reason];
   const description = `sleeps on ${channelName}${awaited ? `, waiting for ${awaited}` : ''}`;
   const options = { role: 'sleep', description, hide: countSleepFrames };
   const place = placeOf(guest, sleeper, options, sleeper.frames);
