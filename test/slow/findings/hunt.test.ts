@@ -41,7 +41,7 @@ describe('hunt', () => {
     assert.deepEqual([alone.findings[0].kind, alone.status], ['lock-order', 1]);
     assert.equal((await hunt(...options, '-j', '3')).stdout, alone.stdout);
     assert.equal(
-      (await hunt(tree, '-c', 'kill 99', '--seeds', '1', '--ignore', 'lock-order')).status,
+      (await hunt(tree, '-c', 'kill 99', '--seeds', '2', '--ignore', 'lock-order')).status,
       0,
     );
   });
@@ -55,7 +55,7 @@ describe('hunt', () => {
       '-c',
       'kill 99',
       '--seeds',
-      '1',
+      '2',
     );
     const line = /^To see it again: xv6-workbench (.*)/m.exec(stdout)?.[1];
     const again = spawnSync('bash', ['-c', `'${process.execPath}' '${CLI}' ${line}`], {
