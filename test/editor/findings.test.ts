@@ -78,6 +78,16 @@ describe('findings in VS Code', () => {
     await eventually(async () => assert.deepEqual(await marks(), []));
   });
 
+  it('stop a hang at the line that sleeps, and explain it there', async () => {
+    const nap = '$&\n  sleep(&result, &ptable.lock);';
+    replaceInFile(borrow('kernel/proc.c'), /(?<=^int kill.*\n.*\n\n) {2}acquire.*/m, nap);
+    await launch({ commands: ['kill 9'] });
+    await views.crash(/Hang/).waitFor();
+    await opens(/sleep\(&result/);
+    await views.row(views.findings, /^Hang/).waitFor();
+    await editor.screenshot('finding-hang');
+  });
+
   it('leave the keyboard in the console when they do not stop the run', async () => {
     countCalls();
     await bootToPrompt({ sanitize: true, noDebug: true });

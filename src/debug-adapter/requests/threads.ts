@@ -20,21 +20,18 @@ export function threadRequests(session: Session): RequestFamily {
     const note = trapped ? trapped.name : unknown && 'a program without symbols';
     const halt = stopped.halt?.threadId === thread.id ? stopped.halt : undefined;
     const hidden = halt?.reason === 'data breakpoint' ? countHelpers(stack) : halt?.hiddenFrames;
-    const isHidden = depth < (hidden ?? 0);
-    // VS Code explains an exception only at the first frame whose source is not played down.
-    const hint = isHidden && halt?.finding && { presentationHint: 'deemphasize' as const };
     // VS Code never asks twice about one reference, even after a restart, so each build has its own.
     const build = client.isVsCode ? session.rebuilds : 0;
     return {
       id: stopped.frames.add({ threadId: thread.id, depth }),
       name: note ? `${name} [${note}]` : name,
-      source: source && { ...client.toSource(source.file), ...hint },
+      source: source && client.toSource(source.file),
       line: source ? client.toLine(source.line) : 0,
       column: source ? client.firstColumn : 0,
       instructionPointerReference: frameReference(stopped.guest, thread, frame, build),
       moduleId: image?.name,
       // Editors open the first frame that is not subtle: here, the caller of `memmove` or the like.
-      presentationHint: isHidden ? 'subtle' : undefined,
+      presentationHint: depth < (hidden ?? 0) ? 'subtle' : undefined,
     };
   }
 
@@ -45,12 +42,15 @@ export function threadRequests(session: Session): RequestFamily {
       stackTrace(args) {
         const thread = session.stopped.thread(args.integer('threadId'));
         const stack = session.stopped.stack(thread.id);
-        const start = args.integer('startFrame', { fallback: 0 });
+        const { finding, threadId, hiddenFrames = 0 } = session.stopped.halt ?? {};
+        // VS Code explains an exception only at a stack's top frame, so the helpers are left out.
+        const skipped = client.isVsCode && finding && threadId === thread.id ? hiddenFrames : 0;
+        const start = skipped + args.integer('startFrame', { fallback: 0 });
         const levels = args.integer('levels', { fallback: 0 }) || stack.length;
         const stackFrames = stack
           .slice(start, start + levels)
           .map((frame, index) => present(thread, frame, start + index, stack));
-        return { stackFrames, totalFrames: stack.length };
+        return { stackFrames, totalFrames: stack.length - skipped };
       },
       source() {
         throw new UserError('This source file is not on this machine. Try the disassembly view.');

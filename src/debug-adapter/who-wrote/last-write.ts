@@ -38,7 +38,7 @@ export interface Write {
   readonly copy?: Write;
 }
 
-export type Origin =
+type Origin =
   | Write
   /** The local's function was called, and nothing has been written since. */
   | { readonly kind: 'call' }
