@@ -24,8 +24,13 @@ export class Process {
 
   /** Where its `state` lies. */
   get stateField(): { address: Address; length: number } {
-    const { offset, type } = this.layout.proc.state;
-    return { address: this.address + offset, length: sizeOf(type) };
+    return this.extentOf(this.layout.proc.state);
+  }
+
+  /** Where the members lie that a waker looks at, to see whether it sleeps on a channel. */
+  get sleepFields(): { address: Address; length: number }[] {
+    const channel = memberOf(this.layout.processes.element, 'chan');
+    return channel ? [this.stateField, this.extentOf(channel)] : [this.stateField];
   }
 
   get pid(): number {
@@ -86,6 +91,10 @@ export class Process {
     const members = names.map((name) => memberOf(this.layout.processes.element, name));
     const member = members.find((each) => each !== undefined);
     return member && this.read(member);
+  }
+
+  private extentOf({ offset, type }: Member): { address: Address; length: number } {
+    return { address: this.address + offset, length: sizeOf(type) };
   }
 
   private bytesOf({ offset, type }: Member): Uint8Array {

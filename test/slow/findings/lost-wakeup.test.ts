@@ -58,7 +58,8 @@ describe('the finding "lost-wakeup"', () => {
       edit(
         'kernel/proc.c',
         '    acquire(&ptable.lock);\n    release(lock);',
-        `release(lock); // HERE\n if (lock->name[0] == 'e') { ${SPIN} }\n acquire(&ptable.lock);`,
+        `if (lock->name[0] == 'e') {\n release(lock); // HERE\n ${SPIN}\n acquire(&ptable.lock);
+         } else { acquire(&ptable.lock); release(lock); }`,
       ),
     ),
   );

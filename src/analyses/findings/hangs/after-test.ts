@@ -113,9 +113,11 @@ export async function findInlinedWakeup(
   const looks: Deed[] = [];
   await past.replay({ from, to }, (events) => {
     past.bookmark();
-    onAccess(guest, events, sleeper.process.stateField, 'read', (cpu) => {
-      if (stackPageOf(guest, cpu) === change.stack) looks.push(deedOf(guest, lastStep(guest, cpu)));
-    });
+    for (const field of sleeper.process.sleepFields)
+      onAccess(guest, events, field, 'read', (cpu) => {
+        if (stackPageOf(guest, cpu) === change.stack)
+          looks.push(deedOf(guest, lastStep(guest, cpu)));
+      });
   });
   const distance = ({ position }: Deed): number => Math.abs(position - change.position);
   for (const look of looks.sort((a, b) => distance(a) - distance(b))) {
