@@ -28,6 +28,8 @@ export function readInputHandlers({ symbols: { kernel }, architecture }: Guest):
   const reached = new Set(HANDLERS.flatMap((name) => kernel.symbols.named(name)?.address ?? []));
   const wakers: Address[] = [];
   for (const entry of reached) {
+    // Its own loop ends at the address of whatever follows the process table.
+    if (WAKERS.test(nameOf(entry))) continue;
     const callees = calleesOf(kernel, entry);
     for (const callee of callees) reached.add(callee);
     if (callees.some((callee) => WAKERS.test(nameOf(callee)))) wakers.push(entry);
