@@ -49,6 +49,20 @@ function watchForReaders(recording: Recording, guest: Guest): () => string | und
   };
 }
 
+/** Gives a function that lists the blocking sites, less the visits that were part of the boot. */
+function watchBlockingSites({ machine, events }: Recording): () => BlockingSite[] {
+  const inBoot = new Map<number, number>();
+  const stopWatching = events.onRound(() => {
+    if (machine.input.pending('keyboard') + machine.input.pending('serial') === 0) return;
+    for (const { site, visits } of machine.blockingSites) inBoot.set(site, visits);
+    stopWatching();
+  });
+  return () =>
+    machine.blockingSites
+      .map(({ site, visits }) => ({ site, visits: visits - (inBoot.get(site) ?? 0) }))
+      .filter(({ visits }) => visits > 0);
+}
+
 /** `tell` hears of each finding as soon as it is made, and of a killed process every time. */
 export async function trySchedule(
   { system, options, ignore, timeout }: ScheduleInput,
@@ -64,11 +78,12 @@ export async function trySchedule(
     const { sanitize } = options;
     const investigator = new Investigator(recording, guest, { sanitize, ignore, onNotice });
     const run = new InvestigatedRun(recording, guest, investigator, tell);
+    const listBlockingSites = watchBlockingSites(recording);
     const findReaders = watchForReaders(recording, guest);
     let readers: string | undefined;
     const until = (): boolean => recording.atPrompt || (readers ??= findReaders()) !== undefined;
     const ending = await run.run({ signal: timeIsUp.signal, until });
-    const blockingSites = ending === 'aborted' ? [] : recording.machine.blockingSites;
+    const blockingSites = ending === 'aborted' ? [] : listBlockingSites();
     if (ending === 'done' || ending === 'crashed') {
       // A `run` of this schedule never gets to look for what only the end shows, such as leaks.
       if (readers === undefined) await run.conclude(ending);
