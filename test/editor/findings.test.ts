@@ -66,7 +66,7 @@ describe('findings in VS Code', () => {
     await editor.screenshot('finding');
 
     await views.click('Return to Where I Was');
-    await views.crash(/kill\(\) took/).waitFor();
+    await views.stopsAt('panic', source('kernel/panic.c'));
     await views.click('Stop');
     await views.ended();
     await editor.command('workbench.action.closeAllEditors');
