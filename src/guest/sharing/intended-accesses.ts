@@ -3,7 +3,7 @@
 import type { Address } from '../../../emulator';
 import { type Image, readSource, type Type } from '../../symbols';
 import { type DataPath, tagOf } from '../data-paths';
-import { isBusyFlagWord, isKnownRace } from './known-races';
+import { isBusyFlagWord, isKnownRace, isUnlockedLaunch } from './known-races';
 
 /** One of two accesses to a variable. */
 export interface Party {
@@ -50,6 +50,10 @@ export class IntendedAccesses {
     if (name === 'killed') return 'harmless';
     if (FLAGS.includes(name) || LOCK_TAGS.test(owner) || this.isSignal(paths, parties))
       return 'signal';
+    const launches = (party: Party): boolean =>
+      !party.holdsLock &&
+      isUnlockedLaunch({ ...party, functions: this.functionsAt(party.pc), member });
+    if (parties.some(launches)) return 'signal';
 
     const reader = parties.find(({ writes }) => !writes);
     if (reader && isBusyFlagWord(this.kernel, member)) return 'harmless';

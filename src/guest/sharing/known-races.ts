@@ -30,13 +30,18 @@ export function isBusyFlagWord(kernel: Image, member: string): boolean {
   return tag !== undefined && !hasMember(kernel, tag, 'lock');
 }
 
+/** In early revisions fork() hands a child to the schedulers by a store with no lock. */
+export function isUnlockedLaunch({ functions, member, writes }: UnlockedAccess): boolean {
+  return writes && member === 'proc.state' && functions.includes('fork');
+}
+
 export function isKnownRace(kernel: Image, access: UnlockedAccess): boolean {
   const { functions, member, writes, writesZero } = access;
-  const isIn = (...names: string[]): boolean => names.some((name) => functions.includes(name));
+  const isIn = (name: string): boolean => functions.includes(name);
   // In the revisions that count in sectors, log_write() takes no lock at all.
   if (isIn('log_write') && hasMember(kernel, 'logheader', 'sector')) return true;
   if (!writes) return functions.some((name) => SANITY_CHECKS.includes(`${name}:${member}`));
-  // fork() names the child's parent without ptable.lock, and gives up a slot without it.
+  // Without ptable.lock, fork() names the child's parent, and allocproc() gives up a slot.
   if (member === 'proc.parent') return isIn('fork');
-  return member === 'proc.state' && writesZero && isIn('fork', 'allocproc');
+  return member === 'proc.state' && writesZero && isIn('allocproc');
 }

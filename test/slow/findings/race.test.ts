@@ -106,7 +106,7 @@ describe('the finding "race"', () => {
     sanitized([
       edit(
         'kernel/pipe.c',
-        /  for \(; done < n && pipe->count > 0[^]*?\n  }\n/,
+        / {2}for \(; done < n && pipe->count > 0[^]*?\n {2}}\n/,
         `int count = min(n, pipe->count);
         for (; done < count; pipe->first = (pipe->first + 1) % PIPESIZE)
           to[done++] = pipe->ring[pipe->first];

@@ -76,7 +76,7 @@ export class TraceFollower {
     if (!this.ownership.hasProcess(cpu)) flags |= AccessFlag.NoProcess;
     if (kind === TraceKind.Update) flags |= AccessFlag.Update;
     if (kind !== TraceKind.Read) {
-      const hasValue = (header & (TraceFlag.Range | TraceFlag.Fill)) !== TraceFlag.Range;
+      const hasValue = !(header & TraceFlag.Range) || header & TraceFlag.Fill;
       if (hasValue && words[at + TraceField.Value] === 0) flags |= AccessFlag.WritesZero;
       this.noteWrite(batch, at);
     }
