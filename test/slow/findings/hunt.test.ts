@@ -17,13 +17,13 @@ const messagesOf = ({ findings }: Report): string[] => findings.map(({ message }
 describe('hunt', () => {
   const windows = [
     // An exiting child calls no wakeup for a parent that is awake, so this one may count as a hang.
-    ['wait', WINDOW_IN_WAIT, 'echo hi', '-O0', '1', /^(lost-wakeup|hang)$/],
-    ['piperead', WINDOW_IN_PIPE_READ, 'echo hi | cat', '-O2', '2', /^lost-wakeup$/],
+    ['wait', WINDOW_IN_WAIT, 'echo hi', '-O0', '1', '12', /^(lost-wakeup|hang)$/],
+    ['piperead', WINDOW_IN_PIPE_READ, 'echo hi | cat', '-O2', '2', '64', /^lost-wakeup$/],
   ] as const;
-  for (const [name, mistake, command, level, cpus, kinds] of windows) {
+  for (const [name, mistake, command, level, cpus, seeds, kinds] of windows) {
     it(`finds a lost wakeup in ${name} with --cpus ${cpus}, and its command repeats it`, async () => {
       const options = [plantedTree(level, mistake), '--cpus', cpus, '-c', command];
-      const report = await hunt(...options, '--seeds', '32');
+      const report = await hunt(...options, '--seeds', seeds);
       const [{ kind, rerun, message }] = report.findings;
       assert.match(kind, kinds);
       assert.equal(report.status, 1);
