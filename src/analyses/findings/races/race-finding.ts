@@ -126,9 +126,12 @@ function describeRace(name: string, culprit: Side, other: Side): string {
 }
 
 function advise(culprit: Side, other: Side): string {
-  const [lock] = other.locks.filter((each) => !culprit.locks.includes(each));
-  if (lock === undefined) return 'Hold one lock wherever it is read or written.';
-  if (!culprit.access.holdsLock) return `Hold ${lock} in ${culprit.place.function}() too.`;
+  const [lock, ...more] = other.locks.filter((each) => !culprit.locks.includes(each));
+  // A sleep lock, or a lock that only some callers of a line hold, may be there for something else.
+  const isForIt = other.access.holdsLock && lineOf(culprit.place) !== lineOf(other.place);
+  if (lock === undefined || !isForIt) return 'Hold one lock wherever it is read or written.';
+  const which = more.length > 0 ? 'the lock that guards it' : lock;
+  if (!culprit.access.holdsLock) return `Hold ${which} in ${culprit.place.function}() too.`;
   return 'Two different locks do not keep each other out. Hold the same one in both places.';
 }
 
