@@ -101,8 +101,9 @@ export function recordLoop(inquiry: Inquiry, cpu: Cpu, to: number): Cycle | unde
   const start = cpu.programCounter;
   const all = record(inquiry, cpu, to, () => cpu.activity !== 'running');
   // A CPU that idle detection parks, or that halts, runs one round at a time.
-  const isOneRound = cpu.activity !== 'running' && cpu.programCounter === start;
-  const steps = all && (isOneRound ? all : wholeRounds(all));
+  if (cpu.activity !== 'running')
+    return all && cpu.programCounter === start ? { steps: all } : undefined;
+  const steps = all && wholeRounds(all);
   return steps && { steps };
 }
 
@@ -113,6 +114,8 @@ export async function findLoopStarts(
   stretch: Stretch,
 ): Promise<Map<Cpu, number>> {
   const addresses = cpus.map((cpu) => cpu.programCounter);
+  // A handler may run the same instruction, deeper in the stack.
+  const stackPointers = cpus.map((cpu) => guest.stackPointer(cpu));
   const starts = new Map<Cpu, number>();
   const subscribe = (events: RunEvents): void => {
     past.bookmark();
@@ -120,7 +123,7 @@ export async function findLoopStarts(
       const remove = events.addBreakpoint({
         address: addresses[index],
         onHit: (where) => {
-          if (where !== cpu) return false;
+          if (where !== cpu || guest.stackPointer(cpu) !== stackPointers[index]) return false;
           starts.set(cpu, guest.machine.position);
           remove();
           return true;
