@@ -2,7 +2,6 @@ import type { Address, Cpu } from '../../emulator';
 import { type Memory, readUnsigned } from '../arch';
 import {
   type Image,
-  isRecord,
   type Member,
   memberOf,
   membersOf,
@@ -13,16 +12,11 @@ import {
   typeName,
 } from '../symbols';
 import { findCpus, type StructArray } from './kernel-layout';
-
-function recordBehind({ type }: Member): RecordType | undefined {
-  const pointer = resolve(type);
-  const target = pointer.kind === 'pointer' ? resolve(pointer.target) : undefined;
-  return target && isRecord(target) ? target : undefined;
-}
+import { recordBehind } from './struct-members';
 
 /** Of several pointers to a process, only one that is named for it says which is meant. */
 function processMember(record: Type): Member | undefined {
-  const members = membersOf(record).filter((member) => recordBehind(member)?.tag === 'proc');
+  const members = membersOf(record).filter((member) => recordBehind(member.type)?.tag === 'proc');
   return members.length === 1 ? members[0] : members.find(({ name }) => name === 'proc');
 }
 
@@ -31,7 +25,7 @@ function findProcessPath(cpu: Type): Member[] | undefined {
   const direct = processMember(cpu);
   if (direct) return [direct];
   for (const member of membersOf(cpu)) {
-    const record = recordBehind(member);
+    const record = recordBehind(member.type);
     const inner = record?.tag?.includes('thread') && processMember(record);
     if (inner) return [member, inner];
   }
@@ -69,7 +63,7 @@ export class PerCpu {
   /** `struct proc`, if a `struct cpu` leads to one. */
   get processType(): RecordType | undefined {
     const last = this.processPath?.at(-1);
-    return last && recordBehind(last);
+    return last && recordBehind(last.type);
   }
 
   /** The address of the process that the kernel has given to a CPU, or 0. */
@@ -80,7 +74,7 @@ export class PerCpu {
   /** The `kstack` of each struct that the CPU points to: its process, or in some kernels its thread. */
   kernelStacksOn(cpu: Cpu): Address[] {
     return membersOf(this.cpus.element).flatMap((pointer) => {
-      const record = recordBehind(pointer);
+      const record = recordBehind(pointer.type);
       const kstack = record && memberOf(record, 'kstack');
       const isPointer = kstack && resolve(kstack.type).kind === 'pointer';
       return isPointer ? this.follow(cpu, [pointer, kstack]) : [];

@@ -163,8 +163,13 @@ export function sourceFrames(
   const { routine, source } = innermost;
   const name =
     routine?.name ?? image.symbols.at(address)?.name ?? formatAddress(frame.pc, architecture);
-  const frames: Frame[] = [{ ...frame, routine, name, source }];
-  for (let callee = routine; callee?.caller; callee = callee.caller) {
+  return withInliningCallers({ ...frame, routine, name, source });
+}
+
+/** A frame, and those of the functions into which its own was inlined. */
+export function withInliningCallers(frame: Frame): Frame[] {
+  const frames = [frame];
+  for (let callee = frame.routine; callee?.caller; callee = callee.caller) {
     const { caller, callSite } = callee;
     frames.push({
       ...frame,

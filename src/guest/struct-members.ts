@@ -1,8 +1,15 @@
-import { type Member, memberOf, type Type } from '../symbols';
+import { isRecord, type Member, memberOf, type RecordType, resolve, type Type } from '../symbols';
 import { UserError } from '../user-error';
 
 /** A kernel's structures are not recognised. The message says what is missing. */
 export class UnknownLayout extends UserError {}
+
+/** The struct that a pointer's type points to. */
+export function recordBehind(type: Type): RecordType | undefined {
+  const pointer = resolve(type);
+  const target = pointer.kind === 'pointer' ? resolve(pointer.target) : undefined;
+  return target && isRecord(target) ? target : undefined;
+}
 
 /** The members of `struct tag` that have these names. Throws unless it has them all. */
 export function requireMembers<K extends string>(

@@ -127,7 +127,7 @@ export class Investigator {
       const causes = diagnosed.filter(({ kind }) => kind !== 'hang');
       for (const finding of causes) this.log.add(finding, past.end);
       if (causes.length === 0 && failure.kind !== 'timeout' && !this.options.sanitize)
-        await this.inspectLastStretch(inquiry, signal);
+        await this.inspectLastStretch(inquiry, diagnosed.length > 0, signal);
       for (const finding of diagnosed) this.log.add(finding, past.end);
     }, signal);
   }
@@ -224,7 +224,11 @@ export class Investigator {
     return inspectors;
   }
 
-  private async inspectLastStretch(inquiry: Inquiry, signal?: AbortSignal): Promise<void> {
+  private async inspectLastStretch(
+    inquiry: Inquiry,
+    isExplained: boolean,
+    signal?: AbortSignal,
+  ): Promise<void> {
     const { past, guest } = inquiry;
     const [from, before] = [
       Math.max(past.start, past.end - REPLAYED_STEPS),
@@ -235,7 +239,7 @@ export class Investigator {
     await this.inspect(inquiry, { from });
     const milliseconds = Math.round((guest.machine.now - began) / MILLISECOND);
     await this.explain(inquiry, signal, withCaution);
-    if (from === past.start || this.log.findings.length > before) return;
+    if (isExplained || from === past.start || this.log.findings.length > before) return;
     this.notify(
       `Only the last ${milliseconds} ms of guest time were searched for races and freed pages. ` +
         'A run with "sanitize" searches all of it',

@@ -4,7 +4,7 @@ import { type Image, routinesAt } from '../../symbols';
 import type { Frame } from '../stack';
 import type { Lock } from './lock';
 import { callsIn, releasesLock, takesLock } from './lock-functions';
-import { recordBehind } from './lock-types';
+import { recordBehind } from '../struct-members';
 
 /** What a function calls, be it inlined or not, leaving out the calls of one that is inlined in it. */
 function namesCalledBy({ image, address, routine }: Frame, except?: Frame): string[] {

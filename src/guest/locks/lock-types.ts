@@ -12,6 +12,7 @@ import {
   sizeOf,
   type Type,
 } from '../../symbols';
+import { recordBehind } from '../struct-members';
 import type { Lock, LockShape } from './lock';
 
 /** Before there were sleep locks, a flag with this name did their job in a struct with this tag. */
@@ -20,12 +21,6 @@ const BUSY_FLAGS: Readonly<Partial<Record<string, string>>> = { buf: 'B_BUSY', i
 /** An object in the kernel's memory. */
 interface Placed extends Pick<Lock, 'address' | 'name' | 'owner' | 'onHeap'> {
   readonly type: Type;
-}
-
-export function recordBehind(type: Type): RecordType | undefined {
-  const pointer = resolve(type);
-  const target = pointer.kind === 'pointer' ? resolve(pointer.target) : undefined;
-  return target && isRecord(target) ? target : undefined;
 }
 
 function pointerTo(tag: string, record: RecordType): Member | undefined {

@@ -4,7 +4,7 @@ import { FrameScope } from '../frame-scope';
 import type { Guest } from '../guest';
 import type { Frame } from '../stack';
 import type { Thread } from '../threads';
-import { recordBehind } from './lock-types';
+import { recordBehind } from '../struct-members';
 
 /** The frame as it was at its function's first instruction, as far as its stack pointer goes. */
 function atEntry({ architecture }: Guest, frame: Frame): Frame | undefined {

@@ -6,7 +6,7 @@ import { type Image, membersOf, type Range, type RecordType, sizeOf } from '../.
 import { pathsTo, tagOf } from '../data-paths';
 import type { Guest } from '../guest';
 import { findCpus } from '../kernel-layout';
-import { recordBehind } from '../locks/lock-types';
+import { recordBehind } from '../struct-members';
 
 const TASK_TAGS = /^proc$|thread/;
 

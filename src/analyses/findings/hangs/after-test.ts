@@ -25,7 +25,7 @@ interface Deed extends StepAt {
   readonly stack: number;
 }
 
-export interface Change extends Deed {
+export interface ConditionWrite extends Deed {
   readonly word: TestedWord;
 }
 
@@ -35,12 +35,12 @@ export interface Wakeup extends Deed {
 
 export interface AfterTest {
   /** For each word that no longer holds what was tested, the write that changed it. */
-  readonly changes: readonly Change[];
+  readonly changes: readonly ConditionWrite[];
   /** Those on the sleeper's channel, and those that came from the same hand as a change. */
   readonly wakeups: readonly Wakeup[];
 }
 
-export function isNear(wakeup: Wakeup, change: Change): boolean {
+export function isNear(wakeup: Wakeup, change: ConditionWrite): boolean {
   const distance = Math.abs(wakeup.position - change.position);
   return wakeup.stack === change.stack && distance < NEARBY_STEPS;
 }
@@ -50,7 +50,7 @@ function deedOf(guest: Guest, step: StepAt): Deed {
 }
 
 class Observer {
-  readonly changes = new Map<TestedWord, Change>();
+  readonly changes = new Map<TestedWord, ConditionWrite>();
   readonly wakeups: Wakeup[] = [];
 
   constructor(
@@ -106,7 +106,7 @@ export async function findInlinedWakeup(
   { guest, past }: Inquiry,
   sleeper: Sleeper,
   { asleep }: LastTest,
-  change: Change,
+  change: ConditionWrite,
 ): Promise<Wakeup | undefined> {
   const from = Math.max(change.word.position, change.position - NEARBY_STEPS);
   const to = Math.min(asleep.position, change.position + NEARBY_STEPS);

@@ -11,7 +11,7 @@ const MAX_STEPS = 40_000;
 const MAX_OPERAND_BYTES = 256;
 
 /** What some storage held: before the step for an input, and after it for an output. */
-export interface Operand {
+export interface StorageValue {
   readonly address: Address;
   readonly bytes: Uint8Array;
 }
@@ -21,8 +21,8 @@ export interface CycleStep {
   readonly position: number;
   readonly pc: Address;
   readonly stackPointer: Address;
-  readonly inputs: readonly Operand[];
-  readonly outputs: readonly Operand[];
+  readonly inputs: readonly StorageValue[];
+  readonly outputs: readonly StorageValue[];
   readonly deciders: readonly Storage[];
   readonly readsDevice: boolean;
 }
@@ -34,7 +34,7 @@ export interface Cycle {
   readonly trapFrame?: Pick<Storage, 'address' | 'length'>;
 }
 
-const snapshot = (storage: Storage): Operand => ({
+const snapshot = (storage: Storage): StorageValue => ({
   address: storage.address,
   bytes: storage.read(),
 });

@@ -6,7 +6,7 @@ import type { RunEvents, Stretch } from '../../../recording';
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf } from '../places';
-import { type Change, findInlinedWakeup, readAfterTest, type Wakeup } from './after-test';
+import { type ConditionWrite, findInlinedWakeup, readAfterTest, type Wakeup } from './after-test';
 import type { LastTest, TestedWord } from './last-test';
 import { inFunctionAt, nextStep, onCall, placeAt, type StepAt } from './looking-back';
 import { type NamedSleeper, nameWord, placeOfChange, placeOfWakeup } from './sleeper-report';
@@ -18,7 +18,7 @@ interface Loss {
   /** The release that let the waker in. */
   readonly opening?: StepAt;
   /** Absent if the condition is a program's, and so was not seen. */
-  readonly change?: Change;
+  readonly change?: ConditionWrite;
 }
 
 function isOfCondition(guest: Guest, { process }: NamedSleeper, { address }: TestedWord): boolean {

@@ -4,7 +4,7 @@ import { type Cycle, findLoopStarts, recordHandler, recordLoop } from './cycles'
 import { repeatForEver } from './taint';
 
 /** An entry into a handler. */
-export interface Interruption {
+export interface HandlerEntry {
   readonly cpu: Cpu;
   readonly vector: number;
   readonly position: number;
@@ -14,7 +14,7 @@ export interface Interruption {
 export interface QuietStretch {
   readonly from: number;
   readonly to: number;
-  readonly interruptions: readonly Interruption[];
+  readonly interruptions: readonly HandlerEntry[];
 }
 
 /** Whether a CPU has any code left to run. */

@@ -1,7 +1,7 @@
 import type { Cpu, Trap, Unsubscribe } from '../../../../emulator';
 import { ChannelHint, MILLISECOND, SECOND } from '../../../guest';
 import type { Watch } from '../detector';
-import type { Interruption, QuietStretch } from './proof';
+import type { HandlerEntry, QuietStretch } from './proof';
 
 const LOOK_INTERVAL = 100 * MILLISECOND;
 /** A proof takes this many intervals, in which even a parked CPU goes round its loop once. */
@@ -16,7 +16,7 @@ const CLOCK_PATIENCE = 5 * SECOND;
 /** The time between two looks. */
 interface Interval {
   readonly position: number;
-  readonly interruptions: Interruption[];
+  readonly interruptions: HandlerEntry[];
 }
 
 /** What has been seen since a program last ran. */
@@ -100,7 +100,7 @@ export class QuietWatch {
     this.onQuiet({ from: intervals[0].position, to, interruptions, keyIsIgnored, lineHasEnded });
   }
 
-  private patienceFor(interruptions: readonly Interruption[]): number {
+  private patienceFor(interruptions: readonly HandlerEntry[]): number {
     const { cpus } = this.watch.guest.machine;
     const awaitsTimer = (cpu: Cpu): boolean =>
       cpu.interruptsEnabled && !interruptions.some((each) => each.cpu === cpu);
@@ -136,7 +136,7 @@ function isListening({ activity, interruptsEnabled }: Cpu): boolean {
   return interruptsEnabled || activity === 'unstarted';
 }
 
-function firstOfEachKind(all: readonly Interruption[]): Interruption[] {
+function firstOfEachKind(all: readonly HandlerEntry[]): HandlerEntry[] {
   return all.filter(
     (one) => one === all.find(({ cpu, vector }) => cpu === one.cpu && vector === one.vector),
   );

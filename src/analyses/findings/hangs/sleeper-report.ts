@@ -16,7 +16,7 @@ import {
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { placeOf } from '../places';
-import type { Change, Wakeup } from './after-test';
+import type { ConditionWrite, Wakeup } from './after-test';
 import type { TestedWord } from './last-test';
 import { placeAt } from './looking-back';
 
@@ -68,7 +68,7 @@ export function nameWord(
 
 export function placeOfChange(
   inquiry: Inquiry,
-  change: Change,
+  change: ConditionWrite,
   name: string,
 ): Promise<FindingPlace> {
   const options = { role: 'write', description: `changed ${name}`, hide: countHelpers };

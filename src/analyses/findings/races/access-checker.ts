@@ -2,7 +2,7 @@
 
 import type { Address } from '../../../../emulator';
 import { AccessField, AccessFlag, type Conflict, cpuOf, unpackAccess } from './access';
-import type { Activity } from './activities';
+import type { KernelActivity } from './activities';
 import { CellField, type ShadowMemory } from './shadow-memory';
 import type { VectorClocks } from './vector-clocks';
 
@@ -29,7 +29,7 @@ export class AccessChecker {
     ({ words: this.words, positions: this.positions } = shadow);
   }
 
-  read(address: Address, cell: number, flags: number, activity: Activity): void {
+  read(address: Address, cell: number, flags: number, activity: KernelActivity): void {
     const { words, positions } = this;
     const written = words[cell + AccessField.Flags];
     if (written & flags & AccessFlag.Bytes && !this.isOrdered(cell, flags))
@@ -46,7 +46,7 @@ export class AccessChecker {
   }
 
   /** True if it initialises the word. */
-  write(address: Address, cell: number, given: number, activity: Activity): boolean {
+  write(address: Address, cell: number, given: number, activity: KernelActivity): boolean {
     const { words } = this;
     const read = cell + CellField.Read;
     const otherRead = cell + CellField.OtherRead;
@@ -74,7 +74,7 @@ export class AccessChecker {
   }
 
   /** Whether the activity made this read since it entered the kernel. */
-  private isFresh(record: number, activity: Activity): boolean {
+  private isFresh(record: number, activity: KernelActivity): boolean {
     return (
       this.words[record + AccessField.Activity] === activity.id &&
       this.words[record + AccessField.Flags] !== 0 &&
@@ -82,7 +82,7 @@ export class AccessChecker {
     );
   }
 
-  private isGuarded(record: number, flags: number, activity: Activity): boolean {
+  private isGuarded(record: number, flags: number, activity: KernelActivity): boolean {
     const { words } = this;
     const earlier = words[record + AccessField.Flags];
     const either = earlier | flags;
@@ -95,14 +95,24 @@ export class AccessChecker {
     );
   }
 
-  private reportUnordered(address: Address, record: number, flags: number, by: Activity): void {
+  private reportUnordered(
+    address: Address,
+    record: number,
+    flags: number,
+    by: KernelActivity,
+  ): void {
     const conflict = this.conflictWith(address, record, flags, by);
     const { earlier, later } = conflict;
     if (this.listener.unordered(conflict) && earlier.writes)
       this.clocks.release(earlier.cpu, later.cpu, this.position);
   }
 
-  private conflictWith(address: Address, record: number, flags: number, by: Activity): Conflict {
+  private conflictWith(
+    address: Address,
+    record: number,
+    flags: number,
+    by: KernelActivity,
+  ): Conflict {
     const shared = this.words[record + AccessField.Flags] & flags & AccessFlag.Bytes;
     this.pack(this.scratch, 0, flags, by);
     return {
@@ -112,7 +122,7 @@ export class AccessChecker {
     };
   }
 
-  private pack(words: Int32Array, record: number, flags: number, activity: Activity): void {
+  private pack(words: Int32Array, record: number, flags: number, activity: KernelActivity): void {
     words[record + AccessField.Flags] = flags;
     words[record + AccessField.ProgramCounter] = this.pc;
     words[record + AccessField.Activity] = activity.id;

@@ -8,11 +8,11 @@ export const enum AccessField {
   /** Zero in a record that holds no access. */
   Flags = 2,
   ProgramCounter,
-  /** `Activity.id`. */
+  /** `KernelActivity.id`. */
   Activity,
   /** The physical address of the innermost spinlock held, or 0. */
   Lock,
-  /** These two are `Activity`'s signatures. */
+  /** These two are `KernelActivity`'s signatures. */
   Locks,
   Claims,
   Count,
@@ -38,7 +38,7 @@ export const enum AccessFlag {
   LocksUnknown = 1 << 15,
 }
 
-export interface Access {
+export interface WordAccess {
   readonly position: number;
   readonly cpu: number;
   readonly pc: Address;
@@ -62,15 +62,15 @@ export interface Access {
 export interface Conflict {
   /** Physical. */
   readonly address: Address;
-  readonly earlier: Access;
-  readonly later: Access;
+  readonly earlier: WordAccess;
+  readonly later: WordAccess;
 }
 
 export function cpuOf(flags: number): number {
   return (flags & AccessFlag.Cpu) >> AccessFlag.CpuShift;
 }
 
-export function unpackAccess(words: Int32Array, record: number, position: number): Access {
+export function unpackAccess(words: Int32Array, record: number, position: number): WordAccess {
   const flags = words[record + AccessField.Flags];
   const activity = words[record + AccessField.Activity];
   const lock = words[record + AccessField.Lock];

@@ -11,7 +11,7 @@ export function signatureOf(address: Address): number {
 }
 
 /** A thread in the kernel, or an interrupt handler on top of one. */
-export class Activity {
+export class KernelActivity {
   /** Twice its thread's number, plus 1 for a handler. */
   readonly id: number;
   /** The position at which it last entered the kernel. */
@@ -31,11 +31,11 @@ export class Activity {
   claims = EVERY_BIT;
   /** How many exceptions it is handling. */
   exceptions = 0;
-  handler?: Activity;
+  handler?: KernelActivity;
 
   constructor(
     readonly thread: number,
-    readonly interrupted?: Activity,
+    readonly interrupted?: KernelActivity,
   ) {
     this.id = 2 * thread + (interrupted ? 1 : 0);
   }
@@ -82,19 +82,19 @@ export class Activity {
 /** Threads are told apart by their stacks, which needs no knowledge of a kernel's structs. */
 export class Activities {
   /** By CPU. */
-  readonly running: Activity[];
+  readonly running: KernelActivity[];
   /** By the stack pointer that each will resume with. */
-  private readonly suspended = new Map<Address, Activity>();
+  private readonly suspended = new Map<Address, KernelActivity>();
   private threads = 0;
 
   constructor(cpus: number) {
-    this.running = Array.from({ length: cpus }, () => new Activity(++this.threads));
+    this.running = Array.from({ length: cpus }, () => new KernelActivity(++this.threads));
   }
 
   interrupt(cpu: number, fromUser: boolean, position: number): void {
     if (fromUser) this.enterFromUser(cpu, position);
     const current = this.running[cpu];
-    current.handler ??= new Activity(current.thread, current);
+    current.handler ??= new KernelActivity(current.thread, current);
     this.running[cpu] = current.handler.enter(position);
   }
 
@@ -113,7 +113,7 @@ export class Activities {
   switchStack(cpu: number, from: Address, to: Address): void {
     if (Math.floor(from / PAGE_BYTES) === Math.floor(to / PAGE_BYTES)) return;
     const last = this.running[cpu];
-    const next = this.suspended.get(to) ?? new Activity(++this.threads);
+    const next = this.suspended.get(to) ?? new KernelActivity(++this.threads);
     this.suspended.delete(to);
     this.suspended.set(from, last);
     this.running[cpu] = next;

@@ -7,7 +7,7 @@
 import { type Address, PAGE_BYTES } from '../../../../emulator';
 import type { DataShape } from '../../../guest';
 import type { Range } from '../../../symbols';
-import type { Access, Conflict } from './access';
+import type { WordAccess, Conflict } from './access';
 import { signatureOf } from './activities';
 import { WORD_SHIFT } from './shadow-memory';
 
@@ -17,7 +17,7 @@ function canOverlap({ earlier, later }: Conflict): boolean {
 }
 
 /** An update from or to zero may begin or end an object's life, when it has one owner. */
-function isMidlifeUpdate({ updates, initialises, writesZero }: Access): boolean {
+function isMidlifeUpdate({ updates, initialises, writesZero }: WordAccess): boolean {
   return updates && !initialises && !writesZero;
 }
 
@@ -25,14 +25,14 @@ function isMidlifeUpdate({ updates, initialises, writesZero }: Access): boolean 
  * An object's owner may use it without a lock. So the sign of a mistake is that one side takes a
  * lock for it, and the other updates it without. This gives that other.
  */
-function unlockedUpdate({ earlier, later }: Conflict): Access | undefined {
+function unlockedUpdate({ earlier, later }: Conflict): WordAccess | undefined {
   if (earlier.holdsLock === later.holdsLock) return undefined;
   const unlocked = earlier.holdsLock ? later : earlier;
   return isMidlifeUpdate(unlocked) && !unlocked.isOwn ? unlocked : undefined;
 }
 
 /** Whether it may have claimed a word of the slot, such as a buffer's sleep lock. */
-function mayOwn({ guards }: Access, { start, end }: Range): boolean {
+function mayOwn({ guards }: WordAccess, { start, end }: Range): boolean {
   for (let word = start; word < end; word += 1 << WORD_SHIFT)
     if (guards & signatureOf(word)) return true;
   return false;

@@ -17,7 +17,7 @@ import {
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf, placeOf } from '../places';
-import type { Access, Conflict } from './access';
+import type { WordAccess, Conflict } from './access';
 
 /** What has been reported. A dropped lock bares several variables, and a variable several lines. */
 export class Told {
@@ -38,7 +38,7 @@ export class Told {
 }
 
 interface Side {
-  readonly access: Access;
+  readonly access: WordAccess;
   readonly paths: readonly DataPath[];
   readonly locks: readonly string[];
   readonly place: FindingPlace;
@@ -56,7 +56,7 @@ function isUserMemory(guest: Guest, { cpu }: Thread, physical: Address): boolean
 }
 
 /** Those that the kernel's structs show, and one that a student has made from an atomic word. */
-function locksHeld(guest: Guest, thread: Thread, { lock }: Access): string[] {
+function locksHeld(guest: Guest, thread: Thread, { lock }: WordAccess): string[] {
   const model = readLocks(guest);
   const known = typeof model === 'string' ? [] : model.heldBy(thread);
   const names = typeof model === 'string' ? [] : known.map((each) => model.describe(each));
@@ -66,7 +66,7 @@ function locksHeld(guest: Guest, thread: Thread, { lock }: Access): string[] {
   return [...names, name ?? 'a lock'];
 }
 
-function verbOf({ writes, updates }: Access): string {
+function verbOf({ writes, updates }: WordAccess): string {
   if (!writes) return 'reads';
   return updates ? 'updates' : 'writes';
 }
@@ -78,7 +78,7 @@ function describeLocks(locks: readonly string[]): string {
 /** Undefined if the stack shows that the access is meant to go without a lock. */
 async function visit(
   { guest, past }: Inquiry,
-  access: Access,
+  access: WordAccess,
   physical: Address,
 ): Promise<Side | undefined> {
   await past.seek(access.position);
@@ -110,7 +110,7 @@ function byBlame(a: Side, b: Side): number {
   return blame(b) - blame(a) || lineOf(a.place).localeCompare(lineOf(b.place));
 }
 
-function describeRival({ inHandler, isIdle }: Access): string {
+function describeRival({ inHandler, isIdle }: WordAccess): string {
   if (inHandler) return 'an interrupt handler';
   return isIdle ? 'another CPU' : 'another process';
 }

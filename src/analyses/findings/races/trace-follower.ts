@@ -13,7 +13,7 @@ import { CodeRole, type CodeRoles, type Guest } from '../../../guest';
 import type { Range } from '../../../symbols';
 import { AccessFlag, cpuOf } from './access';
 import { AccessChecker, type ConflictListener } from './access-checker';
-import { Activities, type Activity } from './activities';
+import { Activities, type KernelActivity } from './activities';
 import type { Ownership } from './ownership';
 import { CellField, NO_CELL, ShadowMemory } from './shadow-memory';
 import { VectorClocks } from './vector-clocks';
@@ -105,7 +105,7 @@ export class TraceFollower {
    * A lock that is not a spinlock is taken by a write under one, or with interrupts off. It is made
    * by code that can wait, or else turns a word from or to zero.
    */
-  private write(address: Address, cell: number, flags: number, activity: Activity): void {
+  private write(address: Address, cell: number, flags: number, activity: KernelActivity): void {
     const initialises = this.checker.write(address, cell, flags, activity);
     const isExclusive =
       activity.locks !== 0 || !(flags & AccessFlag.InterruptsEnabled || activity.interrupted);

@@ -1,5 +1,5 @@
 import type { Cpu } from '../../../../emulator';
-import { type Frame, type Guest, sourceFrames, stackOf } from '../../../guest';
+import { type Frame, type Guest, sourceFrames, stackOf, withInliningCallers } from '../../../guest';
 import { type LocalVariable, localsOf, resolve, sizeOf, typeName } from '../../../symbols';
 import type { Finding } from '../finding';
 import { lineOf, placeOf, toPlaceFrame } from '../places';
@@ -36,18 +36,7 @@ function bigLocalOf({ frame: { image, address }, bytes }: SizedFrame): LocalVari
 
 /** The variable may belong to an inlined call that has yet to begin. */
 function framesAtDeclaration({ frame }: SizedFrame, { routine, source }: LocalVariable): Frame[] {
-  const frames: Frame[] = [{ ...frame, routine, name: routine.name, source }];
-  for (let callee = routine; callee.caller; callee = callee.caller) {
-    const { caller, callSite } = callee;
-    frames.push({
-      ...frame,
-      routine: caller,
-      name: caller.name,
-      source: callSite,
-      trap: undefined,
-    });
-  }
-  return frames;
+  return withInliningCallers({ ...frame, routine, name: routine.name, source });
 }
 
 function largeFrame({ architecture }: Guest, sized: SizedFrame, local?: LocalVariable): Cause {

@@ -1,9 +1,9 @@
 import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import assert from 'node:assert/strict';
-import type { FindingRequests } from '../../src/debug-adapter/findings-protocol';
-import type { FindingList } from '../../src/debug-adapter/protocol';
-import type { DebugClient } from '../support/debug-client';
-import { BLUNDERS, Mischief, specimenTree, useSpecimens } from './specimen';
+import type { FindingRequests } from '../../../src/debug-adapter/findings-protocol';
+import type { FindingList } from '../../../src/debug-adapter/protocol';
+import type { DebugClient } from '../../support/debug-client';
+import { BLUNDERS, Mischief, specimenTree, useSpecimens } from '../../debugger/specimen';
 
 const RELEASED_FILTERS = ['panic', 'process-fault', 'triple-fault', 'unsupported'];
 
