@@ -70,6 +70,8 @@ export const stackOverflowDetector: Detector = {
     const isFull =
       stack &&
       covers(stack, stackPointer) &&
+      // A wild stack pointer has no stack above it either.
+      cpu.translate(stackPointer) !== undefined &&
       covers({ start: stackPointer - MAX_PUSH_BYTES, end: stack.start }, refused);
     const overflow = isFull && measureOverflow(guest, cpu, stack);
     return Promise.resolve(
