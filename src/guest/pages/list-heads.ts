@@ -48,6 +48,8 @@ interface Variable {
 function partsOf(variable: Variable): Variable[] {
   const { name, addresses } = variable;
   const type = resolve(variable.type);
+  // In older revisions a `struct cpu` points to itself, so a lock's holder would pass for a list.
+  if (isRecord(type) && type.tag === 'spinlock') return [];
   if (isRecord(type)) {
     return membersOf(type).flatMap((member) =>
       partsOf({

@@ -7,6 +7,10 @@ const { CHURN, inKill, SANITIZE } = forks;
 
 const FAIR: Record<string, readonly Edit[]> = {
   'reference counts': [forks.REFERENCE_COUNTS],
+  'reference counts, under a lock whose holder points to itself': [
+    forks.REFERENCE_COUNTS,
+    edit('kernel/proc.h', /^ {2}struct proc \*proc;/m, '  struct cpu *self;\n$&'),
+  ],
   'a list for each CPU, with stealing': [forks.LIST_FOR_EACH_CPU],
   'a queue of free pages': [forks.QUEUE],
   'descriptors in place of links': [forks.DESCRIPTORS],
