@@ -7,5 +7,5 @@ export function functionAround(path: string, line: number): string | undefined {
   const lines = sources.get(path) ?? readFileSync(path, 'utf8').split('\n');
   sources.set(path, lines);
   const heading = lines.slice(0, line).findLast((text) => /^\w.*\(.*(\) \{|,$)/.test(text));
-  return heading && /(\w+)\(/.exec(heading)?.[1];
+  return heading && /(\w+)\(/.exec(heading.replace(/__attribute__\(\(\w+\)\)/, ''))?.[1];
 }

@@ -9,6 +9,7 @@ import { copyBundledTree, scratchFolder } from '../support/scratch';
 import { type Edit, edit, mutant } from '../support/tree-edits';
 
 const LEVELS = ['-O0', '-O2'] as const;
+const MISTAKES_AT_BOTH_LEVELS = 3;
 export type OptimizationLevel = (typeof LEVELS)[number];
 
 interface ReportedFrame {
@@ -40,7 +41,7 @@ export interface Variant {
   readonly flags?: readonly string[];
   /** Default `run`. */
   readonly command?: 'run' | 'hunt';
-  /** Default: both. */
+  /** By default, both for the first few mistakes of a kind, and then one. */
   readonly levels?: readonly OptimizationLevel[];
   /** Further assertions. */
   readonly check?: (report: Report) => void;
@@ -91,12 +92,24 @@ function markedLines(tree: string, marker: string): string[] {
     );
 }
 
+/** How many variants have been declared that leave their level open, by kind. */
+const declared = new Map<FindingKind | 'fair', number>();
+
+/** Every variant at both levels would take too long for CI, so later ones of a kind take turns. */
+function defaultLevels(kind: FindingKind | 'fair'): readonly OptimizationLevel[] {
+  const count = declared.get(kind) ?? 0;
+  declared.set(kind, count + 1);
+  const isEarly = kind !== 'fair' && count < MISTAKES_AT_BOTH_LEVELS;
+  return isEarly || process.env.ALL_LEVELS ? LEVELS : [LEVELS[count % LEVELS.length]];
+}
+
 function testVariant(
+  kind: FindingKind | 'fair',
   name: string,
   variant: Variant,
   judge: (report: Report, tree: string) => void,
 ): void {
-  const { edits, commands, flags = [], command = 'run', levels = LEVELS } = variant;
+  const { edits, commands, flags = [], command = 'run', levels = defaultLevels(kind) } = variant;
   for (const level of levels) {
     it(`${name}, at ${level}`, async () => {
       const tree = plantedTree(level, mutant(name, ...edits));
@@ -111,7 +124,7 @@ function testVariant(
 
 /** Tests that the first finding is of this kind, and names the marked lines. */
 export function finds(kind: FindingKind, name: string, mistake: Mistake): void {
-  testVariant(name, mistake, ({ findings: [first], stderr }, tree) => {
+  testVariant(kind, name, mistake, ({ findings: [first], stderr }, tree) => {
     assert.equal(first?.kind, kind, stderr);
     const lines = first.places.map(({ file, line }) => `${file && relative(tree, file)}:${line}`);
     assert.deepEqual(lines.slice(0, 1), markedLines(tree, 'HERE'), stderr);
@@ -123,7 +136,7 @@ export function finds(kind: FindingKind, name: string, mistake: Mistake): void {
 
 /** Tests that fair work runs to its end with no finding but killed processes, and no detector off. */
 export function findsNothing(name: string, variant: Variant): void {
-  testVariant(name, variant, ({ findings, notices, status, stderr }) => {
+  testVariant('fair', name, variant, ({ findings, notices, status, stderr }) => {
     const kinds = findings.map(({ kind }) => kind).filter((kind) => kind !== 'fault');
     assert.deepEqual({ kinds, notices, status }, { kinds: [], notices: [], status: 0 }, stderr);
   });
