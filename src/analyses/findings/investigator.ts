@@ -1,5 +1,6 @@
 import type { Unsubscribe } from '../../../emulator';
 import { bookkeepingCode, type Crash, type Guest, MILLISECOND } from '../../guest';
+import { listOf } from '../../list-of';
 import type { Recording, RunEvents, Stretch } from '../../recording';
 import { crashFinding } from './crash-finding';
 import {
@@ -276,5 +277,5 @@ function withCaution(finding: Finding): Finding {
 }
 
 function checkFor({ kinds }: Detector): string {
-  return `The check for ${new Intl.ListFormat('en-GB').format(kinds)}`;
+  return `The check for ${listOf(kinds)}`;
 }

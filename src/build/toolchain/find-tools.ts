@@ -1,6 +1,7 @@
 import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { listOf } from '../../list-of';
 import { isGuestProgram } from '../target';
 import { isFile, statOf } from '../files';
 import { packageRoot } from '../package-root';
@@ -174,6 +175,6 @@ export function describeMissing(
     ...(make && host ? [] : [hostAdvice()]),
     ...(guest ? [] : [choice === 'portable' ? portableAdvice() : guestAdvice()]),
   ]);
-  const list = new Intl.ListFormat('en-GB').format(missing);
+  const list = listOf(missing);
   return `Building needs ${list}, which this machine lacks. ${[...advice].join(' ')}`;
 }

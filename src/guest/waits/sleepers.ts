@@ -3,6 +3,7 @@
 import { basename } from 'node:path';
 import type { Address } from '../../../emulator';
 import { formatAddress } from '../../arch';
+import { listOf } from '../../list-of';
 import { resolve } from '../../symbols';
 import { pathsFrom } from '../data-paths';
 import type { Guest } from '../guest';
@@ -92,8 +93,6 @@ export function nameChannel(
 export function describeReaders(guest: Guest): string | undefined {
   const readers = sleepers(guest)?.filter(({ reason }) => reason === 'input') ?? [];
   if (readers.length === 0) return undefined;
-  const names = new Intl.ListFormat('en-GB').format(
-    readers.map(({ process }) => describeProcess(process)),
-  );
+  const names = listOf(readers.map(({ process }) => describeProcess(process)));
   return `${names} ${readers.length > 1 ? 'are' : 'is'} waiting for input.`;
 }

@@ -11,6 +11,7 @@ import {
   readsInput,
   stackOf,
 } from '../../../guest';
+import { listOf } from '../../../list-of';
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf, placeOf } from '../places';
@@ -143,7 +144,7 @@ export async function explainLoop(inquiry: Inquiry, cpu: Cpu, isProven: boolean)
     typeof locks === 'object'
       ? locks.heldBy(guest.threadOn(cpu)).map((lock) => locks.describe(lock))
       : [];
-  const details = held.length > 0 ? [`It holds ${new Intl.ListFormat('en-GB').format(held)}.`] : [];
+  const details = held.length > 0 ? [`It holds ${listOf(held)}.`] : [];
   const loop = `${where} loops in ${inFunctionAt(place)} with interrupts off`;
   return isProven
     ? finding(place, `${loop}, and nothing can end the loop.`, details)

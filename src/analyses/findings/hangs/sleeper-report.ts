@@ -13,6 +13,7 @@ import {
   type Thread,
   type WaitReason,
 } from '../../../guest';
+import { listOf } from '../../../list-of';
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { placeOf } from '../places';
@@ -86,7 +87,7 @@ export function placeOfWakeup(
 
 function describeParents(parents: readonly NamedSleeper[]): string[] {
   if (parents.length === 0) return [];
-  const names = new Intl.ListFormat('en-GB').format(parents.map(({ who }) => who));
+  const names = listOf(parents.map(({ who }) => who));
   return [`${names} ${parents.length > 1 ? 'each wait' : 'waits'} for a child to exit.`];
 }
 

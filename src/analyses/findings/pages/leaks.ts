@@ -10,6 +10,7 @@ import {
   type PageNumber,
   type UnreferencedPages,
 } from '../../../guest';
+import { listOf } from '../../../list-of';
 import type { Inquiry, Watch } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf } from '../places';
@@ -122,9 +123,7 @@ function leakFinding(groups: readonly LostPages[], loss?: Loss): Finding {
       `${pages(count)} that ${place.function}() allocated at ${lineOf(place)}` +
       `${client ? `, for ${client},` : ''} ${were} never freed, and nothing in use points to ${them}.`,
     details: [
-      ...(shares.length > 1
-        ? [`It allocated ${new Intl.ListFormat('en-GB').format(shares)}.`]
-        : []),
+      ...(shares.length > 1 ? [`It allocated ${listOf(shares)}.`] : []),
       ...(beneath > 0
         ? [
             `Lost with ${them}: ${pages(beneath)} that only ${count === 1 ? 'it leads' : 'they lead'} to.`,

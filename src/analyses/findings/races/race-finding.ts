@@ -14,6 +14,7 @@ import {
   stackAtAccess,
   type Thread,
 } from '../../../guest';
+import { listOf } from '../../../list-of';
 import type { Inquiry } from '../detector';
 import type { Finding, FindingPlace } from '../finding';
 import { lineOf, placeOf } from '../places';
@@ -44,8 +45,6 @@ interface Side {
   readonly place: FindingPlace;
 }
 
-const LIST = new Intl.ListFormat('en-GB');
-
 /** Programs order their own accesses in user mode, which the trace does not show. */
 function isUserMemory(guest: Guest, { cpu }: Thread, physical: Address): boolean {
   const size = cpu && guest.threadOn(cpu).process?.size;
@@ -72,7 +71,7 @@ function verbOf({ writes, updates }: WordAccess): string {
 }
 
 function describeLocks(locks: readonly string[]): string {
-  return locks.length > 0 ? `holding ${LIST.format(locks)}` : 'with no lock held';
+  return locks.length > 0 ? `holding ${listOf(locks)}` : 'with no lock held';
 }
 
 /** Undefined if the stack shows that the access is meant to go without a lock. */
