@@ -118,7 +118,7 @@ export class Investigator {
       await this.explain(inquiry, signal);
       const known = this.log.findings;
       const diagnosed: Finding[] = [];
-      for (const detector of this.detectors.filter((each) => each.diagnose)) {
+      for (const detector of this.detectors.filter((each) => each.diagnose !== undefined)) {
         past.returnToEnd();
         const diagnose = async (): Promise<Finding[] | undefined> =>
           detector.diagnose?.(failure, inquiry, [...known, ...diagnosed]);
