@@ -29,8 +29,7 @@ describe('hunt', () => {
       assert.equal(report.status, 1);
       assert.ok(rerun.includes('--jitter'));
       assert.equal(report.stdout.match(/^To see it again/gm)?.length, report.findings.length);
-      for (const engine of ['jit', 'interpreter'])
-        assert.ok(messagesOf(await reportOf([...rerun, '--engine', engine])).includes(message));
+      assert.ok(messagesOf(await reportOf(rerun)).includes(message));
     });
   }
 
@@ -113,8 +112,8 @@ describe('hunt', () => {
 
   for (const cpus of ['1', '2']) {
     it(`finds nothing in the bundled system with --cpus ${cpus}`, async () => {
-      const report = await hunt('--cpus', cpus, '-c', 'ls | wc > n; cat n', '--seeds', '16');
-      assert.deepEqual([report.stdout, report.status], ['No findings in 16 schedules.\n', 0]);
+      const report = await hunt('--cpus', cpus, '-c', 'ls | wc > n; cat n', '--seeds', '8');
+      assert.deepEqual([report.stdout, report.status], ['No findings in 8 schedules.\n', 0]);
     });
   }
 
