@@ -81,7 +81,8 @@ async function timeDiagnosis(images: string): Promise<{ taken: number; report: s
   const next = (): void => {
     if (performance.now() - began < BUSY_MS) return void child.stdin.write('work fork 5000\n');
     crashedAt = performance.now();
-    child.stdin.end('kill 999\nls\n');
+    // A page that is free twice does no harm until it has two owners.
+    child.stdin.end('kill 999\nls | wc\nforktest\n');
   };
   child.stdout.on('data', (data: Buffer) => data.includes('result') && next());
   next();

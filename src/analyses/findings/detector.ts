@@ -8,7 +8,7 @@ import type { Finding, FindingKind } from './finding';
  * After a failure, this many steps before it are replayed under the costly detectors. It is a count
  * and not a time, so that the report is the same on every host.
  */
-export const REPLAYED_STEPS = 200_000_000;
+export const REPLAYED_STEPS = 100_000_000;
 
 /** A look into the run so far. The machine starts where the run was stopped, and may be left anywhere. */
 export interface Inquiry {
